@@ -1,0 +1,1 @@
+"""Features and classifiers for beats and windows, and their weights."""

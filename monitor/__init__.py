@@ -1,0 +1,1 @@
+"""A real-time ECG monitor. Not a certified medical device."""

@@ -1,0 +1,31 @@
+"""The interface that every record, file, device and scenario offers."""
+
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+from dsp.base import Floats
+
+
+@dataclass(frozen=True)
+class SourceInfo:
+    name: str  # the input's name less its extension, safe as a file name
+    fs: float
+    leads: tuple[str, ...]  # one or two, distinct, the preferred lead first
+    kind: Literal["replay", "simulated", "live"]
+    calibrated: bool = True  # False: the gain is unknown and the samples were scaled to look like mV
+    length: int | None = None  # samples, where known
+
+
+class Source(Protocol):
+    info: SourceInfo
+
+    def read(self, max_samples: int) -> Floats | None:
+        """The next samples in mV, shape (n, leads), NaN where one is missing; None at the end.
+
+        A live source returns what has arrived, which may be nothing, within about 0.1 s.
+        """
+
+    def seek(self, sample: int) -> None:
+        """Go on from `sample`. A live source raises BedsideError."""
+
+    def close(self) -> None: ...
