@@ -1,0 +1,45 @@
+"""Streaming windowed-sinc resampling to the analysis rate."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from dsp.base import FS, MAX_FS, MIN_FS, BedsideError, Floats
+
+LOBES = 4  # each side of the sinc: flat across the ECG band, with a delay of tens of milliseconds
+PHASES = 256  # timing error under 1/256 of an input sample
+
+
+class Resampler:
+    """Causal: the output lags by `delay` samples. A NaN spoils only the outputs that it touches."""
+
+    def __init__(self, fs: float) -> None:
+        if not MIN_FS <= fs <= MAX_FS:
+            raise BedsideError(f"a sampling rate of {fs:g} Hz is outside {MIN_FS} to {MAX_FS} Hz: check --fs")
+        self._step = Fraction(float(fs) / FS).limit_denominator(100_000)
+        stretch = max(1.0, fs / FS)
+        self._half = math.ceil(LOBES * stretch)
+        self.delay = 0 if self._step == 1 else math.ceil(self._half / self._step)
+        offsets = np.arange(1 - self._half, self._half + 1) - np.arange(PHASES)[:, None] / PHASES
+        taps = np.sinc(offsets / stretch) * np.cos(np.pi * offsets / (2 * self._half)) ** 2
+        self._taps = taps / taps.sum(axis=1, keepdims=True)
+        self._history = 2 * self._half + 2 * math.ceil(self._step) + 2
+        self._tail: Floats | None = None
+        self._taken = self._made = 0
+
+    def push(self, chunk: Floats) -> Floats:
+        if self._step == 1 or not len(chunk):
+            return chunk
+        if self._tail is None:
+            self._tail = np.repeat(chunk[:1], self._history, axis=0)
+        samples = np.concatenate([self._tail, chunk])
+        origin = self._taken - self._history
+        self._tail = samples[-self._history :].copy()
+        self._taken += len(chunk)
+        up, down = self._step.denominator, self._step.numerator
+        due = self._taken * up // down
+        whole, part = np.divmod((np.arange(self._made, due) - self.delay) * down, up)
+        self._made = due
+        spans = np.lib.stride_tricks.sliding_window_view(samples, 2 * self._half, axis=0)
+        return (spans[whole - origin + 1 - self._half] * self._taps[part * PHASES // up, None]).sum(axis=2)

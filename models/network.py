@@ -1,0 +1,46 @@
+"""Small neural networks: trained by scikit-learn, stored and evaluated as plain arrays."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy.special import expit
+
+from dsp.base import Floats
+from models.store import Arrays
+
+ACTIVATIONS: dict[str, Callable[[Floats], Floats]] = {
+    "relu": lambda x: np.maximum(x, 0.0),
+    "tanh": np.tanh,
+    "logistic": expit,
+}
+
+
+def export_network(scaler: Any, classifier: Any) -> dict[str, Any]:
+    """The arrays of a fitted StandardScaler and MLPClassifier."""
+    arrays = {"mean": scaler.mean_, "scale": scaler.scale_, "activation": np.array(classifier.activation)}
+    arrays["classes"] = np.array(classifier.classes_.tolist())
+    for layer, (weights, bias) in enumerate(zip(classifier.coefs_, classifier.intercepts_, strict=True)):
+        arrays[f"weights{layer}"], arrays[f"bias{layer}"] = weights, bias
+    return arrays
+
+
+class Network:
+    def __init__(self, arrays: Arrays) -> None:
+        self.classes: list[Any] = arrays["classes"].tolist()
+        self._activate = ACTIVATIONS[str(arrays["activation"])]
+        self._mean, self._scale = arrays["mean"].astype(float), arrays["scale"].astype(float)
+        depth = sum(name.startswith("weights") for name in arrays)
+        self._layers = [(arrays[f"weights{i}"].astype(float), arrays[f"bias{i}"].astype(float)) for i in range(depth)]
+
+    def probabilities(self, features: Floats) -> Floats:
+        """One probability for each of `classes`, for one row of features or for many."""
+        x = (features - self._mean) / self._scale
+        for weights, bias in self._layers[:-1]:
+            x = self._activate(x @ weights + bias)
+        weights, bias = self._layers[-1]
+        x = x @ weights + bias
+        if x.shape[-1] == 1:
+            x = np.concatenate([np.zeros_like(x), x], axis=-1)
+        odds = np.exp(x - x.max(axis=-1, keepdims=True))
+        return odds / odds.sum(axis=-1, keepdims=True)
