@@ -1,0 +1,79 @@
+"""The PhysioNet databases: where they lie, which records they hold, and whose hearts those are."""
+
+import os
+from pathlib import Path
+from typing import NamedTuple
+
+from platformdirs import user_data_path
+
+from dsp.base import BedsideError
+
+# De Chazal's split of MIT-BIH. Nothing is fitted to DS2 or PACED_DS2.
+DS1 = tuple(map(str, (101, 106, 108, 109, 112, 114, 115, 116, 118, 119, 122, 124, 201, 203, 205, 207, 208, 209, 215, 220, 223, 230)))  # fmt: skip
+DS2 = tuple(map(str, (100, 103, 105, 111, 113, 117, 121, 123, 200, 202, 210, 212, 213, 214, 219, 221, 222, 228, 231, 232, 233, 234)))  # fmt: skip
+PACED_DS1 = ("102", "104")
+PACED_DS2 = ("107", "217")
+PACED = PACED_DS1 + PACED_DS2
+
+ICU = "icu-alarms"
+DATABASES = ("mitdb", "svdb", "nstdb", "vfdb", "cudb", "qtdb", "cpsc2021", ICU)
+
+_SAME_PATIENT = {
+    "mitdb/202": "mitdb/201",
+    "qtdb/sele0122": "qtdb/sele0121",
+    "qtdb/sele0126": "qtdb/sele0124",
+    "qtdb/sele0133": "qtdb/sele0129",
+}
+_QTDB_ORIGINS = {"1": "mitdb", "2": "mitdb", "8": "svdb"}  # by the first digit of selNNN
+_ICU_KINDS = ("Asystole", "Bradycardia", "Tachycardia", "Ventricular_Tachycardia", "Ventricular_Flutter_Fib")
+
+
+class IcuAlarm(NamedTuple):
+    """What a commercial monitor raised at 300 s, and whether the Challenge's experts agreed."""
+
+    kind: str
+    true: bool
+
+
+def data_folder(option: str | Path | None = None) -> Path:
+    """The folder of databases: the one given, else BEDSIDE_DATA, else the user's data folder."""
+    chosen = option or os.environ.get("BEDSIDE_DATA")
+    return Path(chosen).expanduser() if chosen else user_data_path("bedside", appauthor=False) / "physionet"
+
+
+def list_records(folder: Path, db: str) -> list[str]:
+    """Names of the records that are present in FOLDER/DB, in the order of its RECORDS file if it has one."""
+    home = folder / db
+    if (home / "RECORDS").is_file():
+        listed = (home / "RECORDS").read_text(encoding="utf-8", errors="replace").split()
+    else:
+        listed = sorted(header.stem for header in home.glob("*.hea"))
+    if present := [name for name in listed if (home / f"{name}.hea").is_file()]:
+        return present
+    raise BedsideError(f"no records in {home}: run `bedside download`, or name their folder with --data")
+
+
+def patient_of(record: str) -> str:
+    """One key for all records of a patient, across databases.
+
+    >>> patient_of("nstdb/118e06")
+    'mitdb/118'
+    """
+    db, name = record.partition("/")[0], record.rpartition("/")[2]
+    if db == "nstdb" and name[:3].isdigit():
+        return f"mitdb/{name[:3]}"
+    if db == "cpsc2021":
+        return f"{db}/{name.rpartition('_')[0]}"
+    if db == "qtdb" and len(name) == len("sel100") and name[3] in _QTDB_ORIGINS:
+        return patient_of(f"{_QTDB_ORIGINS[name[3]]}/{name[3:]}")
+    return _SAME_PATIENT.get(record, record)
+
+
+def icu_alarm(record_path: str | Path) -> IcuAlarm | None:
+    """The verdict in the header of a Challenge 2015 record; None for any other record."""
+    lines = Path(f"{record_path}.hea").read_text(encoding="utf-8", errors="replace").splitlines()
+    comments = [line.strip("# ") for line in lines if line.startswith("#")]
+    kind = next((comment for comment in comments if comment in _ICU_KINDS), None)
+    if kind is None or not {"True alarm", "False alarm"} & set(comments):
+        return None
+    return IcuAlarm(kind, "True alarm" in comments)
