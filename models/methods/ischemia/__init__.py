@@ -1,0 +1,1 @@
+"""Methods that judge a normal beat for ischemia."""

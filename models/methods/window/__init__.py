@@ -1,0 +1,1 @@
+"""Methods that label a 3 s window."""
