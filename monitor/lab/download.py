@@ -1,4 +1,4 @@
-"""Fetches PhysioNet's databases. A file gets its name only once its SHA-256 is right; until then it is NAME.part."""
+"""Fetches PhysioNet's databases. A file is called NAME.part until its SHA-256 is right."""
 
 import hashlib
 import re

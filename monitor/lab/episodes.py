@@ -1,4 +1,4 @@
-"""Scores alarms against annotated rhythm. An alarm is active from `raised` to `ended`: latching does not count."""
+"""Scores alarms against annotated rhythm. They are active from `raised` to `ended`, latched or not."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -91,10 +91,11 @@ def lethal_episodes(reference: Reference, alarms: Sequence[Raised]) -> list[Epis
 
 def false_alarms(reference: Reference, alarms: Sequence[Raised]) -> list[Raised]:
     """VT and VF alarms that were raised near nothing ventricular."""
+    runs = ventricular_runs(replace(reference, rhythms=()))
     excuses = [
         *reference.spans(*LETHAL, "HGEA"),
         *(span for span in reference.hidden if span.label in LETHAL),
-        *(Span(run.start, run.end) for run in ventricular_runs(reference) if run.beats >= EXCUSING_RUN),
+        *(Span(run.start, run.end) for run in runs if run.beats >= EXCUSING_RUN),
     ]
     return [
         alarm

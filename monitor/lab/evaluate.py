@@ -8,8 +8,8 @@ from pathlib import Path
 from dsp.base import BedsideError
 from monitor.events import Event
 from monitor.lab import ec57, episodes
-from monitor.lab.episodes import Episode, IcuVerdict, Raised
 from monitor.lab.databases import DATABASES, icu_alarm, list_records, patient_of
+from monitor.lab.episodes import Episode, IcuVerdict, Raised
 from monitor.lab.parallel import map_records
 from monitor.lab.tally import Tally
 from replay.annotations import Reference, has_reference, read_reference, record_base
@@ -123,9 +123,10 @@ def score_record(path: Path, options: Options) -> RecordScore:
 
 
 def _score_engine(score: RecordScore, path: Path, options: Options) -> None:
+    from replay.inputs import open_source
+
     from monitor.lab.folds import models_for
     from monitor.lab.playback import play
-    from replay.inputs import open_source
 
     icu = icu_alarm(path)
     reference = None if icu else read_reference(path)

@@ -18,8 +18,8 @@ RECORDS_PLOTTED = 48
 LEAD_IN_S = 2.0  # of signal shown before an onset, and after an alarm
 
 _STYLE = """
-body { font: 15px/1.45 system-ui, sans-serif; color: #222; background: #fff; max-width: 1100px; margin: 2em auto;
-  padding: 0 1em }
+body { font: 15px/1.45 system-ui, sans-serif; color: #222; background: #fff; max-width: 1100px;
+  margin: 2em auto; padding: 0 1em }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; margin: 0 2.5em 1.5em 0 }
 caption { text-align: left; font-weight: 600; padding: .3em 0 }
 th, td { padding: .2em .8em; text-align: left; border-bottom: 1px solid #ddd }
@@ -51,8 +51,9 @@ def render(evaluation: Evaluation) -> str:
         f'<meta name="viewport" content="width=device-width"><meta name="format" content="{REPORT_FORMAT}">'
         f"<title>Bedside evaluation</title><style>{_STYLE}</style></head><body><h1>Bedside evaluation</h1>"
         f"<p>{escape(subject)}: {len(scores)} records, {sum(score.hours for score in scores):.1f} hours. "
-        f"{escape(LEGEND)}</p>\n{body}\n<p>Bedside is not a certified medical device. PhysioNet's recordings and "
-        "annotations are their contributors' work (Goldberger et al., Circulation 101(23), 2000).</p></body></html>\n"
+        f"{escape(LEGEND)}</p>\n{body}\n<p>Bedside is not a certified medical device. "
+        "PhysioNet's recordings and annotations are their contributors' work "
+        "(Goldberger et al., Circulation 101(23), 2000).</p></body></html>\n"
     )
 
 
@@ -114,7 +115,7 @@ def _strips(scores: Sequence[RecordScore]) -> Iterator[str]:
     worst = sorted((score for score in scores if score.worst), key=lambda score: -count_errors(score.worst))
     for score in worst[:STRIPS_OF_A_KIND]:
         start_s = score.worst[0].t // STRIP_S * STRIP_S
-        caption = f"beats wrong from {clock(start_s)}: {count_errors(score.worst)} (reference/reported, – for no beat)"
+        caption = f"beat errors from {clock(start_s)} (reference/reported, – for no beat)"
         yield _strip(score, caption, start_s, pairs=score.worst)
 
 
