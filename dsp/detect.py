@@ -18,10 +18,10 @@ Departures from the 1985 paper: two leads, an amplitude envelope, medians for th
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 from scipy import signal
 
 from dsp.base import FS, Floats
+from dsp.compiled import helper, kernel
 from dsp.conditioner import Conditioner
 from dsp.ring import RingBuffer
 
@@ -55,7 +55,7 @@ class Stages:
     threshold: Floats
 
 
-@njit(cache=True)
+@helper
 def _median(values: Floats, scratch: Floats) -> float:
     for i in range(len(values)):
         j = i
@@ -66,7 +66,7 @@ def _median(values: Floats, scratch: Floats) -> float:
     return scratch[len(values) // 2]
 
 
-@njit(cache=True)
+@helper
 def _locate(trace: Floats, envelope: Floats, leads: Floats, at: int) -> int:
     """The R peak under the envelope's peak at `at`, or -1 if no lead shows a QRS there."""
     best, mark, is_qrs = -1.0, 0, False
@@ -88,7 +88,7 @@ def _locate(trace: Floats, envelope: Floats, leads: Floats, at: int) -> int:
     return max(mark - 2, 0) if is_qrs else -1  # the spike filter delays by two samples
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _scan(
     samples: Floats, first: int, sos: Floats, state: Floats, leads: Floats, memory: Floats, small: Floats,
     stages: Floats, found: Floats,

@@ -1,0 +1,90 @@
+"""Classifies beats and windows as their features arrive.
+
+A beat that the network is sure of is labelled at once. A doubtful one waits for the next, whose timing
+tells a premature beat from noise, but never for longer than MAX_WAIT.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dsp.base import FS
+from models import beat_features
+from models.defaults import BEAT_KINDS, BeatClassifier, WindowClassifier
+from models.interface import WINDOW
+from models.stream import TICK, Features
+from models.window_features import HEIGHT, N_SUMMARY, describe_windows, summarise_beats
+
+MAX_WAIT = round(1.8 * FS)
+SURE = 0.97
+FAINT_LEAD = np.log(0.2)  # too small to pass for a QRS, so its noise misleads nothing
+SYMBOLS = {"S": "A", "V": "V", "F": "F", "/": "/"}
+NOT_A_BEAT = 0.6  # above a half: dropping a real beat is the worse error
+
+
+class LabelledBeat(NamedTuple):
+    """Times are samples of the stream."""
+
+    r_peak: int
+    at: int
+    label: str  # a WFDB symbol, or X for a detection that is no beat
+    ventricular: float  # probability
+    false: float  # probability
+    p_likeness: float  # correlation of the P wave with the usual one
+
+
+class LabelledWindow(NamedTuple):
+    end: int
+    vt: float  # probability
+    vf: float
+    quality: list[float]
+    detections: int
+    last_r_peak: int  # of any detection so far, labelled or waiting
+
+
+class Labeller:
+    def __init__(self, beats: BeatClassifier, windows: WindowClassifier) -> None:
+        self._beats, self._windows = beats, windows
+        self._waiting = np.empty((0, 2 + beat_features.N_FEATURES))  # R peak, ready, features
+        self._recent = np.empty((0, 2 + N_SUMMARY))  # R peak, ready, summary
+
+    def label_beats(self, features: Features, now: int) -> list[LabelledBeat]:
+        """The beats that are decided by sample `now`. Call it before `label_windows`."""
+        new = len(features.r_peaks)
+        if not new and not (len(self._waiting) and self._waiting[0, 0] + MAX_WAIT < now + TICK):
+            return []
+        table = np.concatenate([self._waiting, np.column_stack([features.r_peaks, features.ready, features.beats])])
+        rows, times = table[:, 2:], table[:, :2].astype(int).tolist()
+        alone = self._beats.probabilities(rows, None)
+        if new:
+            summaries = summarise_beats(features.beats, alone[-new:])
+            self._recent = np.concatenate([self._recent, np.column_stack([table[-new:, :2], summaries])])
+        informed = self._beats.probabilities(rows[:-1], rows[1:]).tolist() if len(rows) > 1 else []
+        conduction = self._beats.conduction(rows)
+        self._waiting = table[:0]
+        decided = []
+        for i, ((r_peak, at), chances) in enumerate(zip(times, alone.tolist(), strict=True)):
+            if max(chances[:-1]) < SURE:
+                at = max(at, (r_peak + MAX_WAIT) // TICK * TICK)
+                if i < len(informed) and times[i + 1][1] <= at:
+                    at, chances = times[i + 1][1], informed[i]
+                elif at > now:
+                    self._waiting = table[i:]
+                    break
+            kind = BEAT_KINDS[chances.index(max(chances[:-1]))]
+            label = "X" if chances[-1] > NOT_A_BEAT else SYMBOLS.get(kind, conduction[i])
+            decided.append(LabelledBeat(r_peak, at, label, chances[2], chances[-1], rows[i, beat_features.P_LIKENESS]))
+        return decided
+
+    def label_windows(self, features: Features) -> list[LabelledWindow]:
+        ends = features.window_ends
+        if not len(ends):
+            return []
+        r_peaks, ready = self._recent[:, 0], self._recent[:, 1]
+        rows = describe_windows(features.live_leads(), ends, r_peaks, ready, self._recent[:, 2:])
+        _, vt, vf = self._windows.probabilities(rows).T.tolist()
+        quality = np.where(features.leads[:, :, HEIGHT] < FAINT_LEAD, 1.0, self._windows.quality(features.leads))
+        counts = rows[:, -1 - N_SUMMARY].astype(int).tolist()
+        latest = np.concatenate([[0], r_peaks])[np.searchsorted(ready, ends, "right")].astype(int).tolist()
+        self._recent = self._recent[max(0, int(np.searchsorted(r_peaks, ends[-1] - WINDOW)) - 1) :]
+        return list(map(LabelledWindow, ends.astype(int).tolist(), vt, vf, quality.tolist(), counts, latest))

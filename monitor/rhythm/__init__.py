@@ -1,0 +1,1 @@
+"""The rules that turn labelled beats and windows into alarm conditions, one clinical idea a file."""
