@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,6 +12,7 @@ from dsp.base import BedsideError
 
 if TYPE_CHECKING:
     from monitor.lab.summary import Evaluation
+    from monitor.lab.tables import Table
 
 BENCH = "bench"
 PIPED_WIDTH = 160  # columns; no row of figures wraps in a log
@@ -89,23 +91,25 @@ def _write(path: Path, text: str) -> None:
 
 
 def _show(evaluation: "Evaluation") -> None:
-    from rich import box
-    from rich.console import Console
-    from rich.table import Column, Table
-
     from monitor.lab.tables import LEGEND, tables
 
-    console = Console(markup=False, highlight=False, emoji=False)
+    print_tables(tables(evaluation))
+    if evaluation.sets:
+        typer.echo(LEGEND)
+
+
+def print_tables(tables: Iterable["Table"]) -> None:
+    import rich.box
+    import rich.console
+    import rich.table
+
+    console = rich.console.Console(markup=False, highlight=False, emoji=False)
     if not console.is_terminal:
         console.width = PIPED_WIDTH
-    for table in tables(evaluation):
-        columns = (Column(name, overflow="fold") for name in table.columns)
-        drawn = Table(*columns, box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for table in tables:
+        columns = (rich.table.Column(name, overflow="fold") for name in table.columns)
+        drawn = rich.table.Table(*columns, box=rich.box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
         for row in table.rows:
             drawn.add_row(*row)
         console.print(table.title, style="bold")
         console.print(drawn)
-    if evaluation.sets:
-        console.print(LEGEND)
-    elif not evaluation.bench:
-        console.print("Nothing was scored.")
