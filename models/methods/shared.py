@@ -3,7 +3,6 @@
 import warnings
 from typing import Any
 
-import numpy as np
 import pywt
 from numpy.typing import NDArray
 

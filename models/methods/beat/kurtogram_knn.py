@@ -33,7 +33,7 @@ def clean(samples: Floats, *, remove_wander: bool = True) -> Floats:
 
 
 def _kurtosis(band: Any) -> float:
-    """Zero for Gaussian noise, whether real or complex."""
+    """Zero for Gaussian noise, whether real or circular complex."""
     power = np.abs(band - band.mean()) ** 2
     return float((power**2).mean() / (power.mean() ** 2 + TINY)) - (2 if np.iscomplexobj(band) else 3)
 

@@ -1,4 +1,4 @@
-"""Rostami and Rajabi: Meyer wavelet, principal components, and a support vector machine with an RBF kernel."""
+"""Rostami and Rajabi: Meyer wavelet, principal components and an RBF support vector machine."""
 
 from itertools import combinations
 from typing import Any

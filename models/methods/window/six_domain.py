@@ -26,7 +26,7 @@ NETWORK: dict[str, Any] = {"hidden_layer_sizes": (250, 250, 55, 35, 15), "activa
 
 
 def statistics(values: Floats) -> Floats:
-    """Mean, SD, variance, kurtosis, skewness, third moment, mode, PERCENTILES, the derivative's mean and SD."""
+    """Mean, SD, variance, kurtosis, skewness, third moment, mode, PERCENTILES, mean and SD of the steps."""
     ordered, steps, mean = np.sort(values), np.diff(values), values.mean()
     squares = (values - mean) ** 2
     second, third, fourth = squares.mean(), (squares * (values - mean)).mean(), (squares**2).mean()
@@ -41,7 +41,7 @@ def statistics(values: Floats) -> Floats:
 
 
 def describe(window: Floats) -> Floats:
-    """150 features of the first lead: time, Fourier magnitude, and each wavelet's approximation and detail."""
+    """150 features of the first lead: time, Fourier magnitude, and both halves of each wavelet."""
     samples = np.array(window[0])
     halves = (half for wavelet in WAVELETS for half in pywt.dwt(samples, wavelet))
     return np.concatenate([statistics(domain) for domain in (samples, np.abs(np.fft.rfft(samples)), *halves)])

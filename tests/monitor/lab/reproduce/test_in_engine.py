@@ -1,0 +1,37 @@
+"""The shipped causal forms, chosen by name in the engine."""
+
+import pytest
+
+from models import methods
+from monitor import BedsideError, Engine, Settings
+from replay.inputs import open_source, read_all
+
+CHOICES = [{f"{role}_model": name} for role in methods.ROLES for name in methods.names(role)]
+
+
+def events_of(path, start_s, end_s, **choice):
+    source = open_source(str(path))
+    fs, samples = source.info.fs, read_all(source)
+    source.close()
+    engine = Engine(fs, source.info.leads, settings=Settings(**choice))
+    return engine.push(samples[int(start_s * fs) : int(end_s * fs)])
+
+
+@pytest.mark.parametrize("choice", CHOICES, ids=str)
+def test_no_choice_disarms_the_lethal_alarms(physionet, choice):
+    def lethal(**choice):
+        events = events_of(physionet / "mitdb" / "207", 1520, 1570, **choice)
+        return [(e.name, e.state, e.at) for e in events if e.type == "alarm" and e.name in ("VT", "VF")]
+
+    assert lethal(**choice) == lethal() != []
+
+
+@pytest.mark.parametrize("name", methods.names("beat"))
+def test_beat_methods_find_plain_ventricular_beats(physionet, name):
+    events = events_of(physionet / "mitdb" / "119", 0, 60, beat_model=name)
+    assert sum(event.type == "beat" and event.label == "V" for event in events) == pytest.approx(19, abs=3)
+
+
+def test_coherence_on_one_lead_says_that_it_needs_two():
+    with pytest.raises(BedsideError, match="coherence model needs two leads"):
+        Engine(360, ["II"], settings=Settings(ischemia_model="coherence"))
