@@ -1,6 +1,42 @@
 """Alarm limits and analysis options."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
+from numbers import Integral, Real
+
+from dsp.base import BedsideError
+
+# Wide enough for any patient, and narrow enough that no slip of the finger disarms a lethal alarm.
+RANGES: dict[str, tuple[float, float]] = {
+    "asystole_s": (2, 10),
+    "pause_s": (1, 10),
+    "vf_s": (1, 10),
+    "vt_beats": (3, 30),
+    "vt_bpm": (60, 250),
+    "vent_rhythm_beats": (3, 60),
+    "extreme_brady_bpm": (15, 150),
+    "extreme_brady_beats": (2, 30),
+    "extreme_tachy_bpm": (60, 300),
+    "extreme_tachy_beats": (2, 60),
+    "brady_bpm": (15, 200),
+    "tachy_bpm": (40, 300),
+    "bigeminy_cycles": (2, 10),
+    "trigeminy_cycles": (2, 10),
+    "pvc_per_min": (1, 99),
+    "af_s": (5, 600),
+    "st_mv": (0.02, 2),
+    "st_s": (5, 600),
+    "no_signal_s": (0.5, 10),
+    "ectopy_timeout_s": (0, 1800),
+    "audio_pause_s": (10, 600),
+    "notch_q": (0.5, 1000),
+}
+
+
+def _check_number(name: str, value: object, whole: bool = False) -> None:
+    low, high = RANGES[name]
+    is_number = isinstance(value, Integral if whole else Real) and not isinstance(value, bool)
+    if not (is_number and low <= value <= high):  # type: ignore[operator]
+        raise BedsideError(f"{name} is {value!r}: give a {'whole ' * whole}number from {low} to {high}")
 
 
 @dataclass(frozen=True)
@@ -29,6 +65,14 @@ class Limits:
     ectopy_timeout_s: float = 180.0
     audio_pause_s: float = 120.0
 
+    def __post_init__(self) -> None:
+        for limit in fields(self):
+            _check_number(limit.name, getattr(self, limit.name), whole=limit.type is int)
+        if self.brady_bpm >= self.tachy_bpm:
+            raise BedsideError(
+                f"brady_bpm is {self.brady_bpm:g}: keep it under tachy_bpm, {self.tachy_bpm:g}"
+            )
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -38,3 +82,11 @@ class Settings:
     beat_model: str = "default"  # a name, or the path of a trained model
     window_model: str = "default"
     ischemia_model: str = "default"
+
+    def __post_init__(self) -> None:
+        if self.mains not in (None, 50, 60):
+            raise BedsideError(f"mains is {self.mains!r}: give 50 or 60, or leave it out to have it found")
+        _check_number("notch_q", self.notch_q)
+        for name in ("beat_model", "window_model", "ischemia_model"):
+            if not isinstance(value := getattr(self, name), str):
+                raise BedsideError(f"{name} is {value!r}: give a model's name or path, in quotes")

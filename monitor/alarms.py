@@ -1,0 +1,90 @@
+"""Turns the conditions present into alarm events.
+
+One episode is one alarm. A lesser alarm is not raised while a graver one of its chain is active, but one
+that is already active stays until its condition ends. Medium ectopy alarms rest for a while once raised.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from monitor.events import Alarm, Priority
+from monitor.settings import Limits
+
+_LETHAL = ("ASYSTOLE", "VF", "VT")
+_HIGH = (*_LETHAL, "EXTREME_BRADY", "EXTREME_TACHY")
+_ECTOPY = ("NSVT", "VENT_RHYTHM", "COUPLET", "BIGEMINY", "TRIGEMINY", "PVC_RATE")
+_MEDIUM = (*_ECTOPY, "PAUSE", "BRADY", "TACHY", "AF", "ST_HIGH", "ST_LOW")
+_TECHNICAL = ("MONITOR_FAULT", "NO_SIGNAL", "LEAD_OFF", "NOISE")
+_GROUPS: dict[Priority, tuple[str, ...]] = {"high": _HIGH, "medium": _MEDIUM, "technical": _TECHNICAL}
+PRIORITY = {name: priority for priority, names in _GROUPS.items() for name in names}
+RANK = {name: rank for rank, name in enumerate(PRIORITY)}  # 0 is the gravest
+
+# Each runs from grave to mild. Technical alarms are in none: nothing may hide that the monitor is blind.
+CHAINS = (
+    (*_LETHAL, *_ECTOPY),
+    (*_LETHAL, "EXTREME_BRADY", "BRADY"),
+    (*_LETHAL, "EXTREME_TACHY", "TACHY"),
+    (*_LETHAL, "PAUSE"),
+    (*_LETHAL, "AF"),
+)
+GRAVER = {
+    name: frozenset(other for chain in CHAINS if name in chain for other in chain[: chain.index(name)])
+    for name in PRIORITY
+}
+
+Key = tuple[str, str | None]  # name and lead
+
+
+@dataclass(frozen=True, slots=True)
+class Condition:
+    """Something that is true of the patient now, since `t`."""
+
+    name: str
+    t: float
+    reason: str
+    lead: str | None = None
+
+
+class AlarmManager:
+    def __init__(self, limits: Limits) -> None:
+        self.limits = limits
+        self._active: dict[Key, Alarm] = {}
+        self._unacknowledged: dict[Key, Alarm] = {}  # includes high alarms that have ended
+        self._last_raised_s: dict[str, float] = {}
+
+    def update(self, now_s: float, conditions: Sequence[Condition]) -> list[Alarm]:
+        """Takes every condition present now. Returns the alarms that end, then those raised."""
+        if not conditions and not self._active:
+            return []
+        present = {(condition.name, condition.lead): condition for condition in conditions}
+        if present.keys() == self._active.keys():
+            return []
+        events = [self._end(key, now_s) for key in list(self._active) if key not in present]
+        new = [condition for key, condition in present.items() if key not in self._active]
+        for condition in sorted(new, key=lambda condition: RANK[condition.name]):
+            if self._may_raise(condition.name, now_s):
+                events.append(self._raise(condition, now_s))
+        return events
+
+    def acknowledge(self, now_s: float) -> list[Alarm]:
+        alarms, self._unacknowledged = self._unacknowledged.values(), {}
+        return [replace(alarm, state="acknowledged", at=now_s, reason=None) for alarm in alarms]
+
+    def _may_raise(self, name: str, now_s: float) -> bool:
+        last_s = self._last_raised_s.get(name)
+        if name in _ECTOPY and last_s is not None and now_s - last_s < self.limits.ectopy_timeout_s:
+            return False
+        return not any(active in GRAVER[name] for active, _ in self._active)
+
+    def _raise(self, condition: Condition, now_s: float) -> Alarm:
+        name, lead = condition.name, condition.lead
+        alarm = Alarm(name, "raised", PRIORITY[name], round(condition.t, 3), now_s, condition.reason, lead)
+        self._active[name, lead] = self._unacknowledged[name, lead] = alarm
+        self._last_raised_s[name] = now_s
+        return alarm
+
+    def _end(self, key: Key, now_s: float) -> Alarm:
+        alarm = self._active.pop(key)
+        if alarm.priority != "high":
+            self._unacknowledged.pop(key, None)
+        return replace(alarm, state="ended", at=now_s, reason=None)

@@ -1,0 +1,67 @@
+"""Settings as TOML. A wrong key or value names itself."""
+
+import os
+import tomllib
+from collections.abc import Collection
+from dataclasses import asdict, fields
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from dsp.base import BedsideError
+from monitor.settings import Limits, Settings
+
+SETTINGS_FORMAT = 1
+
+
+def load_settings(path: str | Path) -> Settings:
+    try:
+        raw = Path(path).read_bytes()
+        utf16 = raw.startswith((b"\xff\xfe", b"\xfe\xff"))  # as Windows PowerShell saves text
+        table = tomllib.loads(raw.decode("utf-16" if utf16 else "utf-8-sig"))
+    except OSError as error:
+        raise BedsideError(f"cannot read the settings in {path}: {error.strerror}; check the path") from error
+    except ValueError as error:
+        raise BedsideError(f"{path} is not valid TOML: {error}; correct it and save it as UTF-8") from error
+    try:
+        return _parse(table)
+    except BedsideError as error:
+        raise BedsideError(f"{path}: {error}") from error
+
+
+def save_settings(settings: Settings, path: str | Path) -> None:
+    """Replaces the file in one step, so a crash leaves the old settings or the new."""
+    table = {key: value for key, value in asdict(settings).items() if value is not None}
+    draft = Path(f"{path}.new")
+    try:
+        draft.parent.mkdir(parents=True, exist_ok=True)
+        draft.write_text(tomli_w.dumps({"format": SETTINGS_FORMAT, **table}), encoding="utf-8")
+        os.replace(draft, path)
+    except OSError as error:
+        raise BedsideError(
+            f"cannot save the settings in {path}: {error.strerror}; check the folder"
+        ) from error
+
+
+def _parse(table: dict[str, Any]) -> Settings:
+    if (version := table.pop("format", SETTINGS_FORMAT)) != SETTINGS_FORMAT:
+        raise BedsideError(f"format is {version!r}, and this version reads {SETTINGS_FORMAT}: update Bedside")
+    limits = table.pop("limits", {})
+    if not isinstance(limits, dict):
+        raise BedsideError("limits must be a table: write [limits] on a line above them")
+    limit_names = [field.name for field in fields(Limits)]
+    option_names = [field.name for field in fields(Settings)]
+    _check_keys(table, option_names, limit_names, "below")
+    _check_keys(limits, limit_names, option_names, "above")
+    return Settings(Limits(**limits), **table)
+
+
+def _check_keys(table: dict[str, Any], known: Collection[str], elsewhere: Collection[str], move: str) -> None:
+    for key in table:
+        if key in elsewhere:
+            raise BedsideError(f"{key} is in the wrong place: move it {move} the line [limits]")
+        if key not in known:
+            choices = get_close_matches(key, known, n=1) or known
+            raise BedsideError(f"no setting is called {key!r}: use {' or '.join(choices)}")
