@@ -53,14 +53,14 @@ def run(study: Study) -> Findings:
 
 
 def _kurtograms(beats: dict[str, Floats]) -> Figure:
-    figure, axes = panels("The middle beat of each class, and its kurtogram", 2, len(beats))
+    figure, axes = panels("The median beat of each class, and its kurtogram", 2, len(beats))
     for (above, below), (label, members) in zip(axes.T, beats.items(), strict=True):
-        beat = members[len(members) // 2]
+        beat = np.median(members, axis=0)
         above.plot(1000 * (np.arange(len(beat)) - method.HALF_BEAT) / FS, beat)
         above.set(title=label, xlabel="ms", ylabel="mV")
         whole, halves = method.fast_kurtogram(beat, 2)
         image = below.imshow(
-            [np.repeat(whole, 2), halves], extent=(0, FS / 2, 2, 0), aspect="auto", vmin=0, vmax=25
+            [np.repeat(whole, 2), halves], extent=(0, FS / 2, 2, 0), aspect="auto", vmin=0, vmax=12
         )
         below.set(xlabel="Hz", ylabel="Window", yticks=[0.5, 1.5], yticklabels=["2", "4"])
     figure.colorbar(image, ax=axes[1], label="Spectral kurtosis")

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 
 from models import methods
-from monitor.lab.reproduce import ischemia, kurtogram, notch, unseen, ventricular, wavelet
+from monitor.lab.reproduce import ischemia, kurtogram, notch, ventricular, wavelet
 from monitor.lab.reproduce.study import Findings, Study
 
 # A paper's title in the output, its protocol, and the methods that come from it.
@@ -24,4 +24,6 @@ def reproduce(study: Study, names: list[str]) -> Iterator[tuple[str, Findings]]:
     for role in methods.ROLES:
         chosen = [name for name in methods.names(role) if name in names]
         if chosen and study.minutes and role != "ischemia":
+            from monitor.lab.reproduce import unseen  # the only part that needs the engine
+
             yield f"{role} models", Findings([unseen.compare(study, role, chosen)])

@@ -29,7 +29,7 @@ def _play(record: str, study: Study, role: methods.Role, names: list[str]) -> tu
     reference, fold = records.reference_of(study.data, record), models_for(patient_of(record), study.models)
     onset_s = reference.episodes[0].start if is_held_out(record) and reference.episodes else 0.0
     until_s = min(reference.duration_s, onset_s + 60 * study.minutes)
-    results = []
+    results: list[Any] = []
     for name in names:
         chosen: dict[str, Any] = {role: name}
         models = replace(fold.models, **{role: getattr(load_models(**chosen), role)})

@@ -108,7 +108,9 @@ def run(study: Study) -> Findings:
             drawn = np.array(
                 [rng.choice(pools[label], TRAIN + TEST, replace=False) for label in ("NORMAL", rhythm)]
             )
-            runs.append(_scores(np.vstack(drawn[:, :TRAIN]), labels, np.vstack(drawn[:, TRAIN:]), seed))
+            runs.append(
+                _scores(np.concatenate(drawn[:, :TRAIN]), labels, np.concatenate(drawn[:, TRAIN:]), seed)
+            )
         rows = [
             [
                 name,
