@@ -25,9 +25,8 @@ class Cleaner:
     def __init__(self, n_leads: int, mains: int | None, notch_q: float, highpass_hz: float) -> None:
         if mains not in (None, *MAINS_HZ):
             raise BedsideError(f"mains of {mains} Hz: choose 50 or 60")
-        notches = [notch_sos(hz, notch_q) for hz in MAINS_HZ if mains in (None, hz)]
-        self.mains = mains
-        self._filter = StreamFilter(np.vstack([*notches, highpass_of_steps_sos(highpass_hz)]), n_leads)
+        self.mains, self._n_leads, self._notch_q, self._highpass_hz = mains, n_leads, notch_q, highpass_hz
+        self._filter = self._design()
         self._last = np.full((1, n_leads), np.nan)
         self._opening = None if mains else np.empty((0, n_leads))
 
@@ -43,10 +42,15 @@ class Cleaner:
         if self._opening is not None:
             self._opening = np.concatenate([self._opening, steps])
             if len(self._opening) == MAINS_SEARCH:
-                self.mains, self._opening = find_mains(self._opening), None
-                if self.mains:
-                    self._filter.drop_section(1 - MAINS_HZ.index(self.mains))
+                self.mains = find_mains(self._opening)
+                self._filter = self._design()
+                self._filter.push(self._opening)  # primes its state, so the change makes no transient
+                self._opening = None
         return filtered
+
+    def _design(self) -> StreamFilter:
+        notches = [notch_sos(hz, self._notch_q) for hz in MAINS_HZ if self.mains in (None, hz)]
+        return StreamFilter(np.vstack([*notches, highpass_of_steps_sos(self._highpass_hz)]), self._n_leads)
 
 
 class Conditioner:

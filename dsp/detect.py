@@ -6,8 +6,8 @@ the lead's floor. A peak of the average is a QRS if
 
 - nothing higher follows within the refractory time,
 - it passes a threshold between the recent noise peaks and the recent beats,
-- it is not a low peak soon after a beat, which is a T wave, and
-- it is tall enough in millivolts to be no P wave.
+- it is not a low or round peak soon after a beat, which is a T wave, and
+- it is tall or sharp enough to be no P wave.
 
 When a beat is overdue, the best peak passed over is taken at a lower threshold. Only that one peak is
 remembered, so search-back costs nothing. The mark goes on the largest deflection of the cleaner lead.
@@ -33,13 +33,18 @@ THRESHOLD = 0.3  # of the way from the noise peaks to the beats
 OVERDUE = 1.55  # RR intervals
 MAX_WAIT = 520  # 1.45 s: search-back comes before a pause can alarm
 MIN_QRS_MV = 0.19  # above the 0.15 mV that must not count
+APEX = 6  # samples each side of a peak, over which its sharpness is taken
+MAX_P_MV, MIN_APEX_MV = 0.26, 0.063  # a wave this low and this round is a P wave
+TALL_T, BLUNT = 100, 0.3  # a round peak within 280 ms of a sharp one is its T wave, however tall
 MIN_SLOPE = 0.0035  # mV a sample, as an envelope: a P wave is flatter
+MIN_SAY = 0.1  # of the cleaner lead's weight: a noisier lead cannot vouch for a QRS
 MEMORY = 2048  # samples; longer than any look back
 LEVELS = 7  # beats in the median, so three artefacts do not move it
 STAGE_SAMPLES = 10 * FS
 
 # Slots of the state vector, and of each lead's.
 PEAK, PEAK_AT, LAST_AT, LAST_HEIGHT, RR, NOISE, SPARE, SPARE_AT, COUNT, PREVIOUS = range(10)
+LAST_MARK, LAST_SHARPNESS = 10, 11
 LEVEL, FLOOR, ENERGY, BAND, WEIGHT = range(5)
 # Columns of a detection. Samples count from the start of the stream.
 R_PEAK, KNOWN_AT, HEIGHT, NOISE_HEIGHT, FIRST_WEIGHT = range(5)
@@ -67,25 +72,30 @@ def _median(values: Floats, scratch: Floats) -> float:
 
 
 @helper
-def _locate(trace: Floats, envelope: Floats, leads: Floats, at: int) -> int:
-    """The R peak under the envelope's peak at `at`, or -1 if no lead shows a QRS there."""
-    best, mark, is_qrs = -1.0, 0, False
+def _locate(trace: Floats, envelope: Floats, leads: Floats, at: int) -> tuple[int, float]:
+    """The R peak under the envelope's peak at `at`, or -1 if no lead shows a QRS there; and its sharpness."""
+    best, mark, is_qrs, sharpness = -1.0, 0, False, 0.0
     for lead in range(len(leads)):
         base = 0.0
-        for i in range(at - 72, at + 12):
-            base += trace[lead, i % MEMORY] / 84
+        for i in range(at - 132, at + 36):
+            base += trace[lead, i % MEMORY] / 168
         low, high, size, where = 1e9, -1e9, -1.0, at
         for i in range(at - 54, at + 1):
             value = trace[lead, i % MEMORY]
             low, high = min(low, value), max(high, value)
             if abs(value - base) > size and i < at - 4:
                 size, where = abs(value - base), i
-        if high - low >= MIN_QRS_MV and envelope[lead, at % MEMORY] >= MIN_SLOPE:
+        heeded = leads[lead, WEIGHT] >= MIN_SAY * max(leads[0, WEIGHT], leads[-1, WEIGHT])
+        sides = trace[lead, (where - APEX) % MEMORY] + trace[lead, (where + APEX) % MEMORY]
+        apex = abs(2 * trace[lead, where % MEMORY] - sides)
+        sharpness += apex if heeded else 0.0
+        least_mv = MIN_QRS_MV if apex >= MIN_APEX_MV else MAX_P_MV
+        if heeded and high - low >= least_mv and envelope[lead, at % MEMORY] >= MIN_SLOPE:
             is_qrs = True
         preference = leads[lead, WEIGHT] * (8.0 if lead == 0 else 1.0)  # keeps marks on one lead
         if preference > best:
             best, mark = preference, where
-    return max(mark - 2, 0) if is_qrs else -1  # the spike filter delays by two samples
+    return max(mark - 2, 0) if is_qrs else -1, sharpness  # the spike filter delays by two samples
 
 
 @kernel
@@ -158,9 +168,11 @@ def _scan(
                 leads[lead, LEVEL] = max(0.02, 0.7 * leads[lead, LEVEL])
         if at < 0 or now - at > MAX_WAIT:
             continue
-        mark = _locate(trace, envelope, leads, at)
-        if mark < 0:
+        mark, sharpness = _locate(trace, envelope, leads, at)
+        tall_t = mark - state[LAST_MARK] < TALL_T and sharpness < BLUNT * state[LAST_SHARPNESS]
+        if mark < 0 or tall_t:
             continue
+        state[LAST_MARK], state[LAST_SHARPNESS] = mark, sharpness
         found[count, R_PEAK], found[count, KNOWN_AT], found[count, HEIGHT] = mark, now + 1, peak
         found[count, NOISE_HEIGHT], found[count, FIRST_WEIGHT] = state[NOISE], leads[0, WEIGHT] / weights
         count += 1
@@ -181,7 +193,7 @@ def _scan(
 class Detector:
     def __init__(self, n_leads: int) -> None:
         self._sos = signal.butter(2, BAND_HZ, "bandpass", fs=FS, output="sos")
-        self._state = np.zeros(10)
+        self._state = np.zeros(12)
         self._state[[LAST_AT, RR]] = -T_WAVE, FS
         self._leads = np.zeros((n_leads, 5))
         self._leads[:, [LEVEL, FLOOR]] = 0.05, 0.003  # a QRS of about 1 mV, until one is seen

@@ -38,7 +38,3 @@ class StreamFilter:
     def push(self, samples: Floats) -> Floats:
         filtered, self._state = signal.sosfilt(self._sos, samples.T, zi=self._state)
         return np.ascontiguousarray(filtered.T)
-
-    def drop_section(self, index: int) -> None:
-        self._sos = np.delete(self._sos, index, axis=0)
-        self._state = np.delete(self._state, index, axis=0)

@@ -17,7 +17,7 @@ from models.window_features import HEIGHT, N_SUMMARY, describe_windows, summaris
 
 MAX_WAIT = round(1.8 * FS)
 SURE = 0.97
-FAINT_LEAD = np.log(0.2)  # too small to pass for a QRS, so its noise misleads nothing
+FAINT_LEAD = np.log(0.2)  # too small to pass for a QRS or for VF: such a line is left to ASYSTOLE
 SYMBOLS = {"S": "A", "V": "V", "F": "F", "/": "/"}
 NOT_A_BEAT = 0.6  # above a half: dropping a real beat is the worse error
 
@@ -82,8 +82,9 @@ class Labeller:
             return []
         r_peaks, ready = self._recent[:, 0], self._recent[:, 1]
         rows = describe_windows(features.live_leads(), ends, r_peaks, ready, self._recent[:, 2:])
-        _, vt, vf = self._windows.probabilities(rows).T.tolist()
-        quality = np.where(features.leads[:, :, HEIGHT] < FAINT_LEAD, 1.0, self._windows.quality(features.leads))
+        faint = features.leads[:, :, HEIGHT] < FAINT_LEAD
+        _, vt, vf = (self._windows.probabilities(rows).T * ~faint.all(axis=1)).tolist()
+        quality = np.where(faint, 1.0, self._windows.quality(features.leads))
         counts = rows[:, -1 - N_SUMMARY].astype(int).tolist()
         latest = np.concatenate([[0], r_peaks])[np.searchsorted(ready, ends, "right")].astype(int).tolist()
         self._recent = self._recent[max(0, int(np.searchsorted(r_peaks, ends[-1] - WINDOW)) - 1) :]

@@ -39,7 +39,7 @@ class Watch:
         self._best_quality = 1.0
         self._off_since: list[float | None] = [None] * len(leads)
         self._last_labelled = 0
-        self._last_beat_s = self._last_shown_s = self._last_unusual_s = -1e9
+        self._last_detection_s = self._last_shown_s = self._last_unusual_s = -1e9
         self._paced = 0.0
 
     def seconds(self, sample: int) -> float:
@@ -49,14 +49,15 @@ class Watch:
         """The default model's view of a detection, which alone bears on the high alarms."""
         t, now_s = self.seconds(beat.r_peak), beat.at / FS
         self._last_labelled = beat.r_peak
-        if beat.label == "X" or t <= self._last_beat_s:
-            if beat.false < SURELY_FALSE:
-                self.rate.sign_of_life(t)
+        if t <= self._last_detection_s:
             return
-        self._last_beat_s = t
+        self._last_detection_s = t
         self._lethal.add_beat(t, beat)
         self._lethal.check_run(now_s, self._best_quality, self.limits)
-        if self._counting():
+        if beat.label == "X":
+            if beat.false < SURELY_FALSE:
+                self.rate.sign_of_life(t)
+        elif self._counting():
             self.rate.add_beat(t, now_s, self.limits)
 
     def add_shown(self, beat: LabelledBeat, label: str) -> None:
@@ -91,7 +92,7 @@ class Watch:
             return "VF" if window.vf > window.vt else "VT"
         if self.blind:
             return "NOISE"
-        plain = self._last_unusual_s < start_s <= self._last_beat_s and not self.episodes.has("AF")
+        plain = self._last_unusual_s < start_s <= self._last_shown_s and not self.episodes.has("AF")
         return self.ectopy.label_since(start_s) or ("NORMAL" if plain else "OTHER")
 
     def words(self, window_label: str) -> str | None:

@@ -18,7 +18,10 @@ ALL_BEATS_N = ("cudb",)
 def label_beats(reference: Reference, times: Floats, database: str) -> NDArray[np.str_]:
     """N, L, R, S, V, F or /, and X for a detection that is no beat."""
     labels = np.full(len(times), "")
-    if database in ALL_BEATS_N or len(reference.times) < 2:
+    if len(reference.times) < 2:  # rhythm notes only, which still tell what the beats of a VT are
+        labels[_covered(reference.spans("VT"), times - 0.4, times + 0.4) > 0.99] = "V"
+        return labels
+    if database in ALL_BEATS_N:
         return labels
     labels[:] = "X"
     middles = (reference.times[1:] + reference.times[:-1]) / 2
