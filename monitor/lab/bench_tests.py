@@ -57,13 +57,15 @@ def _rate_is(hr: int | None, bpm: float) -> bool:
     return hr is not None and abs(hr - bpm) <= max(1, bpm / 100)
 
 
-def _alarms(signal: Floats, name: str, within_s: float, models: Models, onset_s: float = ONSET_S) -> Verdict:
+def _alarms(
+    signal: Floats, wanted: str, within_s: float, models: Models, onset_s: float = ONSET_S
+) -> Verdict:
     alarms = raised_alarms(_events(signal, models), len(signal) / FS)
-    first = next((alarm for alarm in alarms if alarm.name == name), None)
+    first = next((alarm for alarm in alarms if alarm.name in wanted.split(" or ")), None)
     if first is None:
         others = ", ".join(f"{alarm.name} at {alarm.at - onset_s:.1f} s" for alarm in alarms)
-        return f"no {name}; raised: {others or 'nothing'}", False
-    return f"{first.at - onset_s:.1f} s", 0 <= first.at - onset_s <= within_s
+        return f"no {wanted}; raised: {others or 'nothing'}", False
+    return f"{first.name} after {first.at - onset_s:.1f} s", 0 <= first.at - onset_s <= within_s
 
 
 def _vf_alarms(models: Models) -> Verdict:
@@ -122,12 +124,13 @@ def _alarm_tests() -> Iterator[BenchTest]:
         )
 
     before = beat_times((RESTING_BPM, ONSET_S - 0.4))
+    # At these rates VT shades into flutter, so either lethal alarm will do; the result says which came.
     for bpm, height_mv in ((206, 1), (195, 2)):
         for gain in (0.5, 1, 2):
             vt = signals.ventricular_tachycardia(bpm, height_mv, END_S - ONSET_S)
             signal = gain * np.concatenate([draw(before, sinus, ONSET_S), vt])
             yield test(
-                f"VT of {height_mv} mV at {bpm}/min, gain {gain}", signal, "VT", ONSET_S, VT_DEADLINE_S
+                f"VT of {height_mv} mV at {bpm}/min, gain {gain}", signal, "VT or VF", ONSET_S, VT_DEADLINE_S
             )
     yield BenchTest("VF", f"VF within {DEADLINE_S:g} s", _vf_alarms)
     for bpm, alarm in ((130, "TACHY"), (45, "BRADY")):

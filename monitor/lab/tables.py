@@ -72,8 +72,8 @@ def outcome_of(episode: Episode) -> str:
     return f"{'' if episode.in_time else 'LATE: '}{episode.alarm} after {episode.delay_s:.1f} s"
 
 
-def _number(value: float | None, digits: int) -> str:
-    return "-" if value is None else f"{value:.{digits}f}"
+def _number(value: float | None, digits: int, unit: str = "") -> str:
+    return "-" if value is None else f"{value:.{digits}f}{unit}"
 
 
 def _pair(scores: Sequence[RecordScore], name: str, digits: int) -> str:
@@ -174,8 +174,8 @@ def _icu(scores: Sequence[RecordScore]) -> Table:
     for kind in (*ICU_MATCHES, "All"):
         members = [score for score in scores if score.icu and kind in (score.icu.kind, "All")]
         if f := icu_figures([score.icu for score in members if score.icu]):
-            kept = f"{f['true_kept']} ({_number(f['kept_percent'], 1)}%)"
-            repeated = f"{f['false_repeated']} ({_number(f['repeated_percent'], 1)}%)"
+            kept = f"{f['true_kept']} ({_number(f['kept_percent'], 1, '%')})"
+            repeated = f"{f['false_repeated']} ({_number(f['repeated_percent'], 1, '%')})"
             rows.append([_name(kind.replace("_", " "), members), kept, repeated, _number(f["score"], 1)])
     return Table("ICU alarms", ("Alarm", "True kept", "False repeated", "Score"), rows)
 

@@ -1,0 +1,93 @@
+"""Assertions about alarms, for your own tests. An input is a record, a file or `sim:SCENARIO`."""
+
+from collections.abc import Sequence
+from os import PathLike, fspath
+
+from replay.inputs import open_source
+from replay.simulator import simulate
+
+from dsp.base import BedsideError
+from monitor.alarms import PRIORITY
+from monitor.lab.episodes import DEADLINE_S, Raised, raised_alarms
+from monitor.lab.playback import play
+from monitor.settings import Settings
+from replay.annotations import has_reference, read_reference
+
+__all__ = ["assert_alarm", "assert_no_alarm"]
+
+_RHYTHMS_OF_ALARM = {
+    "VT": ("VT",),
+    "VF": ("VF", "VFL"),
+    "ASYSTOLE": ("ASYS",),
+    "AF": ("AFIB",),
+    "BIGEMINY": ("B",),
+    "TRIGEMINY": ("T",),
+}
+
+
+def assert_alarm(
+    source: str | PathLike[str],
+    alarm: str | Sequence[str],
+    *,
+    within_s: float = DEADLINE_S,
+    onset_s: float | None = None,
+    settings: Settings | None = None,
+) -> float:
+    """Asserts that the alarm, or one of several, is active within `within_s` of the onset. Returns the delay.
+
+    The onset is by default that of the alarm's rhythm, in the scenario or the record's `.atr` file.
+
+    >>> assert_alarm("sim:vf", "VF", within_s=10) < 10
+    True
+    """
+    __tracebackhide__ = True
+    spec, names = fspath(source), _checked(alarm)
+    if onset_s is None:
+        onset_s = _annotated_onset(spec, names)
+    alarms = _alarms(spec, settings)
+    delay_s = next((max(0.0, a.at - onset_s) for a in alarms if a.name in names and a.until >= onset_s), None)
+    if delay_s is None or not delay_s <= within_s:
+        wanted = f"{' or '.join(names)} within {within_s:g} s of {onset_s:.1f} s"
+        raise AssertionError(f"{spec}: no {wanted}. Raised: {_listed(alarms)}")
+    return delay_s
+
+
+def assert_no_alarm(
+    source: str | PathLike[str], alarm: str | Sequence[str] | None = None, *, settings: Settings | None = None
+) -> None:
+    """Asserts that none of the named alarms is raised; with no name, that no alarm at all is."""
+    __tracebackhide__ = True
+    spec, names = fspath(source), None if alarm is None else _checked(alarm)
+    if unwanted := [a for a in _alarms(spec, settings) if names is None or a.name in names]:
+        raise AssertionError(f"{spec}: raised {_listed(unwanted)}")
+
+
+def _checked(alarm: str | Sequence[str]) -> list[str]:
+    """A misspelt name would make `assert_no_alarm` pass for ever."""
+    names = [alarm] if isinstance(alarm, str) else list(alarm)
+    if not names or not set(names) <= set(PRIORITY):
+        raise BedsideError(f"{alarm!r} does not name an alarm: choose from {', '.join(PRIORITY)}")
+    return names
+
+
+def _annotated_onset(spec: str, names: Sequence[str]) -> float:
+    onsets: Sequence[tuple[float, str]] = ()
+    if spec.startswith("sim:"):
+        onsets = simulate(spec.removeprefix("sim:")).onsets
+    elif has_reference(spec):
+        onsets = [(span.start, span.label) for span in read_reference(spec).rhythms]
+    else:
+        open_source(spec).close()  # a wrong path has its own message
+    rhythms = {rhythm for name in names for rhythm in _RHYTHMS_OF_ALARM.get(name, ())}
+    for t, rhythm in onsets:
+        if rhythm in rhythms:
+            return t
+    raise BedsideError(f"{spec} has no annotated onset for {' or '.join(names)}: pass onset_s")
+
+
+def _alarms(spec: str, settings: Settings | None) -> list[Raised]:
+    return raised_alarms(*play(open_source(spec), settings=settings))
+
+
+def _listed(alarms: Sequence[Raised]) -> str:
+    return "; ".join(f"{alarm.name} at {alarm.at:.1f} s ({alarm.reason})" for alarm in alarms) or "nothing"
