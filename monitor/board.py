@@ -38,6 +38,10 @@ class AlarmBoard:
         """Forgets every alarm, as after a seek."""
         self._entries.clear()
 
+    def entries(self) -> list[Shown]:
+        """Every alarm that is active or latched, hidden or not."""
+        return list(self._entries.values())
+
     def shown(self) -> list[Shown]:
         """The alarms to display, the most urgent first."""
         active = {entry.alarm.name for entry in self._entries.values() if not entry.latched}

@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from monitor.events import EVENT_FORMAT, Alarm, Event
+from monitor.events import EVENT_FORMAT, Alarm, Beat, Event
 from replay.source import SourceInfo
 
 
@@ -18,6 +18,18 @@ def event_line(event: Event) -> str:
     if isinstance(event, Alarm):
         values = {name: value for name, value in values.items() if value is not None}
     return _line(values)
+
+
+def annotation(event: Event) -> tuple[float, str, str] | None:
+    """The event as a WFDB annotation: time, symbol and note.
+
+    An alarm is a comment, so that no scoring tool takes it for a beat or a rhythm.
+    """
+    if isinstance(event, Beat):
+        return event.t, event.label, ""
+    if isinstance(event, Alarm):
+        return event.at, '"', f"{event.name} {event.state}"
+    return None
 
 
 def _line(values: dict[str, Any]) -> str:

@@ -1,0 +1,5 @@
+"""The command line: argument parsing and printing."""
+
+from monitor.cli.app import main
+
+__all__ = ["main"]

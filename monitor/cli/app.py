@@ -1,0 +1,56 @@
+"""The `bedside` command. A user's mistake ends in one line and exit code 2."""
+
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from dsp.base import BedsideError
+from monitor.cli.analyze import analyze
+from monitor.cli.bench import bench
+from monitor.cli.demo import demo
+from monitor.cli.download import download
+from monitor.cli.evaluate import evaluate
+from monitor.cli.options import complain
+from monitor.cli.reproduce import reproduce
+from monitor.cli.run import run
+from monitor.cli.train import train
+
+app = typer.Typer(
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (demo, run, analyze, evaluate, reproduce, train, bench, download):
+    app.command()(command)
+
+# Typer does not export the base of its parser's errors.
+UsageError = next(base for base in typer.BadParameter.__mro__ if base.__name__ == "UsageError")
+
+
+@app.callback(invoke_without_command=True)
+def _root(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    """A real-time ECG monitor. Not a certified medical device. With no command, it opens the demo."""
+    if version:
+        from importlib.metadata import version as installed
+
+        typer.echo(f"bedside {installed('bedside-ecg')}")
+        raise typer.Exit
+    if not context.invoked_subcommand:
+        demo()
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    try:
+        sys.exit(app(arguments, prog_name="bedside", standalone_mode=False) or 0)
+    except BedsideError as error:
+        complain(str(error))
+    except Exception as error:
+        if not isinstance(error, UsageError):
+            raise
+        complain(f"{error.format_message().rstrip('.')}; see --help")  # type: ignore[attr-defined]
+    sys.exit(2)

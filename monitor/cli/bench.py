@@ -1,0 +1,18 @@
+"""`bedside bench`"""
+
+from typing import Annotated
+
+import typer
+
+
+def bench(
+    spec: Annotated[str, typer.Argument(metavar="[INPUT]", help="The recording to time.")] = "demo:208",
+    soak: Annotated[
+        int, typer.Option(min=0, metavar="HOURS", help="Also loop it for this many hours of signal.")
+    ] = 0,
+) -> None:
+    """Measure speed, delay and memory on this machine, beside other QRS detectors."""
+    from monitor.cli.evaluate import print_tables
+    from monitor.lab.bench import measure
+
+    print_tables(measure(spec, soak))

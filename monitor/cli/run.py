@@ -1,0 +1,53 @@
+"""`bedside run`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from monitor.cli import options
+from monitor.cli.screen import why_no_window
+from monitor.settings import Settings
+
+
+def run(
+    spec: Annotated[
+        str, typer.Argument(metavar="INPUT", help="A WFDB record, EDF or text file, serial port or sim:NAME.")
+    ],
+    speed: options.Speed = "1",
+    start: Annotated[str, typer.Option(help="Where to begin: seconds, MM:SS or HH:MM:SS.")] = "0",
+    record: Annotated[Path | None, typer.Option(help="Save the signal and events in this folder.")] = None,
+    no_gui: options.NoGui = False,
+    leads: options.Leads = None,
+    fs: options.Fs = None,
+    units: options.Units = None,
+    device: options.Device = None,
+    baud: options.Baud = None,
+    mains: options.Mains = None,
+    notch_q: options.NotchQ = None,
+    beat_model: options.BeatModel = None,
+    window_model: options.WindowModel = None,
+    ischemia_model: options.IschemiaModel = None,
+    settings_file: options.SettingsFile = None,
+) -> None:
+    """Monitor a device, or replay a recording."""
+    pace, start_s = options.parse_speed(speed), options.parse_time("--start", start)
+    opening = options.open_options(leads, fs=fs, units=units, device=device, baud=baud)
+    models = {"beat_model": beat_model, "window_model": window_model, "ischemia_model": ischemia_model}
+    settings = options.chosen_settings(settings_file, mains=mains, notch_q=notch_q, **models)
+    if not no_gui:
+        if not (obstacle := why_no_window()):
+            from monitor.gui.app import run_window
+
+            raise typer.Exit(
+                run_window(spec, opening, settings, speed=pace, start_s=start_s, record_dir=record)
+            )
+        options.complain(f"{obstacle}. Using the terminal.")
+
+    from replay.inputs import open_source
+
+    from monitor.cli.terminal import watch
+    from monitor.live import Feed
+
+    source = open_source(spec, **opening)
+    watch(Feed(source, settings or Settings(), speed=pace, start_s=start_s, record_dir=record))

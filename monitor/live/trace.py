@@ -1,0 +1,59 @@
+"""The filtered trace that displays read, addressed by stream time."""
+
+import threading
+
+import numpy as np
+
+from dsp.base import FS, Floats
+from dsp.conditioner import Conditioner
+from dsp.ring import RingBuffer
+from monitor.settings import Settings
+from replay.source import SourceInfo
+
+KEPT_S = 600  # enough to cut an alarm's strip even at the highest replay speed
+
+
+class Trace:
+    """One thread writes and any may read. It starts at the source's sample `first`."""
+
+    def __init__(self, info: SourceInfo, first: int) -> None:
+        self._info, self._next = info, first
+        self._origin = round(first / info.fs * FS)
+        self._ring = RingBuffer(KEPT_S * FS, len(info.leads))
+        self._lock = threading.Lock()
+        self._filters: tuple[int | None, float, float] | None = None
+
+    @property
+    def end_s(self) -> float:
+        return (self._origin + self._ring.end) / FS
+
+    def write(self, chunk: Floats, settings: Settings, highpass_hz: float) -> None:
+        if (filters := (settings.mains, settings.notch_q, highpass_hz)) != self._filters:
+            self._filters = filters
+            self._restart(settings, highpass_hz)
+        samples = self._conditioner.push(chunk)
+        skipped = min(self._to_skip, len(samples))
+        self._to_skip -= skipped
+        self._next += len(chunk)
+        with self._lock:
+            self._ring.write(samples[skipped:])
+
+    def read(self, t0: float, t1: float) -> Floats:
+        start, stop = round(t0 * FS) - self._origin, round(t1 * FS) - self._origin
+        samples = np.full((max(0, stop - start), len(self._info.leads)), np.nan)
+        with self._lock:
+            first, last = max(start, self._ring.start), min(stop, self._ring.end)
+            if first < last:
+                samples[first - start : last - start] = self._ring.read(first, last)
+        return samples
+
+    def _restart(self, settings: Settings, highpass_hz: float) -> None:
+        """New filters. What the old ones still held becomes a gap, so that time stays true."""
+        fs, width = self._info.fs, len(self._info.leads)
+        self._conditioner = Conditioner(
+            fs, width, mains=settings.mains, notch_q=settings.notch_q, highpass_hz=highpass_hz
+        )
+        owed = round(self._next / fs * FS) - self._origin - self._ring.end
+        self._to_skip = self._conditioner.delay + max(0, -owed)
+        with self._lock:
+            self._ring.write(np.full((max(0, owed), width), np.nan))

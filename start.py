@@ -1,0 +1,56 @@
+"""Sets Bedside up in .venv and starts it. Needs only Python 3.11 or later.
+
+python start.py           opens the demo
+python start.py test      runs the tests; further arguments go to pytest
+python start.py ARGS      runs `bedside ARGS`
+"""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+VENV = ROOT / ".venv"
+PYTHON = str(VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python"))
+WARM_UP = (
+    "from monitor.lab.playback import play; from replay.inputs import open_source;"
+    "play(open_source('demo:208'), until_s=60)"
+)
+
+
+def step(doing, cure, *command):
+    print(f"{doing}...", file=sys.stderr, flush=True)
+    if subprocess.call(command, cwd=ROOT, stdout=sys.stderr):
+        sys.exit(f"{doing} failed: {cure}")
+
+
+def set_up(extra):
+    """Does nothing if this pyproject.toml is already installed."""
+    stamp, wanted = VENV / f"installed{extra}", (ROOT / "pyproject.toml").read_bytes()
+    if stamp.exists() and stamp.read_bytes() == wanted:
+        return
+    if not any(VENV.glob("installed*")):
+        cure = "on Debian or Ubuntu, run: sudo apt install python3-venv"
+        step("Creating .venv", cure, sys.executable, "-m", "venv", str(VENV))
+    pip = (PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check")
+    step("Installing Bedside", "check the network, then try again", *pip, "--editable", f".{extra}")
+    step("Compiling the engine", "delete .venv, then try again", PYTHON, "-c", WARM_UP)
+    stamp.write_bytes(wanted)
+
+
+def main(arguments):
+    if sys.version_info < (3, 11):  # noqa: UP036
+        return "Bedside needs Python 3.11 or later: install it from python.org"
+    if arguments[:1] == ["test"]:
+        set_up("[dev]")
+        return subprocess.call([PYTHON, "-m", "pytest", *arguments[1:]], cwd=ROOT)
+    set_up("")
+    return subprocess.call([PYTHON, "-m", "monitor", *arguments])
+
+
+if __name__ == "__main__":
+    try:
+        sys.exit(main(sys.argv[1:]))
+    except KeyboardInterrupt:
+        sys.exit(130)

@@ -1,0 +1,121 @@
+import time
+
+import numpy as np
+import pytest
+from rich.console import Console
+
+from monitor import BedsideError, Engine, Limits, Settings
+from monitor.cli.terminal import View
+from monitor.live import Feed
+from replay.source import SourceInfo
+
+T = np.arange(40 * 360) / 360
+ARREST = (np.exp(-(((T % 0.8 - 0.4) / 0.015) ** 2)) * (T < 25))[:, None]  # pulses, then a flat line
+
+
+class Samples:
+    def __init__(self, kind="replay"):
+        self.info, self.position = SourceInfo("test", 360, ("II",), kind, length=len(ARREST)), 0
+
+    def read(self, max_samples):
+        chunk = ARREST[self.position : self.position + max_samples]
+        self.position += len(chunk)
+        return chunk if len(chunk) or self.info.kind == "live" else None
+
+    def seek(self, sample):
+        self.position = sample
+
+    def close(self):
+        pass
+
+
+@pytest.fixture
+def start():
+    Engine(360, ["II"]).push(ARREST)  # compiles, which a feed would report as a fault
+    feeds = []
+
+    def start_feed(source, speed=None, **options):
+        feeds.append(Feed(source, Settings(), speed=speed, **options))
+        feeds[-1].start()
+        return feeds[-1]
+
+    yield start_feed
+    for feed in feeds:
+        feed.stop()
+
+
+def until(feed, name=None, state="raised"):
+    """The events up to an alarm, or to the end."""
+    events, deadline = [], time.monotonic() + 60
+    while time.monotonic() < deadline:
+        finished = feed.finished
+        events += feed.drain()
+        if (name, state) in [(e.name, e.state) for e in events if e.type == "alarm"] or (
+            finished and not name
+        ):
+            return events
+        time.sleep(0.01)
+    pytest.fail(f"never saw {name or 'the end'}")
+
+
+@pytest.mark.parametrize("speed", [None, 100])
+def test_a_feed_gives_the_engines_events_and_a_true_trace(start, speed):
+    feed, engine = start(Samples(), speed), Engine(360, ["II"])
+    assert until(feed) == engine.push(ARREST) + engine.finish()
+    assert np.argmax(feed.trace(8, 8.8)) == pytest.approx(0.4 * 360, abs=2)
+    assert np.isnan(feed.trace(41, 42)).all()
+
+
+def test_times_stay_the_sources_after_a_seek(start):
+    feed = start(Samples())
+    until(feed)
+    feed.seek(16)
+    beats = [event.t for event in until(feed) if event.type == "beat"]
+    assert (feed.epoch, beats[-1]) == (1, pytest.approx(24.4, abs=0.02))
+    assert beats[0] > 16
+
+
+def test_the_terminal_shows_an_alarm_and_its_acknowledgement(start):
+    feed = start(Samples())
+    view, console = View(feed), Console(width=100)
+    view.update(until(feed))
+    feed.acknowledge()
+    view.update(feed.drain())
+    with console.capture() as screen:
+        console.print(view.render(100))
+    assert all(text in screen.get() for text in ("REPLAY", "*** ASYSTOLE", "(acknowledged)"))
+
+
+def test_a_silent_device_raises_no_signal_until_it_speaks(start):
+    source = Samples("live")
+    feed = start(source, 1)
+    feed.apply(Settings(Limits(no_signal_s=0.5)))
+    until(feed, "NO_SIGNAL")
+    source.position = 0
+    until(feed, "NO_SIGNAL", "ended")
+
+
+def test_a_crash_is_a_fault_and_analysis_goes_on(start, monkeypatch):
+    push = Engine.push
+
+    def crash_once(*_):
+        monkeypatch.setattr(Engine, "push", push)
+        raise RuntimeError("boom")
+
+    monkeypatch.setattr(Engine, "push", crash_once)
+    reasons = {e.name: e.reason for e in until(start(Samples(), 40)) if e.type == "alarm"}
+    assert "boom" in reasons["MONITOR_FAULT"]
+    assert "ASYSTOLE" in reasons
+
+
+def test_a_failing_input_is_a_fault(start):
+    source = Samples()
+    source.read = lambda _: 1 / 0
+    feed = start(source)
+    until(feed, "MONITOR_FAULT")
+    assert "ZeroDivisionError" in feed.error
+
+
+def test_a_start_past_the_end_is_refused():
+    with pytest.raises(BedsideError, match="lasts only 40 s"):
+        Feed(Samples(), Settings(), start_s=50)
