@@ -1,0 +1,74 @@
+"""Records a stream as a WFDB record that stays readable if the program is killed."""
+
+import os
+import re
+from contextlib import ExitStack
+from itertools import count
+from pathlib import Path
+
+import numpy as np
+
+from dsp.base import BedsideError, Floats
+from replay.annotation_writer import AnnotationWriter
+from replay.source import SourceInfo
+
+FORMAT_VERSION = 1
+SIMULATED_MARK = "Simulated signal"
+COUNTS_PER_MV = 10_000  # in 32 bits: 0.1 µV steps, and room for any electrode offset
+_MISSING = -(2**31)
+
+
+class Recorder:
+    """Writes NAME.hea, .dat, .ANNOTATOR and, once given a line, .jsonl. Never replaces a recording."""
+
+    def __init__(self, folder: Path, info: SourceInfo, *, annotator: str = "mon") -> None:
+        self._info, self._samples, self._stated = info, 0, 0
+        name = re.sub(r"[^A-Za-z0-9_-]", "_", info.name)  # all that a WFDB header allows
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            names = (name if n == 1 else f"{name}-{n}" for n in count(1))
+            self.path = folder / next(n for n in names if not any(folder.glob(f"{n}.*")))
+            with ExitStack() as files:
+                self._signal = files.enter_context(self.path.with_suffix(".dat").open("xb"))
+                self._marks = AnnotationWriter(self.path.with_suffix(f".{annotator}"), info.fs)
+                files.callback(self._marks.close)
+                self._write_header()
+                self._files = files.pop_all()
+        except OSError as error:
+            raise BedsideError(
+                f"cannot record in {folder}: {error.strerror}; choose another folder"
+            ) from error
+
+    def write(self, chunk: Floats) -> None:
+        counts = np.clip(np.rint(chunk * COUNTS_PER_MV), _MISSING + 1, -_MISSING - 1)
+        self._signal.write(np.where(np.isfinite(chunk), counts, _MISSING).astype("<i4").tobytes())
+        self._signal.flush()
+        self._samples += len(chunk)
+        if self._samples - self._stated >= self._info.fs:
+            self._write_header()
+
+    def annotate(self, t: float, symbol: str, note: str | None = "") -> None:
+        self._marks.write(t, symbol, note)
+
+    def log_line(self, text: str) -> None:
+        with self.path.with_suffix(".jsonl").open("a", encoding="utf-8", newline="\n") as log:
+            print(text.rstrip("\n"), file=log)
+
+    def close(self) -> None:
+        with self._files:
+            self._write_header()
+
+    def _write_header(self) -> None:
+        info, name = self._info, self.path.name
+        unit = "mV" if info.calibrated else "NU"
+        lines = [f"{name} {len(info.leads)} {info.fs:.12g} {self._samples}"]
+        lines += [
+            f"{name}.dat 32 {COUNTS_PER_MV}/{unit} 32 0 0 0 0 {' '.join(n.split())}" for n in info.leads
+        ]
+        lines.append(f"# Bedside recording, format {FORMAT_VERSION}")
+        if info.kind == "simulated":
+            lines.append(f"# {SIMULATED_MARK}")
+        draft = self.path.with_suffix(".hea-draft")
+        draft.write_text("\n".join(lines) + "\n", encoding="ascii", errors="replace")
+        os.replace(draft, self.path.with_suffix(".hea"))
+        self._stated = self._samples
