@@ -5,11 +5,11 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from replay.inputs import open_source
 
 from models import methods
 from models.catalog import load_models
 from models.methods.window.six_domain import ARRHYTHMIAS
+from models.store import SHIPPED, load_weights
 from monitor.events import Window
 from monitor.lab import ec57
 from monitor.lab.databases import DS2, patient_of
@@ -20,6 +20,7 @@ from monitor.lab.reproduce import records
 from monitor.lab.reproduce.live import is_held_out, ventricular_records
 from monitor.lab.reproduce.study import Study
 from monitor.lab.tables import Table
+from replay.inputs import open_source
 
 SETTLING_S = 30.0  # for the default model to learn the patient's normal beat
 
@@ -46,6 +47,11 @@ def _play(record: str, study: Study, role: methods.Role, names: list[str]) -> tu
                 [(true, window.label) for true, window in zip(truth, windows, strict=True) if true]
             )
     return patient_of(record) in fold.patients, results
+
+
+def _seen_by(name: str, played: list[str]) -> int:
+    patients = set(map(patient_of, load_weights(SHIPPED / f"{name}.npz").records))
+    return sum(patient_of(record) in patients for record in played)
 
 
 def _pair(found: int, sought: int, reported: int) -> str:
@@ -80,7 +86,7 @@ def compare(study: Study, role: methods.Role, names: list[str]) -> Table:
     rows = [
         [name, *cells([pair for _, found in results for pair in found[i]])] for i, name in enumerate(names)
     ]
-    if seen := sum(saw for saw, _ in results):
-        rows[-1][0] += f" (trained on {seen} of these)"
+    seen = [*(_seen_by(name, played) for name in names[:-1]), sum(saw for saw, _ in results)]
+    rows = [[*row, f"{count} of {len(played)}"] for row, count in zip(rows, seen, strict=True)]
     title = f"Live on unseen patients: {where}, {study.minutes:g} min each. Sensitivity / predictivity, %"
-    return Table(title, ("Model", *columns), rows)
+    return Table(title, ("Model", *columns, "Patients trained on"), rows)

@@ -4,6 +4,8 @@ import pytest
 
 from models import methods
 from monitor import BedsideError, Engine, Settings
+from monitor.lab.reproduce import unseen
+from monitor.lab.reproduce.study import Study
 from replay.inputs import open_source, read_all
 
 CHOICES = [{f"{role}_model": name} for role in methods.ROLES for name in methods.names(role)]
@@ -35,3 +37,10 @@ def test_beat_methods_find_plain_ventricular_beats(physionet, name):
 def test_coherence_on_one_lead_says_that_it_needs_two():
     with pytest.raises(BedsideError, match="coherence model needs two leads"):
         Engine(360, ["II"], settings=Settings(ischemia_model="coherence"))
+
+
+def test_comparison_plays_each_model_and_owns_up_to_a_shared_patient(physionet, monkeypatch):
+    monkeypatch.setattr(unseen, "DS2", ("100", "202"))  # 202 is the patient of 201, which trains
+    table = unseen.compare(Study(physionet, range(1), 1, jobs=1), "beat", ["qrs-linear"])
+    assert [(row[0], row[-1]) for row in table.rows] == [("qrs-linear", "1 of 2"), ("default", "1 of 2")]
+    assert all(float(row[1]) > 80 for row in table.rows)

@@ -55,7 +55,7 @@ def test_window_truth(beats, rhythm, expected):
     assert records.window_truth(reference, np.zeros(1), "mitdb").tolist() == [expected]
 
 
-def test_no_shipped_method_saw_a_patient_that_scores_it():
+def test_no_shipped_method_saw_a_record_that_scores_it():
     from models import methods
     from models.store import SHIPPED, load_weights
     from monitor.lab.databases import DS2
