@@ -11,8 +11,6 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
-import wfdb
-from replay.inputs import open_source
 
 from dsp.base import BedsideError
 from monitor.engine import Engine
@@ -20,6 +18,7 @@ from monitor.eventlog import annotation, event_line, start_line
 from monitor.events import Alarm, Beat, Event
 from monitor.lab.parallel import map_records
 from monitor.settings import Settings
+from replay.inputs import open_source
 from replay.source import Source
 
 
@@ -84,9 +83,6 @@ def _analyze(job: Job, source: Source) -> Outcome:
                     outcome.beats += 1
                 elif isinstance(event, Alarm) and event.state == "raised":
                     outcome.alarms[event.name] += 1
-        times, symbols, notes = zip(*sorted(marks) or [(0.0, '"', "no beats")], strict=True)
-        samples = np.round(np.array(times) * info.fs).astype(np.int64)
-        wfdb.wrann("draft", "mon", samples, list(symbols), aux_note=list(notes), fs=info.fs, write_dir=drafts)
         for extension in ("jsonl", "mon"):
             os.replace(Path(drafts, f"draft.{extension}"), job.out / f"{info.name}.{extension}")
     return outcome

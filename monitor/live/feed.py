@@ -16,6 +16,7 @@ from monitor.live.analysis import Analysis, make_engine, same_analysis
 from monitor.live.recording import Recording
 from monitor.live.trace import Trace
 from monitor.settings import Settings
+from replay.pacing import Pacer
 from replay.source import Source
 
 if TYPE_CHECKING:
@@ -195,14 +196,14 @@ class Feed:
 
     def _stream(self, epoch: int, position: int, trace: Trace) -> None:
         fs, live, speed = self.info.fs, self.info.kind == "live", self.speed
-        due_s = time.monotonic()  # absolute, so that a late wake-up is made good
+        pacer = Pacer(fs, speed)
         while self._wanted(epoch):
             # A replay keeps step with the analysis, so that labels and alarms arrive with their trace.
             allowed_s = MAX_BACKLOG_S if live or not self._analysis.started else MAX_CHUNK_S
             if self.paused or self._analysis.backlog_s > allowed_s or speed != self.speed:
                 self._stopping.wait(WATCH_S if self.paused else IDLE_S)
-                self._heard_s = due_s = time.monotonic()
-                speed = self.speed
+                self._heard_s, speed = time.monotonic(), self.speed
+                pacer = Pacer(fs, speed)
                 continue
             chunk_s = MAX_CHUNK_S if live or speed is None else min(MAX_CHUNK_S, CHUNK_S * speed)
             chunk = self._source.read(max(1, round(chunk_s * fs)))
@@ -211,9 +212,8 @@ class Feed:
             if not len(chunk):
                 self._stopping.wait(IDLE_S)
                 continue
-            if speed and not live:
-                due_s += len(chunk) / fs / speed
-                self._stopping.wait(max(0.0, due_s - time.monotonic()))
+            if not live:
+                pacer.wait(len(chunk))
             self._heard_s = time.monotonic()
             if self._recording:
                 self._recording.write(chunk)

@@ -9,6 +9,7 @@ from dsp.base import BedsideError, Floats
 from monitor.eventlog import annotation, event_line, start_line
 from monitor.events import Event
 from monitor.live.analysis import shifted
+from replay.recorder import Recorder
 from replay.source import SourceInfo
 
 
@@ -18,8 +19,6 @@ class Recording:
     def __init__(
         self, folder: Path, info: SourceInfo, start_s: float, on_fault: Callable[[str], None]
     ) -> None:
-        from replay.recorder import Recorder
-
         self._recorder = Recorder(folder, info)
         self._start_s, self._on_fault = start_s, on_fault
         self._lock = threading.Lock()
