@@ -3,6 +3,7 @@
 import warnings
 from typing import Any
 
+import numpy as np
 import pywt
 from numpy.typing import NDArray
 
@@ -16,6 +17,7 @@ TINY = 1e-30  # keeps the ratios of a flat line finite
 
 def decompose(samples: Floats, wavelet: str, levels: int) -> list[Floats]:
     """As `pywt.wavedec`, which warns of the depths that the papers use on a single beat."""
+    samples = np.array(samples)  # PyWavelets refuses a read-only view
     details: list[Floats] = []
     for _ in range(levels):
         samples, detail = pywt.dwt(samples, wavelet)

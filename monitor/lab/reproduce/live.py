@@ -47,6 +47,8 @@ def examples(record: str, data: Path, role: methods.Role, seed: int) -> Examples
     """A random sample of one record's excerpts, as the models of `role` get them, and their labels."""
     reference, database = records.reference_of(data, record), record.partition("/")[0]
     samples, fs = records.read_signal(data, record)
+    if role == "ischemia" and samples.shape[1] < 2:
+        return [], np.empty(0, dtype=bool)
     trace = records.conditioned(samples, fs, *([ST_HIGHPASS_HZ] if role == "ischemia" else []))
     if role == "window":
         times, before, after = np.arange(0.0, reference.duration_s), 0, WINDOW
