@@ -74,7 +74,7 @@ def _read(spec: str, fs: float | None) -> Stored:
     if spec == "demo:208":
         with np.load(_DEMO) as archive:
             signal = archive["ecg"][:, None]
-        return Stored(spec, FS, ["MLII"], ["mV"], len(signal), in_memory(signal))
+        return Stored("208", FS, ["MLII"], ["mV"], len(signal), in_memory(signal))
     try:
         return _read_file(Path(spec).expanduser(), fs)
     except OSError as error:
