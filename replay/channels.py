@@ -7,7 +7,7 @@ from dsp.base import MAX_FS, MIN_FS, BedsideError
 
 MAX_LEADS = 2
 _MV_PER_UNIT = {"v": 1000.0, "volts": 1000.0, "mv": 1.0, "millivolts": 1.0, "uv": 1e-3, "microvolts": 1e-3}
-_LEAD = re.compile(r"e[ck]g|^(lead[ _]?)?(ml)?(i{1,3}|av[rlf]|m?v\d?|mcl\d?|c[mcs]\d|d[1-3])$", re.I)
+_LEAD = re.compile(r"e[ck]g|^(lead[ _]?)?(ml)?(i{1,3}|av[rlf]|m?v\d?|mcl\d?|c[mcs]\d)$", re.I)
 _OTHER = re.compile(r"e[emo]g|resp|pleth|ppg|[ain]bp|^bp|art\b|pap|cvp|icp|[sa]p?o2|co2|temp|flow|acc", re.I)
 _BEST = re.compile(r"(^|ml|[ _])ii$", re.I)  # lead II shows P and QRS best
 
@@ -30,10 +30,11 @@ def distinct(names: Sequence[str | None]) -> list[str]:
 
 
 def ecg_channels(names: Sequence[str], units: Sequence[str]) -> list[int]:
-    """Those named like a lead, else any voltage not named as something else. Lead II comes first."""
-    found = [i for i, name in enumerate(names) if _LEAD.search(name)] or [
-        i for i, name in enumerate(names) if not _OTHER.search(name) and mv_per_unit(units[i] or "mV")
-    ]
+    """Those named like a lead, then any voltage not named as something else. Lead II comes first."""
+    named = [i for i, name in enumerate(names) if _LEAD.search(name)]
+    rest = [i for i, name in enumerate(names) if i not in named and not _OTHER.search(name)]
+    voltages = [i for i in rest if mv_per_unit(units[i])]
+    found = (named + voltages) or [i for i in rest if not units[i]]
     return sorted(found, key=lambda i: not _BEST.search(names[i]))
 
 

@@ -14,6 +14,7 @@ from replay.source import SourceInfo
 
 FORMAT_VERSION = 1
 SIMULATED_MARK = "Simulated signal"
+UNCALIBRATED_MARK = "Uncalibrated: the gain was guessed"
 COUNTS_PER_MV = 10_000  # in 32 bits: 0.1 µV steps, and room for any electrode offset
 _MISSING = -(2**31)
 
@@ -60,14 +61,13 @@ class Recorder:
 
     def _write_header(self) -> None:
         info, name = self._info, self.path.name
-        unit = "mV" if info.calibrated else "NU"
         lines = [f"{name} {len(info.leads)} {info.fs:.12g} {self._samples}"]
-        lines += [
-            f"{name}.dat 32 {COUNTS_PER_MV}/{unit} 32 0 0 0 0 {' '.join(n.split())}" for n in info.leads
-        ]
+        lines += [f"{name}.dat 32 {COUNTS_PER_MV}/mV 32 0 0 0 0 {' '.join(n.split())}" for n in info.leads]
         lines.append(f"# Bedside recording, format {FORMAT_VERSION}")
         if info.kind == "simulated":
             lines.append(f"# {SIMULATED_MARK}")
+        if not info.calibrated:
+            lines.append(f"# {UNCALIBRATED_MARK}")
         draft = self.path.with_suffix(".hea-draft")
         draft.write_text("\n".join(lines) + "\n", encoding="ascii", errors="replace")
         os.replace(draft, self.path.with_suffix(".hea"))

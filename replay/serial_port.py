@@ -14,15 +14,13 @@ from dsp.base import BedsideError, Floats
 from replay.channels import checked_rate, choose, distinct, mv_per_unit
 from replay.protocols import DEVICES, Decoder, Row
 from replay.source import SourceInfo
-from replay.stored import TYPICAL_SWING_MV, safe_name, swing
+from replay.stored import guess_gain, safe_name
 
 POLL_S = 0.05
 BOOT_S = 5.0  # opening the port resets an Arduino, which then takes about 2 s to speak
 MEASURE_S = 3.0  # gives the rate to about 1%
 FIRST_ROWS = 10  # enough to tell the number of columns, though the first line may be cut
 LEARN_GAIN_S = 6.0
-# Caps on a guessed gain, so that a flat line's noise is never scaled up into beats.
-MAX_MV_PER_COUNT, MAX_DECIMAL_GAIN = 0.02, 5.0
 MAX_GAP_S = 3600
 
 
@@ -40,8 +38,7 @@ class _GuessedGain:
     def scale(self, readings: Floats) -> Floats:
         if len(self._seen) < LEARN_GAIN_S * self._fs:
             self._seen = np.concatenate([self._seen, readings[np.isfinite(readings)]])
-            cap = MAX_DECIMAL_GAIN if (self._seen % 1).any() else MAX_MV_PER_COUNT
-            self._gain = TYPICAL_SWING_MV / max(swing(self._seen, self._fs), TYPICAL_SWING_MV / cap)
+            self._gain = guess_gain(self._seen, self._fs)
         return (readings - self._seen[0]) * self._gain if len(self._seen) else readings
 
 
@@ -75,7 +72,7 @@ class SerialSource:
                 raise
             cause = os.strerror(code) if (code := getattr(error, "errno", None)) else error
             raise BedsideError(
-                f"cannot use {port}: {cause}; see `bedside ports`, and check that you may use it and it is free"
+                f"cannot use {port}: {cause}; see `bedside ports`, check permissions, close other programs"
             ) from error
         self._gain = mv_per_unit(units) if units else self._device.mv_per_count
         self._guesses = [_GuessedGain(fs) for _ in self._channels]

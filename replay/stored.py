@@ -13,13 +13,15 @@ from replay.source import SourceInfo
 
 BLOCK_SAMPLES = 1 << 16  # half a megabyte a lead, yet few enough reads that their overhead vanishes
 TYPICAL_SWING_MV = 1.5  # what a signal of unknown gain is scaled to
+# Caps on a guessed gain, so that a flat line's noise is never scaled up into beats.
+MAX_MV_PER_COUNT, MAX_DECIMAL_GAIN = 0.02, 5.0
 PLAUSIBLE_SWING_MV = (0.01, 50.0)  # outside this the unit is wrong, whatever the heart does
 SWING_WINDOW_S = 2.0  # holds a beat at 30/min
 
 
 @dataclass
 class Stored:
-    """What a reader found. `fetch(start, stop, channels)` gives samples in `units`; "" is an unstated unit."""
+    """`fetch(start, stop, channels)` gives the samples in `units`; "" is an unstated unit."""
 
     name: str
     fs: float
@@ -28,6 +30,7 @@ class Stored:
     length: int
     fetch: Callable[[int, int, list[int]], Floats]
     kind: Literal["replay", "simulated"] = "replay"
+    calibrated: bool = True  # False: already scaled to look like mV
     check_units: bool = field(default=False, kw_only=True)  # hand-made files often misstate them
 
     @property
@@ -51,6 +54,12 @@ def swing(samples: Floats, fs: float) -> float:
     return float(np.median(heights)) if heights else 0.0
 
 
+def guess_gain(samples: Floats, fs: float) -> float:
+    """The mV per unit that gives one lead the size of an ECG."""
+    cap = MAX_DECIMAL_GAIN if (samples % 1 > 0).any() else MAX_MV_PER_COUNT
+    return TYPICAL_SWING_MV / max(swing(samples, fs), TYPICAL_SWING_MV / cap)
+
+
 class StoredSource:
     def __init__(self, stored: Stored, leads: Sequence[str] | None, units: str | None) -> None:
         self._stored = stored
@@ -63,9 +72,8 @@ class StoredSource:
         scales = [self._scale(i, units or stored.units[c]) for i, c in enumerate(self._channels)]
         self._gains, self._zeros, known = (np.array(column) for column in zip(*scales, strict=True))
         names = tuple(stored.names[c] for c in self._channels)
-        self.info = SourceInfo(
-            safe_name(stored.name), fs, names, stored.kind, bool(known.all()), stored.length
-        )
+        calibrated = stored.calibrated and bool(known.all())
+        self.info = SourceInfo(safe_name(stored.name), fs, names, stored.kind, calibrated, stored.length)
 
     def _scale(self, column: int, unit: str) -> tuple[float, float, bool]:
         """mV per unit, the level of zero, and whether the gain is known."""
@@ -74,14 +82,14 @@ class StoredSource:
         low, high = PLAUSIBLE_SWING_MV
         if gain and (not height or not self._stored.check_units or low <= height * gain <= high):
             return gain, 0.0, True
-        if gain and unit:
+        if gain and (unit or height < low):
             raise BedsideError(
-                f"{self._stored.name}: read as {unit}, its beats are {height * gain:.3g} mV tall: "
+                f"{self._stored.name}: read as {unit or 'mV'}, its beats are {height * gain:.3g} mV tall: "
                 "give the true unit with --units V, mV, uV or counts"
             )
         if not height:
             return 1.0, 0.0, False
-        return TYPICAL_SWING_MV / height, float(np.nanmedian(samples)), False
+        return guess_gain(samples, self._stored.fs), float(np.nanmedian(samples)), False
 
     def _fetch(self, start: int) -> Floats:
         stop = min(start + BLOCK_SAMPLES, self._stored.length)

@@ -10,7 +10,7 @@ import wfdb
 
 from dsp.base import BedsideError, Floats
 from replay.channels import distinct, ecg_channels, mv_per_unit
-from replay.recorder import SIMULATED_MARK
+from replay.recorder import SIMULATED_MARK, UNCALIBRATED_MARK
 from replay.stored import Stored
 
 _BYTES_A_SAMPLE = {"8": 1, "80": 1, "16": 2, "61": 2, "160": 2, "212": 1.5, "24": 3, "32": 4}
@@ -93,6 +93,14 @@ def read_wfdb(base: Path) -> Stored:
                     block[rows + (low - first) * per_frame, column] = held * gain
         return block[start - first * per_frame : stop - first * per_frame]
 
-    simulated = any(SIMULATED_MARK in comment for comment in top.comments or ())
-    kind: Any = "simulated" if simulated else "replay"
-    return Stored(base.name, top.fs * per_frame, names, units, frames * per_frame, fetch, kind)
+    comments = top.comments or ()
+    return Stored(
+        base.name,
+        top.fs * per_frame,
+        names,
+        units,
+        frames * per_frame,
+        fetch,
+        kind="simulated" if SIMULATED_MARK in comments else "replay",
+        calibrated=UNCALIBRATED_MARK not in comments,
+    )

@@ -62,6 +62,17 @@ def test_recording_keeps_gaps_and_offsets_across_blocks(tmp_path):
 def test_recording_never_replaces_one_and_stays_uncalibrated(tmp_path):
     first, second = record(tmp_path), record(tmp_path, calibrated=False)
     assert [open_source(path).info.calibrated for path in (first, second)] == [True, False]
+    np.testing.assert_allclose(read_all(open_source(second)), ECG)
+
+
+def test_a_flat_line_of_counts_is_not_scaled_up_into_beats(tmp_path):
+    source = open_source(text(tmp_path, ["512", "514"] * 1000), fs=360, units="counts")
+    assert np.ptp(read_all(source)) < 0.05
+
+
+def test_an_oddly_named_second_lead_is_kept(tmp_path):
+    lines = ["Resp (mV),mod.V1 (mV),CM5 (mV),label", *(f"1,{a},{b},0" for a, b in ECG)]
+    assert open_source(text(tmp_path, lines), fs=360).info.leads == ("CM5", "mod.V1")
 
 
 def test_unclosed_recording_plays_and_marks_are_sorted(tmp_path):
