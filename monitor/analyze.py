@@ -10,16 +10,16 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-import numpy as np
-
 from dsp.base import BedsideError
 from monitor.engine import Engine
 from monitor.eventlog import annotation, event_line, start_line
 from monitor.events import Alarm, Beat, Event
 from monitor.lab.parallel import map_records
 from monitor.settings import Settings
+from replay.annotation_writer import AnnotationWriter
 from replay.inputs import open_source
 from replay.source import Source
+from replay.stored import safe_name
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ def analyze_all(job: Job, specs: Sequence[str], jobs: int | None, cluster: str |
     by_name: dict[str, str] = {}
     clashes = []
     for spec in specs:
-        first = by_name.setdefault(Path(spec.rpartition(":")[2]).stem.casefold(), spec)
+        first = by_name.setdefault(safe_name(Path(spec).stem).casefold(), spec)
         if first.removesuffix(".hea") != spec.removesuffix(".hea"):
             clashes.append(
                 Outcome(spec, error=f"{spec} would overwrite the results of {first}: give it another --out")
@@ -70,15 +70,18 @@ def _try(job: Job, spec: str) -> Outcome:
 
 
 def _analyze(job: Job, source: Source) -> Outcome:
-    info, outcome, marks = source.info, Outcome(source.info.name), []
+    info, outcome = source.info, Outcome(source.info.name)
     job.out.mkdir(parents=True, exist_ok=True)
     with TemporaryDirectory(prefix=".part-", dir=job.out) as drafts:  # a failure spares older results
-        with open(Path(drafts, "draft.jsonl"), "w", encoding="utf-8", newline="\n") as log:
+        with (
+            open(Path(drafts, "draft.jsonl"), "w", encoding="utf-8", newline="\n") as log,
+            closing(AnnotationWriter(Path(drafts, "draft.mon"), info.fs)) as marks,
+        ):
             print(start_line(info), file=log)
             for event in _events(job, source):
                 print(event_line(event), file=log)
                 if mark := annotation(event):
-                    marks.append(mark)
+                    marks.write(*mark)
                 if isinstance(event, Beat):
                     outcome.beats += 1
                 elif isinstance(event, Alarm) and event.state == "raised":
@@ -92,7 +95,7 @@ def _events(job: Job, source: Source) -> Iterator[Event]:
     info = source.info
     engine = Engine(info.fs, info.leads, settings=job.settings, calibrated=info.calibrated)
     step = max(1, round(job.chunk_s * info.fs))
-    left = np.inf if job.until_s is None else round(job.until_s * info.fs)
+    left = float("inf") if job.until_s is None else round(job.until_s * info.fs)
     while left > 0:
         if (chunk := source.read(int(min(step, left)))) is None:
             yield from engine.finish()

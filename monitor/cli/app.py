@@ -13,8 +13,10 @@ from monitor.cli.demo import demo
 from monitor.cli.download import download
 from monitor.cli.evaluate import evaluate
 from monitor.cli.options import complain
+from monitor.cli.ports import ports
 from monitor.cli.reproduce import reproduce
 from monitor.cli.run import run
+from monitor.cli.simulate import simulate
 from monitor.cli.train import train
 
 app = typer.Typer(
@@ -22,7 +24,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (demo, run, analyze, evaluate, reproduce, train, bench, download):
+for command in (demo, run, analyze, simulate, ports, evaluate, reproduce, train, bench, download):
     app.command()(command)
 
 # Typer does not export the base of its parser's errors.

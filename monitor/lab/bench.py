@@ -13,13 +13,13 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from replay.inputs import open_source, read_all
 
 from dsp.base import BedsideError, Floats
 from monitor.engine import Engine
 from monitor.events import Beat
 from monitor.lab.tables import Table
 from monitor.live.feed import CHUNK_S
+from replay.inputs import open_source, read_all
 from replay.source import SourceInfo
 
 MIN_S = 20
@@ -80,7 +80,7 @@ def _peers(lead: Floats, fs: float) -> dict[str, Callable[[], object]]:
 def _beside_peers(info: SourceInfo, signal: Floats) -> Table:
     with warnings.catch_warnings(action="ignore"):
         peers = _peers(np.nan_to_num(signal[:, 0]), info.fs)
-        runs = {"Bedside": partial(_replay, info, signal), **peers}
+        runs: dict[str, Callable[[], object]] = {"Bedside": partial(_replay, info, signal), **peers}
         costs = {name: min(_cpu_s(run) for _ in range(REPEATS)) for name, run in runs.items()}
     rows = [
         [

@@ -1,3 +1,4 @@
+import json
 import time
 
 import numpy as np
@@ -7,6 +8,7 @@ from rich.console import Console
 from monitor import BedsideError, Engine, Limits, Settings
 from monitor.cli.terminal import View
 from monitor.live import Feed
+from replay.inputs import open_source, read_all
 from replay.source import SourceInfo
 
 T = np.arange(40 * 360) / 360
@@ -119,3 +121,23 @@ def test_a_failing_input_is_a_fault(start):
 def test_a_start_past_the_end_is_refused():
     with pytest.raises(BedsideError, match="lasts only 40 s"):
         Feed(Samples(), Settings(), start_s=50)
+
+
+def test_a_recording_holds_the_signal_and_events_in_its_own_time(start, tmp_path):
+    feed = start(Samples(), start_s=16, record_dir=tmp_path)
+    beats = [event.t - 16 for event in until(feed) if event.type == "beat"]
+    feed.stop()
+    assert read_all(open_source(str(tmp_path / "test"))) == pytest.approx(ARREST[16 * 360 :], abs=1e-4)
+    logged = map(json.loads, (tmp_path / "test.jsonl").read_text().splitlines())
+    assert [event["t"] for event in logged if event["type"] == "beat"] == pytest.approx(beats)
+
+
+def test_a_full_disk_is_a_fault_and_monitoring_goes_on(start, tmp_path, monkeypatch):
+    def full(*_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr("replay.recorder.Recorder.write", full)
+    events = until(start(Samples(), 40, record_dir=tmp_path))
+    reasons = {event.name: event.reason for event in events if event.type == "alarm"}
+    assert "No space left" in reasons["MONITOR_FAULT"]
+    assert "ASYSTOLE" in reasons
