@@ -57,7 +57,13 @@ class Conditioner:
     """The trace to display: resampled and filtered, NaN in gaps, `delay` samples behind the stream."""
 
     def __init__(
-        self, fs: float, n_leads: int, *, mains: int | None = None, notch_q: float = 35.0, highpass_hz: float = 0.5
+        self,
+        fs: float,
+        n_leads: int,
+        *,
+        mains: int | None = None,
+        notch_q: float = 35.0,
+        highpass_hz: float = 0.5,
     ) -> None:
         self._resampler = Resampler(fs)
         self._cleaner = Cleaner(n_leads, mains, notch_q, highpass_hz)

@@ -44,7 +44,9 @@ _COUNT, _LAST_R, _USUAL_RR, _USUAL_DISTANCE, _LAST_DISTANCE, _USUAL_P = range(6)
 
 
 @helper
-def _describe_lead(beat: Floats, dominant: Floats, own: Floats, previous: Floats, shift: int, out: Floats) -> None:
+def _describe_lead(
+    beat: Floats, dominant: Floats, own: Floats, previous: Floats, shift: int, out: Floats
+) -> None:
     width, blunt, height, sign = measure(beat, R_AT + MAX_SHIFT)
     usual_width, usual_blunt, usual_height, usual_sign = measure(dominant, R_AT)
     own_width, own_blunt, _, _ = measure(own, R_AT)
@@ -54,7 +56,9 @@ def _describe_lead(beat: Floats, dominant: Floats, own: Floats, previous: Floats
     r_own_p, own_p, _ = compare(own, dominant, 0, P_ZONE)
     roughness = 0.0
     for i in range(1, 34):
-        roughness += abs(beat[i + 1] - 2 * beat[i] + beat[i - 1]) + abs(beat[-i - 2] - 2 * beat[-i - 1] + beat[-i])
+        roughness += abs(beat[i + 1] - 2 * beat[i] + beat[i - 1]) + abs(
+            beat[-i - 2] - 2 * beat[-i - 1] + beat[-i]
+        )
     ratios = (
         width, blunt, width / usual_width, blunt / usual_blunt, own_width / usual_width, own_blunt / usual_blunt,
         usual_width, usual_blunt, height / usual_height, energy / usual_energy, 1.005 - r, p_energy / usual_p,
@@ -143,7 +147,9 @@ def _describe(
         for place in range(2):
             lead = (main + place) % n_leads
             out = row[RHYTHM_FEATURES + place * LEAD_FEATURES :]
-            _describe_lead(beat[lead], shapes[dominant, lead], shapes[slot, lead], previous[lead], dominant_shift, out)
+            _describe_lead(
+                beat[lead], shapes[dominant, lead], shapes[slot, lead], previous[lead], dominant_shift, out
+            )
             weight = weights[(main + place) % 2]
             p_likeness += weight * out[20]
             p_share += weight * out[13]

@@ -47,7 +47,9 @@ def load_models(
     def load(path: Path, role: Role) -> tuple[Any, Weights]:
         weights = load_weights(path)
         if weights.kind not in (f"default-{role}s", *methods.names(role)):
-            raise BedsideError(f"{path} holds a {weights.kind!r} model, which is no {role} model: choose another")
+            raise BedsideError(
+                f"{path} holds a {weights.kind!r} model, which is no {role} model: choose another"
+            )
         try:
             builder = builders.get(weights.kind)
             return builder(weights.arrays) if builder else methods.build(weights), weights
@@ -61,7 +63,9 @@ def load_models(
             continue
         path = SHIPPED / f"{name}.npz" if name in choices(role) else Path(name).expanduser()
         if not path.is_file():
-            raise BedsideError(f"no {role} model {name!r}: choose from {', '.join(choices(role))}, or a model file")
+            raise BedsideError(
+                f"no {role} model {name!r}: choose from {', '.join(choices(role))}, or a model file"
+            )
         model, weights = load(path, role)
         chosen[f"own_{role}s" if weights.kind in builders else role] = model
     beats, beat_weights = load(folder / BEATS_FILE, "beat")

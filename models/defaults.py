@@ -16,7 +16,9 @@ RHYTHMS = ("OTHER", "VT", "VF")
 SURE_OF_BLOCK = 0.8  # N is the safer label for a beat of doubtful conduction
 
 _CONDUCTION_COLUMNS = [
-    RHYTHM_FEATURES + lead * LEAD_FEATURES + column for lead in (0, 1) for column in (0, 1, 6, 7, *range(26, 45))
+    RHYTHM_FEATURES + lead * LEAD_FEATURES + column
+    for lead in (0, 1)
+    for column in (0, 1, 6, 7, *range(26, 45))
 ]
 
 
@@ -33,7 +35,9 @@ class _Part:
 
     def __init__(self, arrays: Arrays, name: str, classes: tuple[str, ...]) -> None:
         prefix = f"{name}."
-        self._network = Network({k.removeprefix(prefix): v for k, v in arrays.items() if k.startswith(prefix)})
+        self._network = Network(
+            {k.removeprefix(prefix): v for k, v in arrays.items() if k.startswith(prefix)}
+        )
         self._order = np.eye(len(classes))[[classes.index(known) for known in self._network.classes]]
 
     def __call__(self, features: Floats) -> Floats:
@@ -45,8 +49,12 @@ class BeatClassifier:
 
     def __init__(self, arrays: Arrays) -> None:
         self._kind = _Part(arrays, "kind", BEAT_KINDS)
-        self._conduction = _Part(arrays, "conduction", ("N", "L", "R")) if "conduction.mean" in arrays else None
-        self.probabilities(np.zeros((1, N_FEATURES)), None)  # a file of the wrong shape fails now, not mid-stream
+        self._conduction = (
+            _Part(arrays, "conduction", ("N", "L", "R")) if "conduction.mean" in arrays else None
+        )
+        self.probabilities(
+            np.zeros((1, N_FEATURES)), None
+        )  # a file of the wrong shape fails now, not mid-stream
         self.conduction(np.zeros((1, N_FEATURES)))
 
     def probabilities(self, rows: Floats, following: Floats | None) -> Floats:
@@ -58,7 +66,10 @@ class BeatClassifier:
         if self._conduction is None:
             return ["N"] * len(rows)
         chances = self._conduction(conduction_features(rows)).tolist()
-        return ["L" if left > SURE_OF_BLOCK else "R" if right > SURE_OF_BLOCK else "N" for _, left, right in chances]
+        return [
+            "L" if left > SURE_OF_BLOCK else "R" if right > SURE_OF_BLOCK else "N"
+            for _, left, right in chances
+        ]
 
 
 class WindowClassifier:

@@ -2,6 +2,9 @@
 
 A beat that the network is sure of is labelled at once. A doubtful one waits for the next, whose timing
 tells a premature beat from noise, but never for longer than MAX_WAIT.
+
+A stream may open in VT, when there is no normal beat to compare with. So until some calm beats have been
+seen, one that is both very wide and fast is presumed ventricular.
 """
 
 from typing import NamedTuple
@@ -19,6 +22,8 @@ MAX_WAIT = round(1.8 * FS)
 SURE = 0.97
 FAINT_LEAD = np.log(0.2)  # too small to pass for a QRS or for VF: such a line is left to ASYSTOLE
 SYMBOLS = {"S": "A", "V": "V", "F": "F", "/": "/"}
+CALM_BEATS = 12
+VERY_WIDE, FAST_RR = 1.0, np.log(0.46)  # log bluntness, above most bundle branch blocks; 130/min
 NOT_A_BEAT = 0.6  # above a half: dropping a real beat is the worse error
 
 
@@ -31,6 +36,7 @@ class LabelledBeat(NamedTuple):
     ventricular: float  # probability
     false: float  # probability
     p_likeness: float  # correlation of the P wave with the usual one
+    presumed: bool = False  # ventricular by width and rate alone
 
 
 class LabelledWindow(NamedTuple):
@@ -45,6 +51,7 @@ class LabelledWindow(NamedTuple):
 class Labeller:
     def __init__(self, beats: BeatClassifier, windows: WindowClassifier) -> None:
         self._beats, self._windows = beats, windows
+        self._calm = 0
         self._waiting = np.empty((0, 2 + beat_features.N_FEATURES))  # R peak, ready, features
         self._recent = np.empty((0, 2 + N_SUMMARY))  # R peak, ready, summary
 
@@ -53,7 +60,9 @@ class Labeller:
         new = len(features.r_peaks)
         if not new and not (len(self._waiting) and self._waiting[0, 0] + MAX_WAIT < now + TICK):
             return []
-        table = np.concatenate([self._waiting, np.column_stack([features.r_peaks, features.ready, features.beats])])
+        table = np.concatenate(
+            [self._waiting, np.column_stack([features.r_peaks, features.ready, features.beats])]
+        )
         rows, times = table[:, 2:], table[:, :2].astype(int).tolist()
         alone = self._beats.probabilities(rows, None)
         if new:
@@ -73,7 +82,14 @@ class Labeller:
                     break
             kind = BEAT_KINDS[chances.index(max(chances[:-1]))]
             label = "X" if chances[-1] > NOT_A_BEAT else SYMBOLS.get(kind, conduction[i])
-            decided.append(LabelledBeat(r_peak, at, label, chances[2], chances[-1], rows[i, beat_features.P_LIKENESS]))
+            beat = LabelledBeat(r_peak, at, label, chances[2], chances[-1], rows[i, beat_features.P_LIKENESS])
+            if self._calm < CALM_BEATS and label != "X":
+                if rows[i, beat_features.BLUNTNESS] > VERY_WIDE and rows[i, beat_features.RR] < FAST_RR:
+                    beat = beat._replace(label="V", ventricular=1.0, presumed=True)
+                    self._calm = max(0, self._calm - 1)
+                else:
+                    self._calm += 1
+            decided.append(beat)
         return decided
 
     def label_windows(self, features: Features) -> list[LabelledWindow]:

@@ -31,7 +31,9 @@ class Network:
         self._activate = ACTIVATIONS[str(arrays["activation"])]
         self._mean, self._scale = arrays["mean"].astype(float), arrays["scale"].astype(float)
         depth = sum(name.startswith("weights") for name in arrays)
-        self._layers = [(arrays[f"weights{i}"].astype(float), arrays[f"bias{i}"].astype(float)) for i in range(depth)]
+        self._layers = [
+            (arrays[f"weights{i}"].astype(float), arrays[f"bias{i}"].astype(float)) for i in range(depth)
+        ]
 
     def probabilities(self, features: Floats) -> Floats:
         """One probability for each of `classes`, for one row of features or for many."""

@@ -64,7 +64,12 @@ def measure(wave: Floats, centre: int) -> tuple[float, float, float, float]:
         share = (wave[i + 1] - wave[i - 1]) ** 2 / (total + 1e-9) + 1e-9
         width += max(0.0, min(running + share, 0.9) - max(running, 0.1)) / share
         running += share
-    return max(width, 1.0), np.sqrt((area + 1e-4) / (total + 1e-4)), high - low + 0.01, 1.0 if high > -low else -1.0
+    return (
+        max(width, 1.0),
+        np.sqrt((area + 1e-4) / (total + 1e-4)),
+        high - low + 0.01,
+        1.0 if high > -low else -1.0,
+    )
 
 
 @helper

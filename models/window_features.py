@@ -15,7 +15,9 @@ from models.interface import WINDOW
 DECIMATION = 3
 POINTS, RATE = WINDOW // DECIMATION, FS // DECIMATION
 PADDED = 540  # leaves the autocorrelation unwrapped out to 1.5 s
-BAND_EDGES = np.round(np.array([0, 1.2, 2.2, 3.3, 4.6, 6.5, 9, 13, 19, 28, 42, 60]) * PADDED / RATE).astype(np.int64)
+BAND_EDGES = np.round(np.array([0, 1.2, 2.2, 3.3, 4.6, 6.5, 9, 13, 19, 28, 42, 60]) * PADDED / RATE).astype(
+    np.int64
+)
 TAPER = np.minimum(1.0, np.minimum(np.arange(POINTS), np.arange(POINTS)[::-1]) / 20)
 PART_FEATURES = 9
 N_LEAD_FEATURES = 3 * PART_FEATURES + 11 + 9
@@ -41,7 +43,11 @@ def _describe_part(x: Floats, out: Floats) -> None:
         calm += abs(slope) < 0.25 * steepest
     out[0], out[1], out[2], out[3] = np.log(high - low + 0.02), np.log(n * m4 / m2**2 + 1), rest / n, calm / n
     out[4], out[5] = np.log(n * d4 / d2**2 + 1), abs(m3) * np.sqrt(n) / m2**1.5
-    out[6], out[7], out[8] = np.log(d2 / m2), np.log(curve / d2 + 1e-3), np.log(steepest / (high - low + 0.02))
+    out[6], out[7], out[8] = (
+        np.log(d2 / m2),
+        np.log(curve / d2 + 1e-3),
+        np.log(steepest / (high - low + 0.02)),
+    )
 
 
 @kernel
@@ -102,11 +108,17 @@ def summarise_beats(rows: Floats, probabilities: Floats) -> Floats:
     """The part of each beat's features and class probabilities (N S V F / X) that windows average."""
     shape = [beat.RR, beat.RR_TO_USUAL, beat.TO_DOMINANT, beat.TO_PREVIOUS, beat.WIDENING, beat.BLUNTNESS]
     return np.column_stack(
-        [rows[:, [*shape, beat.PEAK, beat.NOISE]], np.abs(rows[:, beat.RR_TO_MEDIAN]), probabilities[:, [0, 2, 5]]]
+        [
+            rows[:, [*shape, beat.PEAK, beat.NOISE]],
+            np.abs(rows[:, beat.RR_TO_MEDIAN]),
+            probabilities[:, [0, 2, 5]],
+        ]
     )
 
 
-def describe_windows(leads: Floats, ends: Floats, r_peaks: Floats, ready: Floats, summaries: Floats) -> Floats:
+def describe_windows(
+    leads: Floats, ends: Floats, r_peaks: Floats, ready: Floats, summaries: Floats
+) -> Floats:
     """A row for each window: its calmer lead, its other lead, and the beats known by its end."""
     first, last = np.searchsorted(r_peaks, ends - WINDOW), np.searchsorted(ready, ends, "right")
     count = np.maximum(last - first, 0)[:, None]

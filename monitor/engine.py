@@ -46,17 +46,28 @@ class Engine:
         if isinstance(leads, str) or not len(leads) or len(set(leads[:MAX_LEADS])) < len(leads[:MAX_LEADS]):
             raise BedsideError(f"leads is {leads!r}: give a list of distinct names, such as ['II', 'V1']")
         settings = settings or Settings()
-        self._fs, self._width, self._leads, self._calibrated = fs, len(leads), tuple(leads[:MAX_LEADS]), calibrated
+        self._fs, self._width, self._leads, self._calibrated = (
+            fs,
+            len(leads),
+            tuple(leads[:MAX_LEADS]),
+            calibrated,
+        )
         count = len(self._leads)
         self._resampler = Resampler(fs)
-        self._models = models = models or load_models(settings.beat_model, settings.window_model, settings.ischemia_model)
+        self._models = models = models or load_models(
+            settings.beat_model, settings.window_model, settings.ischemia_model
+        )
         if models.ischemia and models.ischemia.leads_needed > count:
-            raise BedsideError(f"the {settings.ischemia_model} model needs two leads, and this input has one: use default")
+            raise BedsideError(
+                f"the {settings.ischemia_model} model needs two leads, and this input has one: use default"
+            )
         self._stream = FeatureStream(count, settings.mains, settings.notch_q)
         self._labeller = Labeller(models.beats, models.windows)
         self._own_labeller = None
         if models.own_beats or models.own_windows:
-            self._own_labeller = Labeller(models.own_beats or models.beats, models.own_windows or models.windows)
+            self._own_labeller = Labeller(
+                models.own_beats or models.beats, models.own_windows or models.windows
+            )
         self._contact = Contact(count, HOP)
         self._watch = Watch(self._leads, settings.limits, self._resampler.delay)
         self._st = StMonitor(self._watch.episodes, self._leads, settings, models.ischemia)
@@ -76,7 +87,9 @@ class Engine:
         events: list[Event] = []
         step = max(1, int(MAX_BLOCK / FS * self._fs) - 2 * int(self._fs))
         for start in range(0, len(chunk), step):
-            samples = np.concatenate([self._unread, self._resampler.push(drop_impossible(chunk[start : start + step]))])
+            samples = np.concatenate(
+                [self._unread, self._resampler.push(drop_impossible(chunk[start : start + step]))]
+            )
             whole = len(samples) // TICK * TICK
             self._unread = samples[whole:]
             if whole:
@@ -117,7 +130,9 @@ class Engine:
         if chunk.ndim == 1 and (self._width == 1 or not len(chunk)):
             chunk = chunk.reshape(-1, self._width)
         if chunk.ndim != 2 or chunk.shape[1] != self._width:
-            raise BedsideError(f"a chunk has shape {chunk.shape}: give (samples, {self._width}), a column a lead")
+            raise BedsideError(
+                f"a chunk has shape {chunk.shape}: give (samples, {self._width}), a column a lead"
+            )
         return chunk[:, :MAX_LEADS]
 
     def _analyse(self, raw: Floats) -> list[Event]:
@@ -153,7 +168,9 @@ class Engine:
         self._watch.add_shown(beat, label)
         if beat.label in "NLR" and not self._watch.blind:
             self._st.add_normal_beat(beat.r_peak)
-        return [Beat(round(self._watch.seconds(beat.r_peak), 3), round(beat.at / FS, 1), label, AAMI_CLASS[label])]
+        return [
+            Beat(round(self._watch.seconds(beat.r_peak), 3), round(beat.at / FS, 1), label, AAMI_CLASS[label])
+        ]
 
     def _on_window(self, window: LabelledWindow, shown: LabelledWindow, off: list[str | None]) -> list[Event]:
         watch, now_s = self._watch, window.end / FS

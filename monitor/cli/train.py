@@ -10,11 +10,14 @@ from dsp.base import BedsideError
 
 def train(
     records: Annotated[
-        list[Path] | None, typer.Argument(help="Your own WFDB records, each with an .atr file. Default: PhysioNet.")
+        list[Path] | None,
+        typer.Argument(help="Your own WFDB records, each with an .atr file. Default: PhysioNet."),
     ] = None,
     out: Annotated[Path, typer.Option(help="Folder for the model files.")] = Path("trained-models"),
     data: Annotated[Path | None, typer.Option(help="Folder of the PhysioNet databases.")] = None,
-    folds: Annotated[int | None, typer.Option(min=2, help="Train this many folds for `evaluate --models`.")] = None,
+    folds: Annotated[
+        int | None, typer.Option(min=2, help="Train this many folds for `evaluate --models`.")
+    ] = None,
     methods: Annotated[bool, typer.Option(help="Train the published methods too.")] = True,
     seed: Annotated[int, typer.Option(min=0, max=2**32 - 1)] = 0,
     jobs: Annotated[int | None, typer.Option(help="Processes. Default: one a core.")] = None,
@@ -33,7 +36,11 @@ def train(
     except OSError as error:
         raise BedsideError(f"cannot create {out}: {error.strerror}; choose another --out") from error
     takes = lab.collect(paths, folder, seed, jobs)
-    written = lab.train_folds(takes, out, folds, seed) if folds else lab.train(takes, out, seed, need_windows=not records)
+    written = (
+        lab.train_folds(takes, out, folds, seed)
+        if folds
+        else lab.train(takes, out, seed, need_windows=not records)
+    )
     for path in written:
         print(f"wrote {path}")
     if records and not folds:

@@ -28,7 +28,9 @@ class Ectopy:
         run = len(self._pattern) - len(self._pattern.rstrip("V"))
         if run >= 2 and not ventricular:
             if run == 2:
-                self._episodes.note("COUPLET", self._times[-2], "2 ventricular beats in a row", now_s + RUN_HOLD_S)
+                self._episodes.note(
+                    "COUPLET", self._times[-2], "2 ventricular beats in a row", now_s + RUN_HOLD_S
+                )
             else:
                 self._note_run("NSVT" if self._bpm(run) >= limits.vt_bpm else "COUPLET", run, now_s)
         self._times.append(t)
@@ -45,9 +47,13 @@ class Ectopy:
         ):
             if self._pattern.endswith(cycle * cycles):
                 onset = self._times[-len(cycle) * cycles]
-                self._episodes.note(name, onset, f"{cycles} cycles of {'-'.join(cycle)}", now_s + PATTERN_HOLD_S)
+                self._episodes.note(
+                    name, onset, f"{cycles} cycles of {'-'.join(cycle)}", now_s + PATTERN_HOLD_S
+                )
         if (count := self.per_minute(now_s)) > limits.pvc_per_min:
-            self._episodes.note("PVC_RATE", self._pvcs[0], f"{count} PVCs in a minute", now_s + PATTERN_HOLD_S)
+            self._episodes.note(
+                "PVC_RATE", self._pvcs[0], f"{count} PVCs in a minute", now_s + PATTERN_HOLD_S
+            )
 
     def per_minute(self, now_s: float) -> int:
         while self._pvcs and self._pvcs[0] <= now_s - 60:

@@ -10,7 +10,10 @@ class Episodes:
     def note(self, name: str, t: float, reason: str, until_s: float, lead: str | None = None) -> None:
         """The condition, which began at `t`, holds until `until_s` unless it is noted again."""
         known = self._open.get((name, lead))
-        self._open[name, lead] = known[0] if known else Condition(name, round(max(t, 0.0), 3), reason, lead), until_s
+        self._open[name, lead] = (
+            known[0] if known else Condition(name, round(max(t, 0.0), 3), reason, lead),
+            until_s,
+        )
 
     def end(self, *names: str) -> None:
         self._open = {key: value for key, value in self._open.items() if key[0] not in names}

@@ -13,15 +13,17 @@ from monitor.settings import Limits
 
 INTERVALS = 24
 MIN_INTERVALS = 12
-IRREGULAR, STILL_IRREGULAR = 0.06, 0.035  # median change of the log interval
-NO_P, STILL_NO_P = 0.7, 0.8  # median correlation with the usual P wave
+IRREGULAR, STILL_IRREGULAR = 0.07, 0.035  # median change of the log interval
+NO_P, STILL_NO_P = 0.55, 0.7  # median correlation with the usual P wave
 HOLD_S = 4.0
 
 
 class AtrialFibrillation:
     def __init__(self, episodes: Episodes) -> None:
         self._episodes = episodes
-        self._beats: deque[tuple[float, float, float]] = deque(maxlen=INTERVALS)  # t, log interval, P likeness
+        self._beats: deque[tuple[float, float, float]] = deque(
+            maxlen=INTERVALS
+        )  # t, log interval, P likeness
         self._last: float | None = None
         self._onset: float | None = None
         self._count = 0

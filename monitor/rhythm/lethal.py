@@ -31,10 +31,12 @@ class Lethal:
         self._episodes = episodes
         self._any: deque[float] = deque([0.0] * 64, maxlen=64)  # newest first
         self._vf_share = 0.5
+        self._presumed = False
         self._usual = 0.0  # the share of recent detections that are the patient's own beats
         self._run: list[tuple[float, float]] = []
 
     def add_beat(self, t: float, beat: LabelledBeat) -> None:
+        self._presumed = beat.presumed
         self._usual += USUAL_PACE * ((beat.label not in "VX") - self._usual)
         if beat.ventricular >= RUN_MEMBER or (beat.label == "F" and self._run):
             self._run = [*self._run[-99:], (t, beat.ventricular)]
@@ -47,8 +49,11 @@ class Lethal:
             return
         bpm = 60 * (len(run) - 1) / (run[-1][0] - run[0][0])
         certain = sum(chance for _, chance in run) >= RUN_CERTAINTY * len(run)
-        if bpm >= limits.vt_bpm and certain and quality >= RUN_QUALITY and max(islice(self._any, 3)) >= RUN_WINDOW:
-            self._episodes.note("VT", run[0][0], f"{len(run)} ventricular beats at {bpm:.0f}/min", now_s + HOLD_S)
+        plausible = self._presumed or max(islice(self._any, 3)) >= RUN_WINDOW
+        if bpm >= limits.vt_bpm and certain and quality >= RUN_QUALITY and plausible:
+            self._episodes.note(
+                "VT", run[0][0], f"{len(run)} ventricular beats at {bpm:.0f}/min", now_s + HOLD_S
+            )
 
     def add_window(self, now_s: float, window: LabelledWindow, limits: Limits) -> None:
         chance = window.vt + window.vf
@@ -69,16 +74,23 @@ class Lethal:
             span, holds = short + LONG_SPAN, self._mean(short + LONG_SPAN) >= LIKELY
         if not holds:
             return
-        seconds, bpm = SEEN_AFTER_S + span / 2, window.detections * 60 / 2.7  # the last 0.3 s are not yet counted
+        seconds, bpm = (
+            SEEN_AFTER_S + span / 2,
+            window.detections * 60 / 2.7,
+        )  # the last 0.3 s are not yet counted
         if in_vf:
             is_vf = self._vf_share > TO_VT or self._mean(short + LONG_SPAN) < CERTAIN
         else:
             is_vf = self._vf_share > TO_VF and self._mean(span) >= LIKELY
         if is_vf:
             self._episodes.end("VT")
-            self._episodes.note("VF", now_s - seconds, f"fibrillation or flutter for {seconds:.0f} s", now_s + HOLD_S)
+            self._episodes.note(
+                "VF", now_s - seconds, f"fibrillation or flutter for {seconds:.0f} s", now_s + HOLD_S
+            )
         elif not 0 < bpm < SLOW_VT * limits.vt_bpm:
-            self._episodes.note("VT", now_s - seconds, f"fast ventricular rhythm for {seconds:.0f} s", now_s + HOLD_S)
+            self._episodes.note(
+                "VT", now_s - seconds, f"fast ventricular rhythm for {seconds:.0f} s", now_s + HOLD_S
+            )
 
     def _mean(self, count: int) -> float:
         return sum(islice(self._any, count)) / count

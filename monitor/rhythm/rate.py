@@ -67,7 +67,9 @@ class Rate:
         if not self.bpm or limits.brady_bpm <= round(self.bpm) <= limits.tachy_bpm:
             self._in_range_at = now_s
             return
-        name, limit = ("BRADY", limits.brady_bpm) if self.bpm < limits.brady_bpm else ("TACHY", limits.tachy_bpm)
+        name, limit = (
+            ("BRADY", limits.brady_bpm) if self.bpm < limits.brady_bpm else ("TACHY", limits.tachy_bpm)
+        )
         if now_s - self._in_range_at >= CONFIRM_S or self._episodes.has(name):
             reason = f"heart rate {self.bpm:.0f}/min, limit {limit:g}"
             self._episodes.note(name, self._in_range_at, reason, now_s + LIMIT_HOLD_S)

@@ -27,7 +27,9 @@ SPAN = np.arange(-45, 50)  # samples about R, from the PR segment to the ST poin
 
 
 class StMonitor:
-    def __init__(self, episodes: Episodes, leads: Sequence[str], settings: Settings, model: IschemiaModel | None) -> None:
+    def __init__(
+        self, episodes: Episodes, leads: Sequence[str], settings: Settings, model: IschemiaModel | None
+    ) -> None:
         self._episodes, self._leads, self._model = episodes, leads, model
         self._cleaner = Cleaner(len(leads), settings.mains, settings.notch_q, HIGHPASS_HZ)
         self._trace = RingBuffer(MAX_BLOCK + AVERAGE + 2 * FS, len(leads))
@@ -46,7 +48,9 @@ class StMonitor:
         self._baselines.clear()
         self._moved_since.clear()
 
-    def measure(self, end: int, now_s: float, usable: Sequence[bool], limit_mv: float, limit_s: float) -> None:
+    def measure(
+        self, end: int, now_s: float, usable: Sequence[bool], limit_mv: float, limit_s: float
+    ) -> None:
         r_peaks = [r for r in self._r_peaks if end - AVERAGE <= r <= end - CYCLE_AFTER]
         self.levels = [None] * len(self._leads)
         if len(r_peaks) < MIN_BEATS:
@@ -77,5 +81,8 @@ class StMonitor:
                 self._episodes.note(name, since, reason, now_s + 3 * EVERY / FS, label)
 
     def _ischemic(self, model: IschemiaModel, r_peaks: list[int]) -> bool:
-        cycles = [Excerpt(r / FS, self._trace.read(r - CYCLE_BEFORE, r + CYCLE_AFTER).T) for r in r_peaks[-MIN_BEATS:]]
+        cycles = [
+            Excerpt(r / FS, self._trace.read(r - CYCLE_BEFORE, r + CYCLE_AFTER).T)
+            for r in r_peaks[-MIN_BEATS:]
+        ]
         return sum(map(model.ischemia_probability, cycles)) > len(cycles) / 2

@@ -88,7 +88,9 @@ class Watch:
 
     def window_label(self, window: LabelledWindow) -> str:
         start_s = window.end / FS - 3
-        if window.vt + window.vf > 0.5 and (not self.blind or self.episodes.has("VF") or self.episodes.has("VT")):
+        if window.vt + window.vf > 0.5 and (
+            not self.blind or self.episodes.has("VF") or self.episodes.has("VT")
+        ):
             return "VF" if window.vf > window.vt else "VT"
         if self.blind:
             return "NOISE"

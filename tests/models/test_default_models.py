@@ -17,7 +17,9 @@ def test_stored_arrays_agree_with_scikit_learn(classes, activation):
     rng = np.random.default_rng(0)
     x, y = rng.normal(3, 2, (60, 5)), rng.choice(list(classes), 60)
     scaler = StandardScaler().fit(x)
-    fitted = MLPClassifier((6, 4), activation=activation, max_iter=20, random_state=0).fit(scaler.transform(x), y)
+    fitted = MLPClassifier((6, 4), activation=activation, max_iter=20, random_state=0).fit(
+        scaler.transform(x), y
+    )
     network = Network(export_network(scaler, fitted))
     np.testing.assert_allclose(network.probabilities(x), fitted.predict_proba(scaler.transform(x)))
 

@@ -26,7 +26,9 @@ def training_records(data: Path) -> list[Path]:
     for database in ANNOTATED:
         for name in list_records(data, database):
             patient = patient_of(f"{database}/{name}")
-            if has_reference(data / database / name) and (patient in allowed or not patient.startswith("mitdb/")):
+            if has_reference(data / database / name) and (
+                patient in allowed or not patient.startswith("mitdb/")
+            ):
                 paths.append(data / database / name)
     return paths + [data / ICU / name for name in list_records(data, ICU)]
 
@@ -67,6 +69,8 @@ def train_folds(takes: Sequence[Take], out: Path, folds: int, seed: int) -> list
     fold_of = {patient: index % folds for index, patient in enumerate(patients)}
 
     def train_fold(fold: int) -> list[Path]:
-        return train([take for take in takes if fold_of[patient_of(take.record)] != fold], out / f"fold{fold}", seed)
+        return train(
+            [take for take in takes if fold_of[patient_of(take.record)] != fold], out / f"fold{fold}", seed
+        )
 
     return [path for fold in range(folds) for path in train_fold(fold)]

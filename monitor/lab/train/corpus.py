@@ -11,7 +11,6 @@ from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
-from replay.inputs import open_source, read_all
 from scipy import signal
 
 from dsp.base import FS, Floats
@@ -22,6 +21,7 @@ from monitor.lab.databases import icu_alarm
 from monitor.lab.train.labels import label_beats, label_icu_windows, label_windows
 from monitor.settings import Settings
 from replay.annotations import read_reference
+from replay.inputs import open_source, read_all
 
 COPIES = 4
 COPY_S = 480
@@ -63,7 +63,9 @@ def read_takes(path: Path, noise: Floats | None, seed: int) -> list[Take]:
     return [_take(path, samples, fs, 0.0, 1.0, None), *_copies(path, samples, fs, noise, rng)]
 
 
-def _copies(path: Path, samples: Floats, fs: float, noise: Floats | None, rng: np.random.Generator) -> Iterator[Take]:
+def _copies(
+    path: Path, samples: Floats, fs: float, noise: Floats | None, rng: np.random.Generator
+) -> Iterator[Take]:
     length = min(len(samples), round(COPY_S * fs))
     episodes = read_reference(path).episodes
     for copy in range(COPIES):
@@ -89,14 +91,18 @@ def _bursts(noise: Floats | None, rng: np.random.Generator) -> Floats:
         length = int(rng.uniform(4, 40) * FS)
         first, kind = rng.integers(len(noise) - length), 2 * rng.integers(noise.shape[1] // 2)
         burst = noise[first : first + length, kind : kind + 2]
-        burst = (burst - burst.mean(axis=0)) / signal.sosfilt(NOISE_BAND, burst - burst[0], axis=0).std(axis=0)
+        burst = (burst - burst.mean(axis=0)) / signal.sosfilt(NOISE_BAND, burst - burst[0], axis=0).std(
+            axis=0
+        )
         sizes = np.exp(rng.uniform(-1.5, 0.8) + rng.normal(0, 0.4, 2)) * (rng.random(2) < 0.8)
         bursts[start : start + length] = burst * sizes * signal.windows.tukey(length, FS / length)[:, None]
         start += length + int(rng.uniform(2, 25) * FS)
     return bursts
 
 
-def _take(path: Path, samples: Floats, fs: float, start_s: float, stretch: float, bursts: Floats | None) -> Take:
+def _take(
+    path: Path, samples: Floats, fs: float, start_s: float, stretch: float, bursts: Floats | None
+) -> Take:
     resampler = Resampler(round(fs / stretch))
     stretch = fs / round(fs / stretch)
     ecg = resampler.push(samples)
@@ -106,7 +112,9 @@ def _take(path: Path, samples: Floats, fs: float, start_s: float, stretch: float
     if bursts is not None:
         noise = bursts[: len(ecg), : ecg.shape[1]] * banded.std(axis=0)
     stream = FeatureStream(ecg.shape[1], None, Settings().notch_q)
-    blocks = [stream.push(ecg[i : i + MAX_BLOCK] + noise[i : i + MAX_BLOCK]) for i in range(0, len(ecg), MAX_BLOCK)]
+    blocks = [
+        stream.push(ecg[i : i + MAX_BLOCK] + noise[i : i + MAX_BLOCK]) for i in range(0, len(ecg), MAX_BLOCK)
+    ]
     r_peaks = np.concatenate([block.r_peaks for block in blocks])
     ends = np.concatenate([block.window_ends for block in blocks])
 
@@ -118,8 +126,12 @@ def _take(path: Path, samples: Floats, fs: float, start_s: float, stretch: float
     else:
         reference = read_reference(path)
         beat_labels = label_beats(reference, record_time(r_peaks), path.parent.name)
-        window_labels = label_windows(reference, record_time(ends - WINDOW), record_time(ends), path.parent.name)
-    ratio = np.sqrt(_window_energy(signal.sosfilt(NOISE_BAND, noise, axis=0), ends) / _window_energy(banded, ends))
+        window_labels = label_windows(
+            reference, record_time(ends - WINDOW), record_time(ends), path.parent.name
+        )
+    ratio = np.sqrt(
+        _window_energy(signal.sosfilt(NOISE_BAND, noise, axis=0), ends) / _window_energy(banded, ends)
+    )
     trusted = (window_labels != "")[:, None] & (verdict is None)
     lead_labels = np.select([ratio > NOISY_RATIO, (ratio < CLEAN_RATIO) & trusted], ["NOISY", "CLEAN"], "")
     window_labels[(ratio.min(axis=1) > NOISY_RATIO) & (window_labels != "OTHER")] = ""  # buried

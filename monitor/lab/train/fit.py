@@ -27,11 +27,15 @@ def fit_beats(takes: Sequence[Take], seed: int) -> dict[str, Any]:
         if not (take.beat_labels != "").any():
             continue
         kinds = np.where(np.isin(take.beat_labels, ["L", "R"]), "N", take.beat_labels)
-        odd = (take.beats[:, beat_features.TO_DOMINANT] > -1.8) | (take.beats[:, beat_features.RR_TO_MEDIAN] < -0.1)
+        odd = (take.beats[:, beat_features.TO_DOMINANT] > -1.8) | (
+            take.beats[:, beat_features.RR_TO_MEDIAN] < -0.1
+        )
         kept = _thin(np.where(odd & (kinds == "N"), "n", kinds), 2 * CLASS_CAP, rng)
         kept = kept[kept < len(kinds) - 1]
         features = beat_features.with_sequel(take.beats[kept], take.beats[kept + 1])
-        features[rng.random(len(kept)) < 0.35, beat_features.N_FEATURES :] = 0.0  # judged before the next beat
+        features[rng.random(len(kept)) < 0.35, beat_features.N_FEATURES :] = (
+            0.0  # judged before the next beat
+        )
         rows.append(features.astype(np.float32))
         labels.append(kinds[kept])
         # Only MIT-BIH marks bundle branch block; other databases call it N.
@@ -76,7 +80,13 @@ def _thin(groups: Labels, cap: int, rng: np.random.Generator) -> Any:
 
 
 def _fit(
-    rows: list[Any], labels: list[Any], hidden: tuple[int, ...], epochs: int, alpha: float, seed: int, what: str
+    rows: list[Any],
+    labels: list[Any],
+    hidden: tuple[int, ...],
+    epochs: int,
+    alpha: float,
+    seed: int,
+    what: str,
 ) -> dict[str, Any]:
     if not labels or len(set(y := np.concatenate(labels))) < 2:
         raise BedsideError(f"the records hold fewer than two kinds of {what}: add records with other labels")

@@ -18,10 +18,8 @@ ALL_BEATS_N = ("cudb",)
 def label_beats(reference: Reference, times: Floats, database: str) -> NDArray[np.str_]:
     """N, L, R, S, V, F or /, and X for a detection that is no beat."""
     labels = np.full(len(times), "")
-    if len(reference.times) < 2:  # rhythm notes only, which still tell what the beats of a VT are
-        labels[_covered(reference.spans("VT"), times - 0.4, times + 0.4) > 0.99] = "V"
-        return labels
-    if database in ALL_BEATS_N:
+    # Beats inside a noted VT stay unlabelled too: training on them makes every wide, fast rhythm ventricular.
+    if database in ALL_BEATS_N or len(reference.times) < 2:
         return labels
     labels[:] = "X"
     middles = (reference.times[1:] + reference.times[:-1]) / 2
@@ -39,7 +37,10 @@ def label_beats(reference: Reference, times: Floats, database: str) -> NDArray[n
 
 def label_windows(reference: Reference, starts: Floats, ends: Floats, database: str) -> NDArray[np.str_]:
     """VT, VF or OTHER."""
-    vt, vf = _covered(reference.spans("VT"), starts, ends), _covered(reference.spans(*FIBRILLATION), starts, ends)
+    vt, vf = (
+        _covered(reference.spans("VT"), starts, ends),
+        _covered(reference.spans(*FIBRILLATION), starts, ends),
+    )
     labels = np.select([vt + vf == 0, vt + vf < COVERED, vf >= vt], ["OTHER", "", "VF"], "VT")
     doubtful = [*reference.spans("HGEA"), *(span for span in reference.hidden if span.label in LETHAL)]
     labels[_covered(doubtful, starts, ends) > 0] = ""
@@ -56,7 +57,9 @@ def label_windows(reference: Reference, starts: Floats, ends: Floats, database: 
 
 def label_icu_windows(verdict: IcuAlarm, count: int) -> NDArray[np.str_]:
     """The verdict does not place a true ventricular rhythm, so only the other records teach."""
-    return np.full(count, "" if verdict.true and verdict.kind.startswith("Ventricular") else "OTHER", dtype="U5")
+    return np.full(
+        count, "" if verdict.true and verdict.kind.startswith("Ventricular") else "OTHER", dtype="U5"
+    )
 
 
 def _covered(spans: Iterable[Span], starts: Floats, ends: Floats) -> Floats:

@@ -1,0 +1,40 @@
+import numpy as np
+import pytest
+
+from models.catalog import BEATS_FILE, load_models
+from models.store import load_weights
+from monitor import BedsideError, Engine, Settings
+from monitor.lab import train
+from monitor.lab.databases import DS2, PACED_DS2, patient_of
+from replay.inputs import open_source, read_all
+
+
+def test_training_leaves_out_the_reporting_patients(physionet):
+    names = {f"{path.parent.name}/{path.name}" for path in train.training_records(physionet)}
+    assert names == load_models().records
+    reported = {f"mitdb/{name}" for name in DS2 + PACED_DS2}
+    assert not reported & ({patient_of(name) for name in names} | names)
+
+
+def test_a_model_trained_on_own_records_is_seeded_and_labels_beats(physionet, tmp_path):
+    takes = train.collect([physionet / "mitdb" / "119"], tmp_path, seed=0, jobs=1)
+    for folder in ("a", "b"):
+        assert train.train(takes, tmp_path / folder, 0, need_windows=False) == [
+            tmp_path / folder / BEATS_FILE
+        ]
+    a, b = (load_weights(tmp_path / folder / BEATS_FILE) for folder in "ab")
+    assert a.records == ("mitdb/119",)
+    np.testing.assert_array_equal(a.arrays["kind.weights0"], b.arrays["kind.weights0"])
+
+    engine = Engine(360, ["MLII", "V1"], settings=Settings(beat_model=str(tmp_path / "a" / BEATS_FILE)))
+    events = (
+        engine.push(read_all(open_source(str(physionet / "mitdb" / "119")))[: 30 * 360]) + engine.finish()
+    )
+    labels = [event.label for event in events if event.type == "beat"]
+    assert (len(labels), labels.count("V")) == (32, 8)
+
+
+def test_records_without_beat_labels_are_refused(physionet, tmp_path):
+    takes = train.collect([physionet / "cudb" / "cu01"], tmp_path, seed=0, jobs=1)
+    with pytest.raises(BedsideError, match="two kinds of beat"):
+        train.train(takes, tmp_path, 0)

@@ -1,0 +1,31 @@
+"""Floors on real records, so that a change which costs accuracy fails."""
+
+import pytest
+
+from monitor import Engine
+from monitor.lab.evaluate import Options, score_record
+from monitor.testing import assert_alarm
+from replay.inputs import open_source, read_all
+
+
+@pytest.mark.parametrize(
+    ("record", "qrs_floor", "v_floor"), [("100", 99, 80), ("208", 99, 80), ("200", 99, 90), ("233", 99, 90)]
+)
+def test_beats_are_found_and_labelled(physionet, record, qrs_floor, v_floor):
+    score = score_record(physionet / "mitdb" / record, Options())
+    for name, floor in (("qrs", qrs_floor), ("v", v_floor)):
+        tally = score.tallies[name]
+        assert min(tally.sensitivity, tally.predictivity) >= floor, name
+    assert score.false_alarms == []
+
+
+def test_real_vf_alarms_within_10_s(physionet):
+    assert assert_alarm(str(physionet / "cudb" / "cu01"), ["VT", "VF"], within_s=10) <= 10
+
+
+@pytest.mark.parametrize(("record", "start_s"), [("cudb/cu01", 300), ("vfdb/611", 1500), ("vfdb/427", 700)])
+def test_a_stream_that_opens_in_a_lethal_rhythm_alarms(physionet, record, start_s):
+    source = open_source(str(physionet / record))
+    fs = round(source.info.fs)
+    events = Engine(fs, source.info.leads).push(read_all(source)[start_s * fs : (start_s + 10) * fs])
+    assert {"VT", "VF"} & {event.name for event in events if event.type == "alarm"}
