@@ -1,10 +1,15 @@
-"""Numba decorators for the per-sample and per-beat loops, set up to compile quickly on a first start."""
+"""Numba decorators for the per-sample and per-beat loops.
+
+A kernel's cache follows its own file only: after editing a helper in another, delete `__pycache__`.
+"""
+
+from typing import Any
 
 from numba import njit
 
-# Without the GIL, so that the window keeps drawing. The loops guard their own divisions.
-kernel = njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
-# Callable from a kernel only: leaving out the Python wrapper saves much of the compile time.
-helper = njit(
-    error_model="numpy", no_cfunc_wrapper=True, no_cpython_wrapper=True, fastmath={"reassoc", "contract"}
-)
+# The loops guard their own divisions. Leaving out unused wrappers shortens the first compilation.
+_LEAN: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_INNER: dict[str, Any] = _LEAN | {"no_cpython_wrapper": True}
+
+kernel = njit(cache=True, nogil=True, **_LEAN)  # without the GIL, so that the window keeps drawing
+helper = njit(fastmath={"reassoc", "contract"}, **_INNER)  # callable from a kernel only

@@ -60,10 +60,10 @@ def _describe_lead(
             beat[-i - 2] - 2 * beat[-i - 1] + beat[-i]
         )
     ratios = (
-        width, blunt, width / usual_width, blunt / usual_blunt, own_width / usual_width, own_blunt / usual_blunt,
-        usual_width, usual_blunt, height / usual_height, energy / usual_energy, 1.005 - r, p_energy / usual_p,
-        t_energy / usual_t, usual_p / usual_energy, own_p / usual_p, roughness / height + 0.01, height + 0.2,
-        p_energy / energy, t_energy / energy,
+        width, blunt, width / usual_width, blunt / usual_blunt, own_width / usual_width,
+        own_blunt / usual_blunt, usual_width, usual_blunt, height / usual_height, energy / usual_energy,
+        1.005 - r, p_energy / usual_p, t_energy / usual_t, usual_p / usual_energy, own_p / usual_p,
+        roughness / height + 0.01, height + 0.2, p_energy / energy, t_energy / energy,
     )  # fmt: skip
     for i in range(19):
         out[i] = np.log(ratios[i])

@@ -31,7 +31,7 @@ def save_weights(path: Path, kind: str, arrays: Arrays, records: Iterable[str]) 
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(path.name + ".part")
     with partial.open("wb") as file:
-        np.savez_compressed(file, **content, **arrays)
+        np.savez_compressed(file, **(content | dict(arrays)))
     partial.replace(path)
 
 

@@ -144,7 +144,7 @@ class Engine:
         shown_beats, shown_windows = beats, windows
         if own := self._own_labeller:
             shown_beats, shown_windows = own.label_beats(features, now), own.label_windows(features)
-        # One timeline, whatever the block: at each instant, the default verdicts, the beats shown, the window.
+        # One timeline, whatever the block. At each instant: default verdicts, beats shown, the window.
         steps = [(beat.at, 0, i) for i, beat in enumerate(beats)]
         steps += [(beat.at, 1, i) for i, beat in enumerate(shown_beats)]
         steps += [(window.end, 2, i) for i, window in enumerate(windows)]

@@ -24,6 +24,9 @@ BLINDING = {"MONITOR_FAULT", "NO_SIGNAL"}  # the last numbers are stale while th
 
 
 class MonitorWindow(QMainWindow):
+    trace: TraceView
+    _vitals: Vitals | None
+
     def __init__(self, feed: Feed) -> None:
         super().__init__()
         self.setWindowTitle("Bedside")
@@ -88,7 +91,7 @@ class MonitorWindow(QMainWindow):
 
     def _attach(self, feed: Feed) -> None:
         self.feed, self._board, self._problem = feed, AlarmBoard(feed.settings.limits), ""
-        self._vitals: Vitals | None = None
+        self._vitals = None
         self.trace = TraceView(feed.info.leads, feed.info.calibrated)
         self._grid.addWidget(self.trace, 2, 0)
         self._speed.clear()
@@ -97,11 +100,9 @@ class MonitorWindow(QMainWindow):
             if speed == feed.speed:
                 self._speed.setCurrentIndex(self._speed.count() - 1)
         # One stray key must not take a patient off the monitor.
-        for control in (
-            self._speed,
-            *(self.commands[name] for name in ("Pause", "Open", "Real ECG", "Simulated arrest")),
-        ):
-            control.setEnabled(feed.info.kind != "live")
+        self._speed.setEnabled(feed.info.kind != "live")
+        for name in ("Pause", "Open", "Real ECG", "Simulated arrest"):
+            self.commands[name].setEnabled(feed.info.kind != "live")
         feed.start()
 
     def _build_toolbar(self) -> None:
