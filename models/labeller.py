@@ -36,7 +36,6 @@ class LabelledBeat(NamedTuple):
     ventricular: float  # probability
     false: float  # probability
     p_likeness: float  # correlation of the P wave with the usual one
-    presumed: bool = False  # ventricular by width and rate alone
 
 
 class LabelledWindow(NamedTuple):
@@ -85,7 +84,7 @@ class Labeller:
             beat = LabelledBeat(r_peak, at, label, chances[2], chances[-1], rows[i, beat_features.P_LIKENESS])
             if self._calm < CALM_BEATS and label != "X":
                 if rows[i, beat_features.BLUNTNESS] > VERY_WIDE and rows[i, beat_features.RR] < FAST_RR:
-                    beat = beat._replace(label="V", ventricular=1.0, presumed=True)
+                    beat = beat._replace(label="V", ventricular=1.0)
                     self._calm = max(0, self._calm - 1)
                 else:
                     self._calm += 1

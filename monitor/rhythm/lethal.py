@@ -2,7 +2,7 @@
 
 Windows alarm when they are nearly certain for a short time, or likely for a longer one. They need no QRS.
 While the beats still look like the patient's own, as in a wide, fast rhythm from above, they must be surer.
-A run of fast ventricular beats alarms by itself, if some lead is clean and the windows do not flatly deny it.
+A run of fast ventricular beats alarms by itself, if some lead is clean.
 """
 
 from collections import deque
@@ -20,7 +20,7 @@ TO_VF, TO_VT = 0.6, 0.1  # VF's share of the probability; far apart, so that the
 USUAL, USUAL_PACE, DESPITE_BEATS = 0.7, 0.25, 0.97
 LEARNING_S = 20.0  # until then, the usual beats may be those of a VT
 RUN_MEMBER = 0.3  # a doubtful beat does not break a run
-RUN_CERTAINTY, RUN_QUALITY, RUN_WINDOW = 0.8, 0.5, 0.05
+RUN_CERTAINTY, RUN_QUALITY = 0.75, 0.5  # the run's mean probability; the cleaner lead's quality
 STALE_S = 2.0  # the longest a beat waits for its label
 SLOW_VT = 0.75  # of the VT rate: 3 s hold too few beats to count more finely
 HOLD_S = 4.0
@@ -31,12 +31,10 @@ class Lethal:
         self._episodes = episodes
         self._any: deque[float] = deque([0.0] * 64, maxlen=64)  # newest first
         self._vf_share = 0.5
-        self._presumed = False
         self._usual = 0.0  # the share of recent detections that are the patient's own beats
         self._run: list[tuple[float, float]] = []
 
     def add_beat(self, t: float, beat: LabelledBeat) -> None:
-        self._presumed = beat.presumed
         self._usual += USUAL_PACE * ((beat.label not in "VX") - self._usual)
         if beat.ventricular >= RUN_MEMBER or (beat.label == "F" and self._run):
             self._run = [*self._run[-99:], (t, beat.ventricular)]
@@ -49,8 +47,7 @@ class Lethal:
             return
         bpm = 60 * (len(run) - 1) / (run[-1][0] - run[0][0])
         certain = sum(chance for _, chance in run) >= RUN_CERTAINTY * len(run)
-        plausible = self._presumed or max(islice(self._any, 3)) >= RUN_WINDOW
-        if bpm >= limits.vt_bpm and certain and quality >= RUN_QUALITY and plausible:
+        if bpm >= limits.vt_bpm and certain and quality >= RUN_QUALITY:
             self._episodes.note(
                 "VT", run[0][0], f"{len(run)} ventricular beats at {bpm:.0f}/min", now_s + HOLD_S
             )
