@@ -22,10 +22,10 @@ def bedside(capsys):
 def test_analyze_writes_a_log_and_annotations_despite_a_bad_input(bedside, tmp_path):
     code, _, errors = bedside("analyze", "missing", "demo:208", "--out", tmp_path, "--until", 30, "--jobs", 1)
     assert (code, errors.count("\n")) == (2, 1)
-    start, *events = map(json.loads, (tmp_path / "demo-208.jsonl").read_text().splitlines())
+    start, *events = map(json.loads, (tmp_path / "208.jsonl").read_text().splitlines())
     assert (start["type"], start["format"], start["fs"]) == ("start", 1, 360)
     beats = [(round(event["t"] * 360), event["label"]) for event in events if event["type"] == "beat"]
-    marks = wfdb.rdann(str(tmp_path / "demo-208"), "mon")
+    marks = wfdb.rdann(str(tmp_path / "208"), "mon")
     assert len(beats) > 40
     assert [mark for mark in zip(marks.sample, marks.symbol, strict=True) if mark[1] != '"'] == beats
 
@@ -36,7 +36,7 @@ def test_with_no_display_the_demo_prints_what_analyze_writes(bedside, tmp_path, 
         monkeypatch.delenv(name, raising=False)
     bedside("analyze", "demo:208", "--out", tmp_path, "--chunk-ms", 700)
     code, lines, errors = bedside("demo", "--speed", "max")
-    assert (code, lines) == (0, (tmp_path / "demo-208.jsonl").read_text())
+    assert (code, lines) == (0, (tmp_path / "208.jsonl").read_text())
     assert "no display" in errors
 
 
