@@ -37,6 +37,9 @@ def test_recovers_within_2_s_of_a_change_of_gain(gain):
 
 def test_a_clean_lead_overrules_a_noisy_one():
     signal = np.column_stack([pulses(TIMES), pulses(TIMES)])
+    signal += np.random.default_rng(1).normal(
+        0, 0.005, signal.shape
+    )  # an exactly flat lead is taken for dead
     signal[10 * 360 :, 0] += np.random.default_rng(0).normal(0, 1.0, 20 * 360)
     assert_found(find_beats(signal, 360), TIMES, since=12.0)
 
