@@ -3,15 +3,14 @@
 from collections.abc import Sequence
 from os import PathLike, fspath
 
-from replay.inputs import open_source
-from replay.simulator import simulate
-
 from dsp.base import BedsideError
 from monitor.alarms import PRIORITY
 from monitor.lab.episodes import DEADLINE_S, Raised, raised_alarms
 from monitor.lab.playback import play
 from monitor.settings import Settings
 from replay.annotations import has_reference, read_reference
+from replay.inputs import open_source
+from replay.simulator import simulate
 
 __all__ = ["assert_alarm", "assert_no_alarm"]
 

@@ -43,7 +43,7 @@ def choose(source: str, names: Sequence[str], ecg: Sequence[int], wanted: Sequen
     offered = ", ".join(names) or "none"
     if not wanted:
         if not ecg:
-            raise BedsideError(f"{source} has no ECG lead (its signals: {offered}): name one with --lead")
+            raise BedsideError(f"{source} has no ECG lead (its signals: {offered}): name one with --leads")
         return list(ecg[:MAX_LEADS])
     folded = [name.casefold() for name in names]
     for lead in wanted:

@@ -44,10 +44,9 @@ def run(
             )
         options.complain(f"{obstacle}. Using the terminal.")
 
-    from replay.inputs import open_source
-
     from monitor.cli.terminal import watch
     from monitor.live import Feed
+    from replay.inputs import open_source
 
     source = open_source(spec, **opening)
     watch(Feed(source, settings or Settings(), speed=pace, start_s=start_s, record_dir=record))

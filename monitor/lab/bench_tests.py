@@ -6,7 +6,6 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from replay.simulator import simulate
 
 from dsp.base import FS, Floats
 from models.catalog import Models
@@ -19,6 +18,7 @@ from monitor.lab.episodes import DEADLINE_S, raised_alarms
 from monitor.lab.folds import load_folds
 from monitor.lab.parallel import map_records
 from monitor.lab.summary import Outcome
+from replay.simulator import simulate
 
 ONSET_S = 20.0  # of whatever is tested, after normal rhythm
 END_S = 40.0

@@ -123,10 +123,9 @@ def score_record(path: Path, options: Options) -> RecordScore:
 
 
 def _score_engine(score: RecordScore, path: Path, options: Options) -> None:
-    from replay.inputs import open_source
-
     from monitor.lab.folds import models_for
     from monitor.lab.playback import play
+    from replay.inputs import open_source
 
     icu = icu_alarm(path)
     reference = None if icu else read_reference(path)

@@ -6,11 +6,11 @@ from contextlib import closing
 
 import numpy as np
 from matplotlib.figure import Figure
-from replay.inputs import open_source
 
 from monitor.lab.ec57 import NO_BEAT, Pair
 from monitor.lab.episodes import DEADLINE_S, Episode
 from monitor.lab.evaluate import STRIP_S, RecordScore
+from replay.inputs import open_source
 
 WIDTH_IN = 11
 GOOD, BAD, INK = "#1769aa", "#c62828", "#222222"

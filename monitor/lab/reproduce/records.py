@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
-from replay.inputs import open_source, read_all
 
 from dsp.base import FS, BedsideError, Floats
 from dsp.conditioner import Conditioner
@@ -14,6 +13,7 @@ from models.methods.shared import Labels
 from monitor.lab.databases import list_records
 from monitor.lab.train.labels import label_windows
 from replay.annotations import Reference, has_reference, read_reference
+from replay.inputs import open_source, read_all
 
 WINDOW_S = WINDOW / FS
 NORMAL_RHYTHMS = ("N", "SBR")
