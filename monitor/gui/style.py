@@ -10,7 +10,7 @@ PRIORITY_COLOURS: dict[Priority, str] = {"high": "#ff3030", "medium": "#ffd600",
 SHEET = """
 QWidget { background: #000; color: #d6dde3; }
 QToolBar { border: 0; spacing: 4px; }
-QToolButton, QComboBox { background: #1d252c; padding: 6px 10px; border-radius: 3px; }
+QToolButton, QComboBox, QPushButton { background: #1d252c; padding: 6px 10px; border-radius: 3px; }
 QToolButton:checked, QMenu::item:selected { background: #3f5668; }
 QToolButton:disabled, QComboBox:disabled { color: #58626b; }
 """

@@ -2,14 +2,26 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
 
 from PySide6.QtCore import QTimer
 from PySide6.QtGui import QAction, QCloseEvent
-from PySide6.QtWidgets import QComboBox, QFileDialog, QGridLayout, QMainWindow, QSizePolicy, QToolBar, QWidget
+from PySide6.QtWidgets import (
+    QComboBox,
+    QFileDialog,
+    QGridLayout,
+    QMainWindow,
+    QPushButton,
+    QSizePolicy,
+    QToolBar,
+    QWidget,
+)
 
 from dsp.base import BedsideError
 from monitor.board import AlarmBoard
 from monitor.events import Beat, Vitals
+from monitor.gui.model_menu import ModelMenu
 from monitor.gui.panels import Banner, Numbers
 from monitor.gui.style import GREY, ORANGE, SHEET, clock, plain_label
 from monitor.gui.tones import Speaker
@@ -129,6 +141,10 @@ class MonitorWindow(QMainWindow):
             action.setToolTip(f"{name} ({key})")
             action.triggered.connect(run)
         toolbar.addWidget(self._speed)
+        self.model_menu = ModelMenu(lambda: self.feed.settings, self._choose_model)
+        button = QPushButton("Models")
+        button.setMenu(self.model_menu)
+        toolbar.addWidget(button)
         self._speed.activated.connect(lambda _: self.feed.set_speed(self._speed.currentData()))
 
     def _acknowledge(self) -> None:
@@ -141,6 +157,14 @@ class MonitorWindow(QMainWindow):
         else:
             self._board.pause_audio(time.monotonic())
             self._speaker.stop()
+
+    def _choose_model(self, setting: str, name: str) -> None:
+        change: dict[str, Any] = {setting: name}
+        try:
+            self.feed.apply(replace(self.feed.settings, **change))
+            self._problem = ""
+        except BedsideError as error:
+            self._problem = str(error)
 
     def _choose_file(self) -> None:
         path, _ = QFileDialog.getOpenFileName(self, "Open a recording")

@@ -69,3 +69,17 @@ def test_tones_have_their_number_of_pulses(priority, pulses):
     sound = burst(priority)
     assert (np.diff(np.flatnonzero(sound)) > 1000).sum() + 1 == pulses
     assert np.abs(sound).max() <= 1
+
+
+def test_models_are_chosen_in_the_window(watch):
+    window = watch("demo:208", speed=1.0)
+    window.model_menu.aboutToShow.emit()
+    actions = {action.text(): action for action in window.model_menu.actions()}
+    actions["Beat: wavelet-svm"].trigger()
+    actions["Ischemia: coherence"].trigger()
+    window.refresh()
+    assert (window.feed.settings.beat_model, window.feed.settings.ischemia_model) == (
+        "wavelet-svm",
+        "default",
+    )
+    assert "needs two leads" in window.notice.text()
