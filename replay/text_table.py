@@ -108,6 +108,9 @@ def _parse(path: Path, head: list[str], rows: Iterator[list[str]]) -> Table:
     first = next(starts, None)
     if not columns or first is None:
         raise BedsideError(f"{path} holds no column of numbers: give one sample a line")
+    before = top[first - 1] if first else []
+    if len(before) == width > 1 and any(re.fullmatch(r"-?\d+[.,]\d+", cell) for cell in before):
+        first -= 1  # a damaged first row, which must not pass for a heading
     values = array("d")
     for line, row in enumerate(chain(top[first:], rows), first + 1):
         if not any(row) or row in top[max(0, first - 2) : first]:  # blank, or the heading again

@@ -139,6 +139,7 @@ def test_dropped_rows_become_a_gap(tmp_path):
         (["1,5", "2,5"], "column names"),
         (["time,ecg_uV", *ROWS], "--units"),
         (["time,II", *ROWS, "10,oops"], "line 3602"),
+        (["time,II", "oops,0.5", *ROWS], "line 2"),
         (["time,II", *ROWS, *ROWS], "sample 3600"),
         ([",".join(["0.5"] * 188)] * 3, "cut-out beats"),
     ],
