@@ -62,6 +62,9 @@ class MonitorWindow(QMainWindow):
 
     def open(self, spec: str) -> None:
         """A bad input is named, and the present one goes on."""
+        if self.feed.recording:
+            self._problem = "Recording: close the window to end it before opening another input."
+            return
         try:
             feed = Feed(open_source(spec), self.feed.settings)
         except BedsideError as error:

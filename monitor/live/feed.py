@@ -80,6 +80,10 @@ class Feed:
         return self._analysis.settings
 
     @property
+    def recording(self) -> bool:
+        return self._recording is not None and not self.finished
+
+    @property
     def finished(self) -> bool:
         """The input has ended, and its last events are ready to drain."""
         return self._analysis.finished_epoch == self.epoch

@@ -12,8 +12,8 @@ PATIENCE_MS = 120_000  # covers a first compilation on a busy machine
 
 @pytest.fixture
 def watch(qtbot):
-    def opened(spec, speed=None):
-        window = MonitorWindow(Feed(open_source(spec), Settings(), speed=speed))
+    def opened(spec, speed=None, **options):
+        window = MonitorWindow(Feed(open_source(spec), Settings(), speed=speed, **options))
         qtbot.addWidget(window)
         window.show()
         if speed is None:
@@ -40,7 +40,8 @@ def test_vf_fills_the_banner_and_blanks_the_rate(watch):
 
 
 def test_acknowledging_clears_latched_alarms(watch):
-    window = watch("sim:arrest")
+    window = watch("sim:vt")
+    assert "ended" in window.banner.headline.text() + window.banner.others.text()
     window.commands["Acknowledge"].trigger()
     window.refresh()
     assert "ended" not in window.banner.headline.text() + window.banner.others.text()
@@ -83,3 +84,12 @@ def test_models_are_chosen_in_the_window(watch):
         "default",
     )
     assert "needs two leads" in window.notice.text()
+
+
+def test_switching_input_does_not_end_a_recording(watch, tmp_path):
+    window = watch("demo:208", speed=1.0, record_dir=tmp_path)
+    feed = window.feed
+    window.commands["Simulated arrest"].trigger()
+    window.refresh()
+    assert window.feed is feed
+    assert "Recording" in window.notice.text()
