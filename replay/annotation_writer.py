@@ -1,7 +1,10 @@
 """Writes a WFDB annotation file as the marks come. wfdb's own writer needs them all at once."""
 
-import heapq
+import errno
+import os
 import struct
+from bisect import bisect, insort
+from collections.abc import Iterable
 from itertools import count
 from pathlib import Path
 
@@ -10,44 +13,55 @@ _CODES = dict(zip("NLRaVFJASEj/Q~", range(1, 15), strict=True)) | {"|": 16, '"':
 _CODES |= {"s": 18, "[": 32, "]": 33, "e": 34, "f": 38}
 _SKIP, _AUX = 59, 63
 _MAX_STEP, _MAX_NOTE_BYTES = 1023, 255
+_MOST_UNFLUSHED = 4096
+
+_Mark = tuple[int, int, int, str]  # sample, order of arrival, code, note
 
 
 def _word(code: int, value: int = 0) -> bytes:
     return struct.pack("<H", code << 10 | value)
 
 
+def _encode(marks: Iterable[_Mark], sample: int) -> bytes:
+    """Marks that follow one at `sample`."""
+    parts = []
+    for at, _, code, note in marks:
+        step, sample = max(0, at - sample), max(at, sample)
+        if step > _MAX_STEP:
+            parts.append(_word(_SKIP) + struct.pack("<HH", step >> 16, step & 0xFFFF))
+            step = 0
+        parts.append(_word(code, step))
+        if text := note.encode("ascii", "replace")[:_MAX_NOTE_BYTES]:
+            parts.append(_word(_AUX, len(text)) + text + b"\0" * (len(text) % 2))
+    return b"".join(parts)
+
+
 class AnnotationWriter:
     def __init__(self, path: Path, fs: float) -> None:
-        self._file, self._fs = path.open("wb"), fs
-        self._waiting: list[tuple[int, int, int, str]] = []
-        self._order, self._sample = count(), 0
-        self._emit(0, _CODES['"'], f"## time resolution: {fs:.12g}")
+        self._file, self._fs = path.open("wb", buffering=0), fs
+        self._order, self._sample, self._settled_bytes = count(1), 0, 0
+        self._recent: list[_Mark] = [(0, 0, _CODES['"'], f"## time resolution: {fs:.12g}")]
+        self.flush()
 
     def write(self, t: float, symbol: str, note: str | None = "") -> None:
-        sample = round(t * self._fs)
-        heapq.heappush(self._waiting, (sample, next(self._order), _CODES[symbol], note or ""))
-        self._release(sample - REORDER_S * self._fs)
+        insort(self._recent, (round(t * self._fs), next(self._order), _CODES[symbol], note or ""))
+        if len(self._recent) > _MOST_UNFLUSHED:
+            self.flush()
+
+    def flush(self) -> None:
+        """Leaves a whole file, in one write. The last minute is rewritten next time, with late marks."""
+        old = bisect(self._recent, (self._recent[-1][0] - REORDER_S * self._fs,))
+        settled = _encode(self._recent[:old], self._sample)
+        sample = max([self._sample, *(mark[0] for mark in self._recent[:old])])
+        content = settled + _encode(self._recent[old:], sample) + _word(0)
+        self._file.seek(self._settled_bytes)
+        if self._file.write(content) < len(content):
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+        self._file.truncate()
+        self._recent, self._sample = self._recent[old:], sample
+        self._settled_bytes += len(settled)
 
     def close(self) -> None:
         if not self._file.closed:
             with self._file:
-                self._release(float("inf"))
-                self._file.write(_word(0))
-
-    def _release(self, before: float) -> None:
-        while self._waiting and self._waiting[0][0] < before:
-            sample, _, code, note = heapq.heappop(self._waiting)
-            self._emit(sample, code, note)
-        # The end mark is written and then overwritten, so the file is whole if the program is killed.
-        self._file.write(_word(0))
-        self._file.seek(-2, 1)
-
-    def _emit(self, sample: int, code: int, note: str) -> None:
-        step = max(0, sample - self._sample)
-        self._sample += step
-        if step > _MAX_STEP:
-            self._file.write(_word(_SKIP) + struct.pack("<HH", step >> 16, step & 0xFFFF))
-            step = 0
-        self._file.write(_word(code, step))
-        if text := note.encode("ascii", "replace")[:_MAX_NOTE_BYTES]:
-            self._file.write(_word(_AUX, len(text)) + text + b"\0" * (len(text) % 2))
+                self.flush()

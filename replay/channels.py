@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dsp.base import MAX_FS, MIN_FS, BedsideError
 
 MAX_LEADS = 2
+MAX_SIGNALS = 512  # in one input; body-surface maps have about 256
 _MV_PER_UNIT = {"v": 1000.0, "volts": 1000.0, "mv": 1.0, "millivolts": 1.0, "uv": 1e-3, "microvolts": 1e-3}
 _LEAD = re.compile(r"e[ck]g|^(lead[ _]?)?(ml)?(i{1,3}|av[rlf]|m?v\d?|mcl\d?|c[mcs]\d)$", re.I)
 _OTHER = re.compile(r"e[emo]g|resp|pleth|ppg|[ain]bp|^bp|art\b|pap|cvp|icp|[sa]p?o2|co2|temp|flow|acc", re.I)
@@ -21,6 +22,13 @@ def checked_rate(fs: float, name: str) -> float:
     if not MIN_FS <= fs <= MAX_FS:
         raise BedsideError(f"{name}: {fs:g} Hz is no ECG rate: give --fs between {MIN_FS} and {MAX_FS}")
     return float(fs)
+
+
+def check_width(name: str, count: int) -> None:
+    if count > MAX_SIGNALS:
+        raise BedsideError(
+            f"{name} has {count} signals, over the limit of {MAX_SIGNALS}: export the ECG alone"
+        )
 
 
 def distinct(names: Sequence[str | None]) -> list[str]:

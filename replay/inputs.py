@@ -53,17 +53,9 @@ def read_all(source: Source) -> Floats:
     return np.concatenate(chunks)
 
 
-def list_leads(spec: str) -> list[str]:
-    """Every ECG lead of a stored input, the preferred first. A port is not opened, and lists none."""
-    if _is_port(spec):
-        return []
-    stored = _read(spec, FS)
-    return [stored.names[i] for i in stored.ecg]
-
-
 def _is_port(spec: str) -> bool:
     named_so = re.fullmatch(r"(\\\\\.\\)?COM\d+|/dev/(tty|cu\.|pts/|serial/|rfcomm).*", spec, re.I)
-    return bool(named_so)
+    return bool(named_so) or (os.path.islink(spec) and _is_port(os.path.realpath(spec)))
 
 
 def _read(spec: str, fs: float | None) -> Stored:

@@ -4,10 +4,15 @@ import re
 import struct
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import chain, repeat
 from math import nan
 
-MAX_PENDING_BYTES = 256  # longer than any frame
-ZERO_RUN = 12  # 0.1 s of exact zeros at 125 Hz: no live amplifier is that quiet
+from dsp.base import BedsideError
+
+MAX_LINE_BYTES = 255
+MAX_PENDING_BYTES = MAX_LINE_BYTES + 1  # longer than any frame
+MAX_READING = 2**32  # no converter counts higher
+RAIL_RUN = 12  # samples, 0.1 s at 125 Hz: no live amplifier holds so still
 CYTON_MV_PER_COUNT = 0.02235e-3
 CYTON_RAIL = 2**23 - 1
 
@@ -23,7 +28,7 @@ class Device:
     channels: int | None = None  # None: as many as arrive
     counter_at: int | None = None  # the byte that counts frames
     mv_per_count: float | None = None
-    zeros_mean_lead_off: bool = False
+    rails: tuple[int, ...] = ()  # a channel that stays at one of these has a loose lead
     handshake: bool = False
 
 
@@ -31,9 +36,10 @@ def _line(frame: bytes) -> Row:
     if frame.strip() == b"!":
         return [nan]
     try:
-        return [float(cell) for cell in re.split(rb"[,;\s]+", frame.strip(b", \t\r\n"))]
+        row = [float(cell) for cell in re.split(rb"[,;\s]+", frame.strip(b", \t\r\n"))]
     except ValueError:
         return []  # boot text
+    return [reading if abs(reading) <= MAX_READING else nan for reading in row]
 
 
 def _olimex(frame: bytes) -> Row:
@@ -54,9 +60,17 @@ def _cyton(frame: bytes) -> Row:
 
 _PAYLOADS = b"|".join(rb"\x%02x\x00\x02.{%d}" % (size, size) for size in (8, 9, 20, 22))
 DEVICES = {
-    "lines": Device(re.compile(rb"[^\n]*\n"), _line, 9600),
+    "lines": Device(
+        re.compile(rb"(?<![^\r\n])[^\r\n]{1,%d}[\r\n]" % MAX_LINE_BYTES), _line, 9600, rails=(1023, 4095)
+    ),
     "olimex": Device(
-        re.compile(rb"\xa5\x5a\x02.(?:[\0-\3].){6}.", re.S), _olimex, 57600, 256, 6, counter_at=3
+        re.compile(rb"\xa5\x5a\x02.(?:[\0-\3].){6}.", re.S),
+        _olimex,
+        57600,
+        256,
+        6,
+        counter_at=3,
+        rails=(0, 1023),
     ),
     "protocentral": Device(
         re.compile(rb"\x0a\xfa(?:%b)\0?\x0b" % _PAYLOADS, re.S),
@@ -64,7 +78,7 @@ DEVICES = {
         57600,
         125,
         1,
-        zeros_mean_lead_off=True,
+        rails=(0,),
     ),
     "cyton": Device(
         re.compile(rb"\xa0.{31}[\xc0-\xcf]", re.S),
@@ -79,13 +93,19 @@ DEVICES = {
 }
 
 
+def device_named(name: str) -> Device:
+    if name not in DEVICES:
+        raise BedsideError(f"there is no device {name!r}: choose from {', '.join(DEVICES)}")
+    return DEVICES[name]
+
+
 class Decoder:
     """Takes bytes cut anywhere, and finds the next frame after damage."""
 
     def __init__(self, device: Device) -> None:
         self._device, self._pending = device, b""
         self._counter: int | None = None
-        self._zeros = 0
+        self._railed: list[int] = []  # samples running, by channel
 
     def feed(self, received: bytes) -> list[Row]:
         pending, rows, used = self._pending + received, [], 0
@@ -93,8 +113,9 @@ class Decoder:
             used = match.end()
             if row := self._device.parse(match[0]):
                 rows += [[nan]] * self._lost_before(match[0])
-                self._zeros = 0 if any(row) else self._zeros + 1
-                rows.append([nan] if self._device.zeros_mean_lead_off and self._zeros >= ZERO_RUN else row)
+                runs = zip(row, chain(self._railed, repeat(0)), strict=False)
+                self._railed = [run + 1 if value in self._device.rails else 0 for value, run in runs]
+                rows.append([nan if run >= RAIL_RUN else v for v, run in zip(row, self._railed, strict=True)])
         self._pending = pending[used:][-MAX_PENDING_BYTES:]
         return rows
 

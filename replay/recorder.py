@@ -13,10 +13,18 @@ from replay.annotation_writer import AnnotationWriter
 from replay.source import SourceInfo
 
 FORMAT_VERSION = 1
+RECORDING_MARK = "Bedside recording"
 SIMULATED_MARK = "Simulated signal"
 UNCALIBRATED_MARK = "Uncalibrated: the gain was guessed"
 COUNTS_PER_MV = 10_000  # in 32 bits: 0.1 µV steps, and room for any electrode offset
-_MISSING = -(2**31)
+RESTATE_S = 0.5  # of signal between updates of the header's length
+_MISSING, _MOST_MV = -(2**31), 2e5
+
+
+def as_stored(chunk: Floats) -> Floats:
+    """The samples as they will read back."""
+    counts = np.rint(np.where(np.isfinite(chunk), chunk, np.nan).clip(-_MOST_MV, _MOST_MV) * COUNTS_PER_MV)
+    return counts / COUNTS_PER_MV
 
 
 class Recorder:
@@ -33,7 +41,6 @@ class Recorder:
                 self._signal = files.enter_context(self.path.with_suffix(".dat").open("xb"))
                 self._marks = AnnotationWriter(self.path.with_suffix(f".{annotator}"), info.fs)
                 files.callback(self._marks.close)
-                self._write_header()
                 self._files = files.pop_all()
         except OSError as error:
             raise BedsideError(
@@ -41,19 +48,22 @@ class Recorder:
             ) from error
 
     def write(self, chunk: Floats) -> None:
-        counts = np.clip(np.rint(chunk * COUNTS_PER_MV), _MISSING + 1, -_MISSING - 1)
-        self._signal.write(np.where(np.isfinite(chunk), counts, _MISSING).astype("<i4").tobytes())
+        counts = np.nan_to_num(np.rint(as_stored(chunk) * COUNTS_PER_MV), nan=_MISSING)
+        self._signal.write(counts.astype("<i4").tobytes())
         self._signal.flush()
         self._samples += len(chunk)
-        if self._samples - self._stated >= self._info.fs:
+        if self._samples and (not self._stated or self._samples - self._stated >= RESTATE_S * self._info.fs):
             self._write_header()
+
+    def flush_marks(self) -> None:
+        self._marks.flush()
 
     def annotate(self, t: float, symbol: str, note: str | None = "") -> None:
         self._marks.write(t, symbol, note)
 
     def log_line(self, text: str) -> None:
         with self.path.with_suffix(".jsonl").open("a", encoding="utf-8", newline="\n") as log:
-            print(text.rstrip("\n"), file=log)
+            log.write(text.rstrip("\n") + "\n")
 
     def close(self) -> None:
         with self._files:
@@ -63,7 +73,7 @@ class Recorder:
         info, name = self._info, self.path.name
         lines = [f"{name} {len(info.leads)} {info.fs:.12g} {self._samples}"]
         lines += [f"{name}.dat 32 {COUNTS_PER_MV}/mV 32 0 0 0 0 {' '.join(n.split())}" for n in info.leads]
-        lines.append(f"# Bedside recording, format {FORMAT_VERSION}")
+        lines.append(f"# {RECORDING_MARK}, format {FORMAT_VERSION}")
         if info.kind == "simulated":
             lines.append(f"# {SIMULATED_MARK}")
         if not info.calibrated:

@@ -1,6 +1,6 @@
 """The interface that every record, file, device and scenario offers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, Protocol
 
 from dsp.base import Floats
@@ -14,6 +14,7 @@ class SourceInfo:
     kind: Literal["replay", "simulated", "live"]
     calibrated: bool = True  # False: the gain is unknown and the samples were scaled to look like mV
     length: int | None = None  # samples, where known
+    offered: tuple[str, ...] = field(default=(), compare=False)  # every ECG lead of the input
 
 
 class Source(Protocol):

@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
 
 from dsp.base import BedsideError, Floats
-from replay.channels import checked_rate, choose, ecg_channels, mv_per_unit
+from replay.channels import check_width, checked_rate, choose, ecg_channels, mv_per_unit
 from replay.source import SourceInfo
 
 BLOCK_SAMPLES = 1 << 16  # half a megabyte a lead, yet few enough reads that their overhead vanishes
@@ -32,14 +32,30 @@ class Stored:
     kind: Literal["replay", "simulated"] = "replay"
     calibrated: bool = True  # False: already scaled to look like mV
     check_units: bool = field(default=False, kw_only=True)  # hand-made files often misstate them
+    chosen: bool = field(default=False, kw_only=True)  # its leads are all ECG, and in the order wanted
 
     @property
     def ecg(self) -> list[int]:
-        return ecg_channels(self.names, self.units)
+        return list(range(len(self.names))) if self.chosen else ecg_channels(self.names, self.units)
 
 
 def in_memory(signal: Floats) -> Callable[[int, int, list[int]], Floats]:
     return lambda start, stop, channels: signal[start:stop, channels]
+
+
+def with_gaps(stored: Stored, firsts: Floats, starts: Floats) -> Stored:
+    """Moves the run from stored sample `firsts[i]` to begin at `starts[i]`. Both open with 0."""
+    ends, moves = np.append(firsts[1:], stored.length).astype(int), (starts - firsts).astype(int)
+
+    def fetch(start: int, stop: int, channels: list[int]) -> Floats:
+        wanted, block = np.arange(start, stop), np.full((stop - start, len(channels)), np.nan)
+        run = np.searchsorted(starts, wanted, "right") - 1
+        present = wanted - moves[run] < ends[run]
+        if len(rows := (wanted - moves[run])[present]):
+            block[present] = stored.fetch(int(rows[0]), int(rows[-1]) + 1, channels)[rows - rows[0]]
+        return block
+
+    return replace(stored, length=stored.length + int(moves[-1]), fetch=fetch)
 
 
 def safe_name(name: str) -> str:
@@ -63,6 +79,7 @@ def guess_gain(samples: Floats, fs: float) -> float:
 class StoredSource:
     def __init__(self, stored: Stored, leads: Sequence[str] | None, units: str | None) -> None:
         self._stored = stored
+        check_width(stored.name, len(stored.names))
         self._channels = choose(stored.name, stored.names, stored.ecg, leads)
         fs = checked_rate(stored.fs, stored.name)
         if not stored.length:
@@ -73,7 +90,9 @@ class StoredSource:
         self._gains, self._zeros, known = (np.array(column) for column in zip(*scales, strict=True))
         names = tuple(stored.names[c] for c in self._channels)
         calibrated = stored.calibrated and bool(known.all())
-        self.info = SourceInfo(safe_name(stored.name), fs, names, stored.kind, calibrated, stored.length)
+        offered = tuple(stored.names[c] for c in dict.fromkeys(stored.ecg + self._channels))
+        name = safe_name(stored.name)
+        self.info = SourceInfo(name, fs, names, stored.kind, calibrated, stored.length, offered)
 
     def _scale(self, column: int, unit: str) -> tuple[float, float, bool]:
         """mV per unit, the level of zero, and whether the gain is known."""

@@ -7,13 +7,15 @@ from typing import Any
 
 import numpy as np
 import wfdb
+from wfdb.io._signal import _rd_segment
 
 from dsp.base import BedsideError, Floats
-from replay.channels import distinct, ecg_channels, mv_per_unit
-from replay.recorder import SIMULATED_MARK, UNCALIBRATED_MARK
+from replay.channels import check_width, distinct, ecg_channels, mv_per_unit
+from replay.recorder import RECORDING_MARK, SIMULATED_MARK, UNCALIBRATED_MARK
 from replay.stored import Stored
 
 _BYTES_A_SAMPLE = {"8": 1, "80": 1, "16": 2, "61": 2, "160": 2, "212": 1.5, "24": 3, "32": 4}
+_BYTES_A_SAMPLE |= {"310": 4 / 3, "311": 4 / 3}
 
 
 @contextmanager
@@ -47,12 +49,17 @@ def _frames(base: Path, header: Any) -> int:
     return int(header.sig_len or min(held, default=0))
 
 
-def _read(base: Path, header: Any, first: int, last: int, channels: list[int]) -> list[Floats]:
+def _read(base: Path, header: Any, frames: int, first: int, last: int, channels: list[int]) -> list[Floats]:
     if header.sig_len:
         record = wfdb.rdrecord(str(base), first, last, channels=channels, smooth_frames=False)
         return list(record.e_p_signal)
-    # wfdb can only read to the end of a record whose header has no length.
-    return list(wfdb.rdrecord(str(base), first, channels=channels, smooth_frames=False).e_p_signal)
+    # Without a length, rdrecord reads to the end of the file. So its two steps are taken here.
+    layout = header.fmt, header.n_sig, frames, header.byte_offset, header.samps_per_frame, header.skew
+    counts = _rd_segment(
+        header.file_name, str(base.parent), None, *layout, header.init_value, first, last, channels, False
+    )
+    kept = {name: [getattr(header, name)[c] for c in channels] for name in ("fmt", "adc_gain", "baseline")}
+    return list(wfdb.Record(e_d_signal=counts, n_sig=len(channels), **kept).dac(expanded=True))
 
 
 def read_wfdb(base: Path) -> Stored:
@@ -68,6 +75,7 @@ def read_wfdb(base: Path) -> Stored:
                     segments.append((base.parent / name, headers[name], frames, int(length)))
                 frames += int(length)
         elif top.n_sig:
+            check_width(str(base), top.n_sig)
             frames = _frames(base, top)
             segments.append((base, top, 0, frames))
         else:
@@ -85,7 +93,7 @@ def read_wfdb(base: Path) -> Stored:
             if low >= high or not found:
                 continue
             with _explained(path):
-                signals = _read(path, header, low - offset, high - offset, list(found.values()))
+                signals = _read(path, header, length, low - offset, high - offset, list(found.values()))
                 rows = np.arange((high - low) * per_frame)
                 for (column, i), signal in zip(found.items(), signals, strict=True):
                     gain = (mv_per_unit(header.units[i]) or 1) / (mv_per_unit(units[channels[column]]) or 1)
@@ -103,4 +111,5 @@ def read_wfdb(base: Path) -> Stored:
         fetch,
         kind="simulated" if SIMULATED_MARK in comments else "replay",
         calibrated=UNCALIBRATED_MARK not in comments,
+        chosen=any(comment.startswith(RECORDING_MARK) for comment in comments),
     )

@@ -33,11 +33,12 @@ class Recording:
 
     def log(self, events: Sequence[Event]) -> None:
         with self._guarded():
-            for event in events if self._open else ():
-                event = shifted(event, -self._start_s)
-                self._recorder.log_line(event_line(event))
-                if mark := annotation(event):
+            if self._open:
+                events = [shifted(event, -self._start_s) for event in events]
+                self._recorder.log_line("\n".join(map(event_line, events)))
+                for mark in filter(None, map(annotation, events)):
                     self._recorder.annotate(*mark)
+                self._recorder.flush_marks()
 
     def close(self) -> None:
         with self._guarded():

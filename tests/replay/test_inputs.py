@@ -1,13 +1,16 @@
+import tracemalloc
 from contextlib import closing
 
 import edfio
 import numpy as np
 import pytest
 import wfdb
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
 
 from dsp.base import BedsideError
 from replay import pacing
-from replay.inputs import list_leads, open_source, read_all
+from replay.inputs import open_source, read_all
 from replay.recorder import Recorder
 from replay.simulator import SCENARIOS, simulate
 from replay.source import SourceInfo
@@ -88,9 +91,17 @@ def test_unclosed_recording_plays_and_marks_are_sorted(tmp_path):
 
 
 def test_header_without_a_length(tmp_path):
-    header = record(tmp_path).with_suffix(".hea")
-    header.write_text(header.read_text().replace(" 3600", ""))
-    np.testing.assert_allclose(read_all(open_source(header)), ECG)
+    signal = np.tile(ECG, (20, 1))
+    signal[70_000] = np.nan
+    header = record(tmp_path, signal).with_suffix(".hea")
+    header.write_text(header.read_text().replace(" 72000", ""))
+    np.testing.assert_allclose(read_all(open_source(header)), signal)
+
+
+def test_a_recording_keeps_the_order_of_its_leads(tmp_path):
+    with closing(Recorder(tmp_path, SourceInfo("bed", 360, ("EMG", "II"), "live"))) as recorder:
+        recorder.write(ECG)
+    assert open_source(recorder.path).info.leads == ("EMG", "II")
 
 
 def test_short_signal_file_is_named(tmp_path):
@@ -118,6 +129,70 @@ def test_edf_lead_is_chosen_by_name(tmp_path):
     np.testing.assert_allclose(read_all(open_source(tmp_path / "night.edf")), ECG[:, :1], atol=1e-3)
 
 
+def test_bdf(tmp_path):
+    edfio.Bdf([edfio.BdfSignal(ECG[:, 0], 360, label="II", physical_dimension="mV")]).write(
+        tmp_path / "a.bdf"
+    )
+    np.testing.assert_allclose(read_all(open_source(tmp_path / "a.bdf")), ECG[:, :1], atol=1e-5)
+
+
+def test_an_interruption_of_an_edf_is_a_gap(tmp_path):
+    signal = edfio.EdfSignal(ECG[:1080, 0], 360, label="ECG", physical_dimension="mV")
+    content = edfio.Edf([signal], annotations=[]).to_bytes()
+    (tmp_path / "a.edf").write_bytes(
+        content.replace(b"EDF+C", b"EDF+D").replace(b"+2\x14\x14", b"+5\x14\x14")
+    )
+    expected = np.concatenate([ECG[:720, :1], np.full((1080, 1), np.nan), ECG[720:1080, :1]])
+    np.testing.assert_allclose(read_all(open_source(tmp_path / "a.edf")), expected, atol=1e-3)
+
+
+def test_a_long_text_file_streams_in_less_memory_than_it_holds(tmp_path):
+    values, rows = ECG[:, 0].tolist(), 1_200_000
+    path = text(
+        tmp_path, ["time,II", *(f"{i / 500},{values[i % 3600]}" for i in range(rows) if i != 999_999)]
+    )
+    tracemalloc.start()
+    source, gaps = open_source(path), []
+    while (chunk := source.read(10_000)) is not None:
+        gaps.append(np.isnan(chunk).sum())
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert (source.info.fs, source.info.length, sum(gaps), gaps[99]) == (500, rows, 1, 1)
+    assert peak < 10 * rows
+
+
+@pytest.mark.parametrize("cell", ["", "NaN", "#DIV/0!"])
+def test_a_row_without_its_time_is_kept(tmp_path, cell):
+    source = open_source(text(tmp_path, ["time,II", f"{cell},{ECG[0, 0]}", *ROWS[1:], ",", ""]))
+    assert source.info.fs == 360
+    np.testing.assert_allclose(read_all(source), ECG[:, :1])
+
+
+def test_a_clock_may_pass_midnight(tmp_path):
+    times = [f"23:59:{58 + i / 100:06.3f}" if i < 200 else f"00:00:{i / 100 - 2:06.3f}" for i in range(400)]
+    source = open_source(
+        text(tmp_path, ["time,II", *(f"{t},{mv}" for t, mv in zip(times, ECG[:, 0], strict=False))])
+    )
+    assert (source.info.fs, source.info.length) == (100, 400)
+
+
+CELLS = st.sampled_from(
+    ["0", "1", "-0.5", "1e308", "1e-320", "inf", "nan", "", "time", "mV", '"', "12:00", "#"]
+)
+TABLES = st.lists(st.lists(CELLS, max_size=3).map(",".join), max_size=12).map("\n".join).map(str.encode)
+
+
+@pytest.mark.parametrize("name", ["a.csv", "a.edf", "a.hea"])
+@settings(suppress_health_check=[HealthCheck.function_scoped_fixture], max_examples=150)
+@given(content=st.binary(max_size=400) | TABLES, fs=st.sampled_from([None, 360]))
+def test_any_file_plays_or_is_refused(tmp_path, name, content, fs):
+    (tmp_path / name).write_bytes(content)
+    try:
+        assert not np.isinf(read_all(open_source(tmp_path / name, fs=fs))).any()
+    except BedsideError as error:
+        assert "\n" not in str(error)
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_spreadsheet_text(tmp_path, encoding):
     rows = [row.replace(",", ";").replace(".", ",") for row in ROWS]
@@ -141,6 +216,12 @@ def test_dropped_rows_become_a_gap(tmp_path):
         (["time,II", *ROWS, "10,oops"], "line 3602"),
         (["time,II", "oops,0.5", *ROWS], "line 2"),
         (["time,II", *ROWS, *ROWS], "sample 3600"),
+        (["n,II", "about 0,512", *(f"{n},{n % 9}" for n in range(1, 99))], "line 2"),
+        (["time;ecg_uV", *(f"{n / 100};{'1,020' if n % 9 else 980}" for n in range(99))], "thousands"),
+        (["time,counter,II", *(f"{n / 100},," for n in range(99))], "no column of readings"),
+        (["time,II", "1" * 70_000], "over 65536 characters"),
+        ([",".join(["0.5"] * 600)] * 3, "over the limit of 512"),
+        (["time,II", *(f"{i * 1e-6},0.5" for i in range(99))], "no ECG rate"),
         ([",".join(["0.5"] * 188)] * 3, "cut-out beats"),
     ],
 )
@@ -190,4 +271,4 @@ def test_text_exports(beside_physionet, name, fs, lead):
     [("041s", ["III", "I", "V"]), ("a103l", ["II", "V"]), ("mixedsignals", ["II", "III", "V"])],
 )
 def test_only_ecg_is_offered(beside_physionet, name, leads):
-    assert list_leads(str(beside_physionet("formats") / "wfdb" / name)) == leads
+    assert list(open_source(beside_physionet("formats") / "wfdb" / name).info.offered) == leads
