@@ -7,7 +7,7 @@ the lead's floor. A peak of the average is a QRS if
 - nothing higher follows within the refractory time,
 - it passes a threshold between the recent noise peaks and the recent beats,
 - it is not a low or round peak soon after a beat, which is a T wave, and
-- it is tall or sharp enough to be no P wave.
+- it is tall or sharp enough to be no P wave, and more than the remains of a pacer spike.
 
 When a beat is overdue, the best peak passed over is taken at a lower threshold. Only that one peak is
 remembered, so search-back costs nothing. The mark goes on the largest deflection of the cleaner lead.
@@ -37,7 +37,11 @@ APEX = 6  # samples each side of a peak, over which its sharpness is taken
 MAX_P_MV, MIN_APEX_MV = 0.26, 0.063  # a wave this low and this round is a P wave
 TALL_T, BLUNT = 100, 0.3  # a round peak within 280 ms of a sharp one is its T wave, however tall
 MIN_SLOPE = 0.0035  # mV a sample, as an envelope: a P wave is flatter
+SPIKE, MIN_SPIKE_MV = 0.22, 0.2  # what the median took out, against what it left: a pacer spike
+RINGING, CAPTURE = 11, 54  # samples from a spike: 30 ms of its own; 150 ms for a QRS to answer it
+RIPPLE = 0.25  # of a spike: how large its ringing may be
 MIN_SAY = 0.1  # of the cleaner lead's weight: a noisier lead cannot vouch for a QRS
+DEAD, CLEAR = 2 * FS, 5.0  # a lead still for this long yields to one whose beats top its floor so far
 MEMORY = 2048  # samples; longer than any look back
 LEVELS = 7  # beats in the median, so three artefacts do not move it
 STAGE_SAMPLES = 10 * FS
@@ -45,7 +49,7 @@ STAGE_SAMPLES = 10 * FS
 # Slots of the state vector, and of each lead's.
 PEAK, PEAK_AT, LAST_AT, LAST_HEIGHT, RR, NOISE, SPARE, SPARE_AT, COUNT, PREVIOUS = range(10)
 LAST_MARK, LAST_SHARPNESS = 10, 11
-LEVEL, FLOOR, ENERGY, BAND, WEIGHT = range(5)
+LEVEL, FLOOR, ENERGY, BAND, WEIGHT, STILL = range(6)
 # Columns of a detection. Samples count from the start of the stream.
 R_PEAK, KNOWN_AT, HEIGHT, NOISE_HEIGHT, FIRST_WEIGHT = range(5)
 
@@ -72,7 +76,7 @@ def _median(values: Floats, scratch: Floats) -> float:
 
 
 @helper
-def _locate(trace: Floats, envelope: Floats, leads: Floats, at: int) -> tuple[int, float]:
+def _locate(trace: Floats, envelope: Floats, spikes: Floats, leads: Floats, at: int) -> tuple[int, float]:
     """The R peak under the envelope's peak at `at`, or -1 if no lead shows a QRS there; and its sharpness."""
     best, mark, is_qrs, sharpness = -1.0, 0, False, 0.0
     for lead in range(len(leads)):
@@ -85,11 +89,21 @@ def _locate(trace: Floats, envelope: Floats, leads: Floats, at: int) -> tuple[in
             low, high = min(low, value), max(high, value)
             if abs(value - base) > size and i < at - 4:
                 size, where = abs(value - base), i
+        spike, spike_at = 0.0, at
+        for i in range(at - 54, at + 1):
+            if spikes[lead, i % MEMORY] > spike:
+                spike, spike_at = spikes[lead, i % MEMORY], i
+        paced, ripple_mv = spike > SPIKE * (high - low) and spike > MIN_SPIKE_MV, 0.0
+        if paced:  # a spike rings through the filters: judge what lies beside it
+            low, high, ripple_mv = 1e9, -1e9, RIPPLE * (high - low)
+            for i in range(min(at - 40, spike_at - RINGING), spike_at + CAPTURE):
+                if abs(i - spike_at) >= RINGING:
+                    low, high = min(low, trace[lead, i % MEMORY]), max(high, trace[lead, i % MEMORY])
         heeded = leads[lead, WEIGHT] >= MIN_SAY * max(leads[0, WEIGHT], leads[-1, WEIGHT])
         sides = trace[lead, (where - APEX) % MEMORY] + trace[lead, (where + APEX) % MEMORY]
         apex = abs(2 * trace[lead, where % MEMORY] - sides)
         sharpness += apex if heeded else 0.0
-        least_mv = MIN_QRS_MV if apex >= MIN_APEX_MV else MAX_P_MV
+        least_mv = MIN_QRS_MV if apex >= MIN_APEX_MV and not paced else max(MAX_P_MV, ripple_mv)
         if heeded and high - low >= least_mv and envelope[lead, at % MEMORY] >= MIN_SLOPE:
             is_qrs = True
         preference = leads[lead, WEIGHT] * (8.0 if lead == 0 else 1.0)  # keeps marks on one lead
@@ -103,7 +117,7 @@ def _scan(
     samples: Floats, first: int, sos: Floats, state: Floats, leads: Floats, memory: Floats, small: Floats,
     stages: Floats, found: Floats,
 ) -> int:  # fmt: skip
-    trace, squares, envelope = memory[0], memory[1], memory[2]
+    trace, squares, envelope, spikes = memory[0], memory[1], memory[2], memory[3]
     recent, delays, heights, scratch = small[0], small[1], small[2], small[3, 0]
     n_leads, count = len(leads), 0
     for row in range(len(samples)):
@@ -113,7 +127,7 @@ def _scan(
         for lead in range(n_leads):
             recent[lead, now % 5] = samples[row, lead]
             value = _median(recent[lead, :5], scratch)
-            trace[lead, slot] = value
+            trace[lead, slot], spikes[lead, slot] = value, abs(recent[lead, (now + 3) % 5] - value)
             for k in range(len(sos)):
                 out = sos[k, 0] * value + delays[lead, 2 * k]
                 delays[lead, 2 * k] = sos[k, 1] * value - sos[k, 4] * out + delays[lead, 2 * k + 1]
@@ -131,7 +145,12 @@ def _scan(
             leads[lead, FLOOR] = floor
             level = leads[lead, LEVEL]
             weight = (level / (floor + 0.04 * level + 5e-4)) ** 2 * (1.0 if lead == 0 else 0.6)
-            if floor <= 2e-4 and height < 2e-5:
+            leads[lead, STILL] = 0.0 if height >= MIN_SLOPE else leads[lead, STILL] + 1
+            other = leads[n_leads - 1 - lead]
+            outlived = (
+                leads[lead, STILL] > DEAD and other[STILL] < DEAD and other[LEVEL] > CLEAR * other[FLOOR]
+            )
+            if outlived or (floor <= 2e-4 and height < 2e-5):
                 weight *= 1e-3  # a dead lead is quiet, not clean
             leads[lead, WEIGHT] = weight
             total += weight * height / level
@@ -168,7 +187,7 @@ def _scan(
                 leads[lead, LEVEL] = max(0.02, 0.7 * leads[lead, LEVEL])
         if at < 0 or now - at > MAX_WAIT:
             continue
-        mark, sharpness = _locate(trace, envelope, leads, at)
+        mark, sharpness = _locate(trace, envelope, spikes, leads, at)
         tall_t = mark - state[LAST_MARK] < TALL_T and sharpness < BLUNT * state[LAST_SHARPNESS]
         if mark < 0 or tall_t:
             continue
@@ -195,9 +214,9 @@ class Detector:
         self._sos = signal.butter(2, BAND_HZ, "bandpass", fs=FS, output="sos")
         self._state = np.zeros(12)
         self._state[[LAST_AT, RR]] = -T_WAVE, FS
-        self._leads = np.zeros((n_leads, 5))
+        self._leads = np.zeros((n_leads, 6))
         self._leads[:, [LEVEL, FLOOR]] = 0.05, 0.003  # a QRS of about 1 mV, until one is seen
-        self._memory = np.zeros((3, n_leads, MEMORY))
+        self._memory = np.zeros((4, n_leads, MEMORY))
         self._small = np.zeros((4, n_leads, LEVELS))
         self._stages = RingBuffer(STAGE_SAMPLES, 3)
 

@@ -5,10 +5,12 @@ features mean the same for any lead, gain and polarity. One lead stands in for a
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dsp.base import FS, Floats
 from dsp.compiled import helper, kernel
 from dsp.detect import FIRST_WEIGHT, HEIGHT, NOISE_HEIGHT, R_PEAK
+from models import beat_history
 from models.templates import (
     CREDIT,
     EARLINESS,
@@ -28,16 +30,20 @@ from models.templates import (
     compare,
     learn,
     measure,
+    qrs_onset,
 )
 
 SPAN = LENGTH + 2 * MAX_SHIFT
 RR_KEPT = 24
 RHYTHM_FEATURES, LEAD_FEATURES = 27, 45
-N_FEATURES = RHYTHM_FEATURES + 2 * LEAD_FEATURES
+N_SHAPE = RHYTHM_FEATURES + 2 * LEAD_FEATURES
+N_FEATURES = N_SHAPE + beat_history.N_HISTORY
 N_SEQUEL = 10
+SEQUEL = slice(N_SHAPE, N_SHAPE + N_SEQUEL)  # where model files expect it; later features follow it
 # The columns that others read. Intervals and ratios are logarithms.
 RR, RR_TO_MEDIAN, RR_TO_USUAL, TO_DOMINANT, TO_PREVIOUS, WIDENING, BLUNTNESS, PEAK, NOISE = range(9)
 P_LIKENESS, P_SHARE = 9, 10
+P_TO_LATE = N_SHAPE + beat_history.P_TO_LATE
 WAVE_AT = np.array([-18, -14, -11, -8, -6, -4, -2, 0, 2, 4, 6, 8, 11, 14, 18, 23, 29, 36, 43])
 
 _COUNT, _LAST_R, _USUAL_RR, _USUAL_DISTANCE, _LAST_DISTANCE, _USUAL_P = range(6)
@@ -77,7 +83,7 @@ def _describe_lead(
 @kernel
 def _describe(
     samples: Floats, origin: int, found: Floats, shapes: Floats, stats: Floats, state: Floats, rrs: Floats,
-    work: Floats, weights: Floats, rows: Floats,
+    work: Floats, weights: Floats, rows: Floats, brief: Floats,
 ) -> None:  # fmt: skip
     beat, previous, n_leads = work[0], work[1], samples.shape[1]
     for k in range(len(found)):
@@ -113,7 +119,7 @@ def _describe(
                 median = rrs[i]
         earliness = rr / (0.5 * mean + 0.25 * (rrs[0] + rrs[1]))
 
-        dominant = spare = slot = int(number) * 0  # no literal, which would compile each helper twice
+        dominant = spare = slot = int(np.int64(0))  # no literal, or each helper is compiled twice
         shift = dominant_shift = MAX_SHIFT + slot
         for i in range(SLOTS):
             if stats[i, CREDIT] > stats[dominant, CREDIT]:
@@ -165,6 +171,8 @@ def _describe(
         )  # fmt: skip
         for i in range(RHYTHM_FEATURES):
             row[i] = rhythm[i]
+        brief[k, 0] = first + 2 * (dominant_shift + qrs_onset(shapes[dominant]))
+        brief[k, 1], brief[k, 2], brief[k, 3] = row[RR], distance, weights[0]
 
         if to_dominant < 3 * SAME_SHAPE:
             state[_USUAL_DISTANCE] += 0.1 * (distance - state[_USUAL_DISTANCE])
@@ -183,16 +191,25 @@ class BeatDescriber:
         self._state, self._rrs = np.zeros(6), np.zeros(RR_KEPT)
         self._state[[_USUAL_DISTANCE, _LAST_DISTANCE]] = -3.0
         self._work, self._weights = np.zeros((2, n_leads, SPAN)), np.zeros(2)
+        self._history = beat_history.BeatHistory(n_leads)
 
     def describe(self, samples: Floats, origin: int, found: Floats) -> Floats:
         """One row of features for each detection. `samples` begins at stream sample `origin`."""
-        rows = np.empty((len(found), N_FEATURES))
+        rows, brief = np.empty((len(found), N_FEATURES)), np.empty((len(found), 4))
         state = self._shapes, self._stats, self._state, self._rrs, self._work, self._weights
-        _describe(samples, origin, found, *state, rows)
+        _describe(samples, origin, found, *state, rows, brief)
+        rows[:, N_SHAPE:] = self._history.recall(brief, samples)
         return rows
 
     def forget(self) -> None:
         self._stats[:] = 0.0
+        self._history.forget()
+
+
+def is_early(rows: Floats) -> NDArray[np.bool_]:
+    """Whether each beat is early by any measure, or lies in a run that began early."""
+    measures = [RR_TO_MEDIAN, *(N_SHAPE + column for column in beat_history.EARLINESS)]
+    return np.asarray(rows[:, measures].min(axis=1) < -0.06)
 
 
 def with_sequel(rows: Floats, following: Floats | None) -> Floats:
@@ -204,4 +221,4 @@ def with_sequel(rows: Floats, following: Floats | None) -> Floats:
         sequel[:, 7] = following[:, RR] - rows[:, RR]
         sequel[:, 8] = np.logaddexp(following[:, RR], rows[:, RR]) - rows[:, RR] + rows[:, RR_TO_MEDIAN]
         sequel[:, 9] = following[:, P_LIKENESS]
-    return np.concatenate([rows, sequel], axis=1)
+    return np.concatenate([rows[:, :N_SHAPE], sequel, rows[:, N_SHAPE:]], axis=1)

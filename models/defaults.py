@@ -7,9 +7,11 @@ import numpy as np
 
 from dsp.base import Floats
 from models.beat_features import LEAD_FEATURES, N_FEATURES, RHYTHM_FEATURES, with_sequel
-from models.network import Network
+from models.network import Network, softmax
 from models.store import Arrays
-from models.window_features import N_LEAD_FEATURES, N_SUMMARY
+from models.trees import Trees
+from models.window_context import N_CONTEXT
+from models.window_features import N_LEAD_FEATURES, N_WINDOW_FEATURES, plainly_fibrillating, vf_share
 
 BEAT_KINDS = ("N", "S", "V", "F", "/", "X")  # X: the detection is no beat
 RHYTHMS = ("OTHER", "VT", "VF")
@@ -31,17 +33,23 @@ def conduction_features(rows: Floats) -> Floats:
 
 
 class _Part:
-    """One network of a bundle, with its outputs in a fixed order. A class it never met gets zero."""
+    """One network of a bundle, averaged with its boosted trees if it has any.
+
+    Outputs are in a fixed order, and a class it never met gets zero. Features are only ever appended, so
+    an older model reads the first of them.
+    """
 
     def __init__(self, arrays: Arrays, name: str, classes: tuple[str, ...]) -> None:
         prefix = f"{name}."
-        self._network = Network(
-            {k.removeprefix(prefix): v for k, v in arrays.items() if k.startswith(prefix)}
-        )
+        own = {key.removeprefix(prefix): array for key, array in arrays.items() if key.startswith(prefix)}
+        self._network = Network(own)
+        self._trees = Trees(own, self._network.n_features) if "nodes" in own else None
         self._order = np.eye(len(classes))[[classes.index(known) for known in self._network.classes]]
 
     def __call__(self, features: Floats) -> Floats:
-        return self._network.probabilities(features) @ self._order
+        features = features[:, : self._network.n_features]
+        scores = self._network.scores(features)
+        return softmax((scores + self._trees.scores(features)) / 2 if self._trees else scores) @ self._order
 
 
 class BeatClassifier:
@@ -78,12 +86,14 @@ class WindowClassifier:
     def __init__(self, arrays: Arrays) -> None:
         self._rhythm = _Part(arrays, "rhythm", RHYTHMS)
         self._quality = _Part(arrays, "quality", ("CLEAN", "NOISY"))
-        self.probabilities(np.zeros((1, 2 * N_LEAD_FEATURES + 1 + N_SUMMARY)))
+        self.probabilities(np.zeros((1, N_WINDOW_FEATURES + N_CONTEXT)))
         self.quality(np.zeros((1, 1, N_LEAD_FEATURES)))
 
     def probabilities(self, rows: Floats) -> Floats:
         """Of RHYTHMS, for each window."""
-        return self._rhythm(rows)
+        other, share = self._rhythm(rows)[:, 0], vf_share(rows)
+        other = np.where(plainly_fibrillating(rows), np.minimum(other, 0.02), other)
+        return np.column_stack([other, (1 - other) * (1 - share), (1 - other) * share])
 
     def quality(self, leads: Floats) -> Floats:
         """From 0 (noise) to 1 (clean), for each window and lead."""

@@ -16,7 +16,8 @@ from models import beat_features
 from models.defaults import BEAT_KINDS, BeatClassifier, WindowClassifier
 from models.interface import WINDOW
 from models.stream import TICK, Features
-from models.window_features import HEIGHT, N_SUMMARY, describe_windows, summarise_beats
+from models.window_context import RUN, WindowContext
+from models.window_features import DETECTIONS, HEIGHT, N_SUMMARY, summarise_beats
 
 MAX_WAIT = round(1.8 * FS)
 SURE = 0.97
@@ -24,7 +25,9 @@ FAINT_LEAD = np.log(0.2)  # too small to pass for a QRS or for VF: such a line i
 SYMBOLS = {"S": "A", "V": "V", "F": "F", "/": "/"}
 CALM_BEATS = 12
 VERY_WIDE, FAST_RR = 1.0, np.log(0.46)  # log bluntness, above most bundle branch blocks; 130/min
+S_FAVOUR = 2.0  # evens out missed and false S beats in cross-validation
 NOT_A_BEAT = 0.6  # above a half: dropping a real beat is the worse error
+_PASSED_ON = [beat_features.P_TO_LATE, beat_features.TO_DOMINANT]
 
 
 class LabelledBeat(NamedTuple):
@@ -35,7 +38,8 @@ class LabelledBeat(NamedTuple):
     label: str  # a WFDB symbol, or X for a detection that is no beat
     ventricular: float  # probability
     false: float  # probability
-    p_likeness: float  # correlation of the P wave with the usual one
+    p_likeness: float  # of the P wave to that of the beats that are not early
+    distance: float  # log, from the dominant template
 
 
 class LabelledWindow(NamedTuple):
@@ -50,7 +54,7 @@ class LabelledWindow(NamedTuple):
 class Labeller:
     def __init__(self, beats: BeatClassifier, windows: WindowClassifier) -> None:
         self._beats, self._windows = beats, windows
-        self._calm = 0
+        self._calm, self._context = 0, WindowContext()
         self._waiting = np.empty((0, 2 + beat_features.N_FEATURES))  # R peak, ready, features
         self._recent = np.empty((0, 2 + N_SUMMARY))  # R peak, ready, summary
 
@@ -80,8 +84,9 @@ class Labeller:
                     self._waiting = table[i:]
                     break
             kind = BEAT_KINDS[chances.index(max(chances[:-1]))]
+            kind = "S" if kind == "N" and S_FAVOUR * chances[1] > chances[0] else kind
             label = "X" if chances[-1] > NOT_A_BEAT else SYMBOLS.get(kind, conduction[i])
-            beat = LabelledBeat(r_peak, at, label, chances[2], chances[-1], rows[i, beat_features.P_LIKENESS])
+            beat = LabelledBeat(r_peak, at, label, chances[2], chances[-1], *rows[i, _PASSED_ON].tolist())
             if self._calm < CALM_BEATS and label != "X":
                 if rows[i, beat_features.BLUNTNESS] > VERY_WIDE and rows[i, beat_features.RR] < FAST_RR:
                     beat = beat._replace(label="V", ventricular=1.0)
@@ -96,11 +101,11 @@ class Labeller:
         if not len(ends):
             return []
         r_peaks, ready = self._recent[:, 0], self._recent[:, 1]
-        rows = describe_windows(features.live_leads(), ends, r_peaks, ready, self._recent[:, 2:])
+        rows = self._context.describe(features.live_leads(), ends, self._recent)
         faint = features.leads[:, :, HEIGHT] < FAINT_LEAD
         _, vt, vf = (self._windows.probabilities(rows).T * ~faint.all(axis=1)).tolist()
         quality = np.where(faint, 1.0, self._windows.quality(features.leads))
-        counts = rows[:, -1 - N_SUMMARY].astype(int).tolist()
+        counts = rows[:, DETECTIONS].astype(int).tolist()
         latest = np.concatenate([[0], r_peaks])[np.searchsorted(ready, ends, "right")].astype(int).tolist()
-        self._recent = self._recent[max(0, int(np.searchsorted(r_peaks, ends[-1] - WINDOW)) - 1) :]
+        self._recent = self._recent[max(0, int(np.searchsorted(r_peaks, ends[-1] - WINDOW)) - RUN) :]
         return list(map(LabelledWindow, ends.astype(int).tolist(), vt, vf, quality.tolist(), counts, latest))

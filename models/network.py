@@ -35,14 +35,25 @@ class Network:
             (arrays[f"weights{i}"].astype(float), arrays[f"bias{i}"].astype(float)) for i in range(depth)
         ]
 
+    @property
+    def n_features(self) -> int:
+        return len(self._mean)
+
     def probabilities(self, features: Floats) -> Floats:
         """One probability for each of `classes`, for one row of features or for many."""
+        return softmax(self.scores(features))
+
+    def scores(self, features: Floats) -> Floats:
+        """Log odds, up to a constant: a column for each class, or one for the second of two."""
         x = (features - self._mean) / self._scale
         for weights, bias in self._layers[:-1]:
             x = self._activate(x @ weights + bias)
         weights, bias = self._layers[-1]
-        x = x @ weights + bias
-        if x.shape[-1] == 1:
-            x = np.concatenate([np.zeros_like(x), x], axis=-1)
-        odds = np.exp(x - x.max(axis=-1, keepdims=True))
-        return odds / odds.sum(axis=-1, keepdims=True)
+        return x @ weights + bias
+
+
+def softmax(scores: Floats) -> Floats:
+    if scores.shape[-1] == 1:
+        scores = np.concatenate([np.zeros_like(scores), scores], axis=-1)
+    odds = np.exp(scores - scores.max(axis=-1, keepdims=True))
+    return odds / odds.sum(axis=-1, keepdims=True)

@@ -73,6 +73,21 @@ def measure(wave: Floats, centre: int) -> tuple[float, float, float, float]:
 
 
 @helper
+def qrs_onset(template: Floats) -> int:
+    """Where the leads' summed slope last rested before the QRS."""
+    steepest, resting = 1e-6, 0
+    for i in range(R_AT + 12, R_AT - 26, -1):
+        slope = 0.0
+        for lead in range(len(template)):
+            slope += abs(template[lead, i + 1] - template[lead, i - 1])
+        steepest = max(steepest, slope)
+        resting = resting + 1 if i < R_AT - 2 and slope < 0.1 * steepest else 0
+        if resting == 3:
+            return i + 2
+    return R_AT - 20
+
+
+@helper
 def learn(
     beat: Floats, shapes: Floats, stats: Floats, slot: int, shift: int, dominant: int, number: float,
     width: float, earliness: float, rr_s: float,

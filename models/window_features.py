@@ -5,7 +5,9 @@ close it is to a sine wave, how well it repeats, and where its power lies.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import fft
+from scipy.special import expit
 
 from dsp.base import FS, Floats
 from dsp.compiled import helper, kernel
@@ -22,7 +24,15 @@ TAPER = np.minimum(1.0, np.minimum(np.arange(POINTS), np.arange(POINTS)[::-1]) /
 PART_FEATURES = 9
 N_LEAD_FEATURES = 3 * PART_FEATURES + 11 + 9
 HEIGHT, REST = 0, 2  # columns: the log of the peak-to-peak mV; the share of time at rest
+_LATE_REST, _CYCLE, _MISMATCH = 2 * PART_FEATURES + REST, 3 * PART_FEATURES + 11, 3 * PART_FEATURES + 19
+_SPIKINESS, _PURITY = 4, 3 * PART_FEATURES + 13
+VF_HZ, PURE = (3.4, 9.0), 0.45  # and the share of the power that lies at the strongest frequency
+VF_REST = 0.42  # between its beats, VT rests for more of the time than this
+REPEATS, FLUTTER_BPM = 0.17, 240  # a mismatch under which each cycle is like the last; too fast for VT
 N_SUMMARY = 12
+DETECTIONS = 2 * N_LEAD_FEATURES  # a window's column; the beats' summary follows it
+N_WINDOW_FEATURES = DETECTIONS + 1 + N_SUMMARY
+VENTRICULAR_SHARE = N_WINDOW_FEATURES - 2
 
 
 @helper
@@ -102,6 +112,26 @@ def describe_leads(samples: Floats, hop: int) -> Floats:
     rows = np.empty((len(waves), N_LEAD_FEATURES))
     _describe(waves, power, fft.irfft(power, PADDED), rows)
     return rows.reshape(len(starts), samples.shape[1], N_LEAD_FEATURES)
+
+
+def plainly_fibrillating(rows: Floats) -> NDArray[np.bool_]:
+    """No lead rests or shows a QRS, and all swing at VF's rate. No model may talk that down."""
+    leads = rows[:, :DETECTIONS].reshape(len(rows), 2, N_LEAD_FEATURES)
+    hz = np.exp(leads[:, :, _CYCLE]) * (RATE / PADDED)
+    swinging = (leads[:, :, REST] < 0.3) & (leads[:, :, _SPIKINESS] < 1.9) & (hz > VF_HZ[0]) & (hz < VF_HZ[1])
+    return np.asarray(swinging.all(axis=1) & (leads[:, :, _PURITY].max(axis=1) > PURE))
+
+
+def vf_share(rows: Floats) -> Floats:
+    """Of a lethal window's probability. It is VF if no lead rests, unless one repeats itself at a VT's rate.
+
+    This is a rule, because annotators differ too much on the two names for a model to learn them.
+    """
+    leads = rows[:, :DETECTIONS].reshape(len(rows), 2, N_LEAD_FEATURES)
+    rest = np.minimum(leads[:, :, REST], leads[:, :, _LATE_REST]).max(axis=1)
+    bpm = np.exp(leads[:, :, _CYCLE]) * (60 * RATE / PADDED)
+    organised = expit((REPEATS - leads[:, :, _MISMATCH]) / 0.03) * expit((FLUTTER_BPM - bpm) / 10)
+    return expit((VF_REST - rest) / 0.04) * (1 - organised.max(axis=1))
 
 
 def summarise_beats(rows: Floats, probabilities: Floats) -> Floats:

@@ -124,13 +124,12 @@ def _alarm_tests() -> Iterator[BenchTest]:
         )
 
     before = beat_times((RESTING_BPM, ONSET_S - 0.4))
-    # At these rates VT shades into flutter, so either lethal alarm will do; the result says which came.
     for bpm, height_mv in ((206, 1), (195, 2)):
         for gain in (0.5, 1, 2):
             vt = signals.ventricular_tachycardia(bpm, height_mv, END_S - ONSET_S)
             signal = gain * np.concatenate([draw(before, sinus, ONSET_S), vt])
             yield test(
-                f"VT of {height_mv} mV at {bpm}/min, gain {gain}", signal, "VT or VF", ONSET_S, VT_DEADLINE_S
+                f"VT of {height_mv} mV at {bpm}/min, gain {gain}", signal, "VT", ONSET_S, VT_DEADLINE_S
             )
     yield BenchTest("VF", f"VF within {DEADLINE_S:g} s", _vf_alarms)
     for bpm, alarm in ((130, "TACHY"), (45, "BRADY")):

@@ -3,6 +3,7 @@
 A couplet or a short run is named when it ends, since until then it may grow into something graver.
 """
 
+from bisect import bisect_left
 from collections import deque
 
 from monitor.rhythm.episodes import Episodes
@@ -64,7 +65,7 @@ class Ectopy:
         """COUPLET, BIGEMINY or OTHER if a ventricular beat lies after `start_s`."""
         if not self._pvcs or self._pvcs[-1] < start_s:
             return None
-        inside = sum(t >= start_s for t in self._times)
+        inside = len(self._times) - bisect_left(self._times, start_s)
         recent = self._pattern[len(self._pattern) - inside :]
         if "VV" in recent:
             return "OTHER" if "VVV" in recent else "COUPLET"

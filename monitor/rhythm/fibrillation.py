@@ -1,11 +1,13 @@
 """Atrial fibrillation: intervals with no pattern, and no steady P wave.
 
 Intervals next to a ventricular beat are left out. Each interval is compared with the one, two and three
-before it, and the closest match counts, so atrial bigeminy and trigeminy still look regular.
+before it, and the closest match counts, so atrial bigeminy and trigeminy still look regular. P waves are
+judged on the later half of the beats, which come from the sinus node however many others are premature.
 """
 
 import math
 from collections import deque
+from itertools import accumulate
 from statistics import median
 
 from monitor.rhythm.episodes import Episodes
@@ -13,8 +15,9 @@ from monitor.settings import Limits
 
 INTERVALS = 24
 MIN_INTERVALS = 12
-IRREGULAR, STILL_IRREGULAR = 0.07, 0.035  # median change of the log interval
-NO_P, STILL_NO_P = 0.55, 0.7  # median correlation with the usual P wave
+IRREGULAR, STILL_IRREGULAR = 0.07, 0.04  # median change of the log interval
+NO_P, STILL_NO_P = 0.42, 0.55  # mean likeness of the late beats' P waves to their usual one
+SINUS_BEATS, SINUS_P = 6, 0.6  # so many in a row with a plain P wave end it at once
 HOLD_S = 4.0
 
 
@@ -48,8 +51,13 @@ class AtrialFibrillation:
     def _judge(self) -> None:
         times, logs, p_waves = zip(*self._beats, strict=True)
         irregular, no_p = (IRREGULAR, NO_P) if self._onset is None else (STILL_IRREGULAR, STILL_NO_P)
+        middle = sorted(logs)[len(logs) // 2]
+        late = [p_wave for log, p_wave in zip(logs, p_waves, strict=True) if log >= middle]
         changes = (median(abs(a - b) for a, b in zip(logs, logs[lag:], strict=False)) for lag in (1, 2, 3))
-        if median(p_waves) > no_p or min(changes) < irregular:
+        if sum(late) > no_p * len(late) or min(p_waves[-SINUS_BEATS:]) > SINUS_P or min(changes) < irregular:
             self._onset = None
         elif self._onset is None:
-            self._onset = times[len(times) // 3]
+            # It began where the evidence against a P wave starts to add up.
+            against = list(accumulate(STILL_NO_P - p_wave for p_wave in reversed(p_waves)))
+            first = len(times) - 1 - against.index(max(against))
+            self._onset = times[first] - math.exp(logs[first])

@@ -1,8 +1,11 @@
 """VT and VF.
 
 Windows alarm when they are nearly certain for a short time, or likely for a longer one. They need no QRS.
-While the beats still look like the patient's own, as in a wide, fast rhythm from above, they must be surer.
-A run of fast ventricular beats alarms by itself, if some lead is clean.
+They must be surer while the beats still look like the patient's own, as in a wide, fast rhythm from above.
+They may be less sure soon after a sustained VF, which often returns, and finer than before.
+
+A run of fast ventricular beats alarms by itself, if some lead is clean. A less certain run needs the backing
+of a window. Once raised, the name changes only on lasting evidence.
 """
 
 from collections import deque
@@ -13,81 +16,113 @@ from monitor.rhythm.episodes import Episodes
 from monitor.settings import Limits
 
 CERTAIN, LIKELY = 0.9, 0.7  # mean probability over the short and the long span
-GOING_ON = 0.3  # keeps an alarm that has been raised
+GOING_ON = 0.2  # keeps an alarm that has been raised
 LONG_SPAN = 5  # more windows than the short span
-SEEN_AFTER_S = 2.0  # a window turns once the rhythm fills this much of it
+SEEN_AFTER_S = 1.0  # a window turns once the rhythm fills this much of it
 TO_VF, TO_VT = 0.6, 0.1  # VF's share of the probability; far apart, so that the name does not flicker
+WORSENED, ORGANISED_SPAN = 0.4, 40  # the probability that turns VT to VF; the windows that turn it back
 USUAL, USUAL_PACE, DESPITE_BEATS = 0.7, 0.25, 0.97
+OWN_SHAPE = -0.5  # log distance: the labels alone mean little in fibrillation
+FALSE_WEIGHT = 0.5  # a false detection may be only a tall T wave
+SUSTAINED_S, RELAPSE_S, RELAPSE = 20.0, 300.0, 0.55  # a VF this long, this recently, lowers the bar to this
 LEARNING_S = 20.0  # until then, the usual beats may be those of a VT
 RUN_MEMBER = 0.3  # a doubtful beat does not break a run
 RUN_CERTAINTY, RUN_QUALITY = 0.75, 0.5  # the run's mean probability; the cleaner lead's quality
+BACKING, BACKING_SPAN = 0.92, 4  # a window this sure, among so many of the last, backs a weaker run
+BACKED_CERTAINTY, DOUBTFUL = 0.6, 0.15
 STALE_S = 2.0  # the longest a beat waits for its label
 SLOW_VT = 0.75  # of the VT rate: 3 s hold too few beats to count more finely
-HOLD_S = 4.0
+HOLD_S = 8.0  # bursts closer than this are one episode
+FRESH_S = 2.0
 
 
 class Lethal:
     def __init__(self, episodes: Episodes) -> None:
         self._episodes = episodes
         self._any: deque[float] = deque([0.0] * 64, maxlen=64)  # newest first
-        self._vf_share = 0.5
+        self._vf: deque[float] = deque(self._any, maxlen=64)
         self._usual = 0.0  # the share of recent detections that are the patient's own beats
-        self._run: list[tuple[float, float]] = []
+        self._vf_since_s, self._sustained_s, self._seen_s = 0.0, -RELAPSE_S, -HOLD_S
+        self._beats: deque[tuple[float, float]] = deque(maxlen=32)  # when, and how likely ventricular
 
     def add_beat(self, t: float, beat: LabelledBeat) -> None:
-        self._usual += USUAL_PACE * ((beat.label not in "VX") - self._usual)
-        if beat.ventricular >= RUN_MEMBER or (beat.label == "F" and self._run):
-            self._run = [*self._run[-99:], (t, beat.ventricular)]
-        elif self._run and beat.label != "X":
-            self._run = []
+        pace = USUAL_PACE * (FALSE_WEIGHT if beat.label == "X" else 1.0)
+        self._usual += pace * ((beat.label not in "VX" and beat.distance < OWN_SHAPE) - self._usual)
+        if beat.label == "F" and self._beats and self._beats[-1][1] >= RUN_MEMBER:
+            self._beats.append((t, max(beat.ventricular, RUN_MEMBER)))
+        elif beat.ventricular >= RUN_MEMBER or beat.label != "X":
+            self._beats.append((t, beat.ventricular))
 
     def check_run(self, now_s: float, quality: float, limits: Limits) -> None:
-        run = self._run[-limits.vt_beats :]
-        if len(run) < limits.vt_beats or now_s - run[-1][0] > STALE_S or self._episodes.has("VF"):
+        beats, count = self._beats, limits.vt_beats
+        if len(beats) < count or beats[-1][1] < RUN_MEMBER or now_s - beats[-1][0] > STALE_S:
             return
-        bpm = 60 * (len(run) - 1) / (run[-1][0] - run[0][0])
-        certain = sum(chance for _, chance in run) >= RUN_CERTAINTY * len(run)
-        if bpm >= limits.vt_bpm and certain and quality >= RUN_QUALITY:
-            self._episodes.note(
-                "VT", run[0][0], f"{len(run)} ventricular beats at {bpm:.0f}/min", now_s + HOLD_S
+        if quality < RUN_QUALITY or self._episodes.has("VF"):
+            return
+        recent, backed = list(beats)[-count - 1 :], max(islice(self._any, BACKING_SPAN)) >= BACKING
+        for run in (recent[-count:], recent):
+            chances = [chance for _, chance in run]
+            members, mean = sum(chance >= RUN_MEMBER for chance in chances), sum(chances) / len(chances)
+            # With backing, one beat of the run may be doubtful, or captured from above.
+            whole = chances[0] >= RUN_MEMBER and (members >= count or min(chances) >= DOUBTFUL)
+            holds = (members == len(run) and mean >= RUN_CERTAINTY) or (
+                backed and whole and mean >= BACKED_CERTAINTY
             )
+            if holds and (bpm := 60 * (len(run) - 1) / (run[-1][0] - run[0][0])) >= limits.vt_bpm:
+                reason = f"{count} ventricular beats at {bpm:.0f}/min"
+                self._note("VT", run[0][0], reason, now_s)
 
     def add_window(self, now_s: float, window: LabelledWindow, limits: Limits) -> None:
-        chance = window.vt + window.vf
+        chance, in_vf, in_vt = window.vt + window.vf, self._episodes.has("VF"), self._episodes.has("VT")
         self._any.appendleft(chance)
+        self._vf.appendleft(window.vf)
+        if not in_vf:
+            self._vf_since_s = now_s
+        elif now_s - self._vf_since_s >= SUSTAINED_S:
+            self._sustained_s = now_s
         if chance < GOING_ON:
             return
-        fresh = self._any[1] < GOING_ON and not self._episodes.has("VF")
-        self._vf_share += (1.0 if fresh else 0.35) * (window.vf / chance - self._vf_share)
         short = max(1, round(2 * (limits.vf_s - SEEN_AFTER_S)))
-        in_vf = self._episodes.has("VF")
-        if in_vf or self._episodes.has("VT"):
-            span, holds = short, self._mean(short) >= GOING_ON
-        elif self._usual > USUAL and window.detections and now_s > LEARNING_S:
-            span, holds = short + LONG_SPAN, self._mean(short + LONG_SPAN) >= DESPITE_BEATS
-        elif self._mean(short) >= CERTAIN:
-            span, holds = short, True
+        if in_vf or in_vt:
+            span = short if self._mean(short) >= GOING_ON else 0
         else:
-            span, holds = short + LONG_SPAN, self._mean(short + LONG_SPAN) >= LIKELY
-        if not holds:
+            span = self._alarming_span(
+                now_s, short, self._usual > USUAL and window.detections > 0 and now_s > LEARNING_S
+            )
+        if not span:
             return
-        seconds, bpm = (
-            SEEN_AFTER_S + span / 2,
-            window.detections * 60 / 2.7,
-        )  # the last 0.3 s are not yet counted
         if in_vf:
-            is_vf = self._vf_share > TO_VT or self._mean(short + LONG_SPAN) < CERTAIN
+            is_vf = self._vf_share(ORGANISED_SPAN) > TO_VT or self._mean(short + LONG_SPAN) < CERTAIN
+        elif in_vt:
+            is_vf = self._vf_share(short) > TO_VF and sorted(islice(self._any, span + 2))[1] >= WORSENED
         else:
-            is_vf = self._vf_share > TO_VF and self._mean(span) >= LIKELY
+            is_vf = self._vf_share(short) > TO_VF
+        seconds, bpm = SEEN_AFTER_S + span / 2, window.detections * 60 / 2.7  # the last 0.3 s are not counted
         if is_vf:
             self._episodes.end("VT")
-            self._episodes.note(
-                "VF", now_s - seconds, f"fibrillation or flutter for {seconds:.0f} s", now_s + HOLD_S
-            )
+            self._note("VF", now_s - seconds, f"fibrillation or flutter for {seconds:.0f} s", now_s)
         elif not 0 < bpm < SLOW_VT * limits.vt_bpm:
-            self._episodes.note(
-                "VT", now_s - seconds, f"fast ventricular rhythm for {seconds:.0f} s", now_s + HOLD_S
-            )
+            self._note("VT", now_s - seconds, f"fast ventricular rhythm for {seconds:.0f} s", now_s)
+
+    def seen(self, name: str, now_s: float) -> bool:
+        """Whether the rhythm is there now, and its alarm not merely held."""
+        return now_s - self._seen_s <= FRESH_S and self._episodes.has(name)
+
+    def _note(self, name: str, t: float, reason: str, now_s: float) -> None:
+        self._seen_s = now_s
+        self._episodes.note(name, t, reason, now_s + HOLD_S)
+
+    def _alarming_span(self, now_s: float, short: int, usual_beats: bool) -> int:
+        """How many windows make the case for a new alarm; 0 if they do not."""
+        long = short + LONG_SPAN
+        if usual_beats:
+            return long * (self._mean(long) >= DESPITE_BEATS)
+        if now_s - self._sustained_s < RELAPSE_S and self._mean(short) >= RELAPSE:
+            return short
+        return short if self._mean(short) >= CERTAIN else long * (self._mean(long) >= LIKELY)
 
     def _mean(self, count: int) -> float:
         return sum(islice(self._any, count)) / count
+
+    def _vf_share(self, count: int) -> float:
+        return sum(islice(self._vf, count)) / sum(islice(self._any, count))

@@ -5,6 +5,8 @@ steady. Time in which the patient could not be watched is never counted as time 
 """
 
 from collections import deque
+from collections.abc import Sequence
+from statistics import median
 
 from monitor.rhythm.episodes import Episodes
 from monitor.settings import Limits
@@ -19,7 +21,7 @@ DETECTION_LAG_S = 0.4  # a beat this recent may not be known yet
 class Rate:
     def __init__(self, episodes: Episodes) -> None:
         self._episodes = episodes
-        self._times: deque[float] = deque(maxlen=128)
+        self._times: deque[float] = deque(maxlen=64)
         self._quiet_since = 0.0
         self._in_range_at = 0.0
         self.bpm: float | None = None
@@ -43,17 +45,8 @@ class Rate:
         if len(times) < 3:
             self.bpm = None
             return
-        count = 2
-        while count + 2 < len(times) and count < MAX_INTERVALS and t - times[-count - 3] <= AVERAGE_S:
-            count += 2
-        self.bpm = self._mean_bpm(count)
-        slow, fast = max(1, limits.extreme_brady_beats - 1), max(1, limits.extreme_tachy_beats - 1)
-        if len(times) > slow and (bpm := self._mean_bpm(slow)) < limits.extreme_brady_bpm:
-            reason = f"{slow + 1} beats at {bpm:.0f}/min"
-            self._episodes.note("EXTREME_BRADY", times[-slow - 1], reason, now_s + EXTREME_HOLD_S)
-        if len(times) > fast and (bpm := self._mean_bpm(fast)) > limits.extreme_tachy_bpm:
-            reason = f"{fast + 1} beats at {bpm:.0f}/min"
-            self._episodes.note("EXTREME_TACHY", times[-fast - 1], reason, now_s + EXTREME_HOLD_S)
+        self.bpm = _present_bpm(times)
+        self._check_extremes(times, now_s, limits)
 
     def check(self, now_s: float, last_detection_s: float | None, limits: Limits) -> None:
         """`last_detection_s` is a QRS that still waits for its label, if there is one."""
@@ -64,6 +57,8 @@ class Rate:
             self.bpm = 0.0
         elif quiet_s >= limits.pause_s and self._times:
             self._episodes.note("PAUSE", since, f"no QRS for {limits.pause_s:g} s", now_s + 1)
+        if self.bpm and last_detection_s is not None and last_detection_s > self._times[-1]:
+            self._check_extremes([*self._times, last_detection_s], now_s, limits)
         if not self.bpm or limits.brady_bpm <= round(self.bpm) <= limits.tachy_bpm:
             self._in_range_at = now_s
             return
@@ -74,5 +69,26 @@ class Rate:
             reason = f"heart rate {self.bpm:.0f}/min, limit {limit:g}"
             self._episodes.note(name, self._in_range_at, reason, now_s + LIMIT_HOLD_S)
 
-    def _mean_bpm(self, intervals: int) -> float:
-        return 60 * intervals / (self._times[-1] - self._times[-intervals - 1])
+    def _check_extremes(self, times: Sequence[float], now_s: float, limits: Limits) -> None:
+        slow, fast = max(1, limits.extreme_brady_beats - 1), max(1, limits.extreme_tachy_beats - 1)
+        if len(times) > slow and (bpm := _mean_bpm(times, slow)) < limits.extreme_brady_bpm:
+            reason = f"{slow + 1} beats at {bpm:.0f}/min"
+            self._episodes.note("EXTREME_BRADY", times[-slow - 1], reason, now_s + EXTREME_HOLD_S)
+        if len(times) > fast:
+            bpm, limit = _mean_bpm(times, fast), limits.extreme_tachy_bpm
+            if bpm <= limit < (self.bpm or 0):  # a pause or a missed beat must not hide a fast rhythm
+                bpm = 60 / median(times[-i] - times[-i - 1] for i in range(1, fast + 1))
+            if bpm > limit:
+                reason = f"{fast + 1} beats at {bpm:.0f}/min"
+                self._episodes.note("EXTREME_TACHY", times[-fast - 1], reason, now_s + EXTREME_HOLD_S)
+
+
+def _present_bpm(times: Sequence[float]) -> float:
+    count = 2
+    while count + 2 < len(times) and count < MAX_INTERVALS and times[-1] - times[-count - 3] <= AVERAGE_S:
+        count += 2
+    return _mean_bpm(times, count)
+
+
+def _mean_bpm(times: Sequence[float], intervals: int) -> float:
+    return 60 * intervals / (times[-1] - times[-intervals - 1])

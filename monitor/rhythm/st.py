@@ -1,6 +1,7 @@
 """ST level per lead, from the median of recent normal beats on a 0.05 Hz path.
 
 The patient's baseline is the level first measured. It then follows slow drift, but not an episode.
+A patient may be connected during an episode, so in the first minutes a move towards zero is a recovery.
 A chosen ischemia model takes the threshold's place: it says when, and the level says in which lead.
 """
 
@@ -22,7 +23,8 @@ HIGHPASS_HZ = 0.05  # any higher, and the filter itself shifts the ST segment
 EVERY, AVERAGE = 5 * FS, 15 * FS
 MIN_BEATS = 5
 DRIFT = 0.004  # a measurement: about 20 minutes to follow
-RELEASE = 0.6  # of the limit: where an episode begins and ends
+FIRST, LEARNING = 3, 60  # measurements: those averaged into the first baseline; five minutes
+RELEASE = 0.5  # of the limit: where an episode begins and ends
 SPAN = np.arange(-45, 50)  # samples about R, from the PR segment to the ST point
 
 
@@ -35,8 +37,8 @@ class StMonitor:
         self._trace = RingBuffer(MAX_BLOCK + AVERAGE + 2 * FS, len(leads))
         self._r_peaks: deque[int] = deque(maxlen=128)
         self.levels: list[float | None] = [None] * len(leads)
-        self._baselines: dict[int, float] = {}
-        self._moved_since: dict[tuple[int, str], float] = {}
+        self._baselines: dict[int, tuple[float, int]] = {}  # the level, and the measurements so far
+        self._spells: dict[tuple[int, str], tuple[float, float]] = {}  # since when, and the peak shift
 
     def write(self, raw: Floats) -> None:
         self._trace.write(self._cleaner.push(raw))
@@ -46,7 +48,7 @@ class StMonitor:
 
     def forget(self) -> None:
         self._baselines.clear()
-        self._moved_since.clear()
+        self._spells.clear()
 
     def measure(
         self, end: int, now_s: float, usable: Sequence[bool], limit_mv: float, limit_s: float
@@ -54,7 +56,7 @@ class StMonitor:
         r_peaks = [r for r in self._r_peaks if end - AVERAGE <= r <= end - CYCLE_AFTER]
         self.levels = [None] * len(self._leads)
         if len(r_peaks) < MIN_BEATS:
-            self._moved_since.clear()
+            self._spells.clear()
             return
         start = end - AVERAGE - FS
         beats = self._trace.read(start, end)[np.array(r_peaks)[:, None] - start + SPAN]
@@ -65,20 +67,30 @@ class StMonitor:
         for lead, level in enumerate(levels):
             if usable[lead]:
                 self.levels[lead] = round(level, 2) + 0.0
-                shifts[lead] = level - self._baselines.setdefault(lead, level)
-                if abs(shifts[lead]) < RELEASE * limit_mv:
-                    self._baselines[lead] += DRIFT * shifts[lead]
+                if end >= AVERAGE:  # by then the filter has settled
+                    shifts[lead] = self._shift(lead, level, limit_mv)
         moved = {lead: shift for lead, shift in shifts.items() if abs(shift) >= RELEASE * limit_mv}
         if self._model and shifts:
             most = max(shifts, key=lambda lead: abs(shifts[lead]))
             moved, limit_mv = {most: shifts[most]} if self._ischemic(self._model, r_peaks) else {}, 0.0
-        keys = [(lead, "ST_HIGH" if shift > 0 else "ST_LOW") for lead, shift in moved.items()]
-        self._moved_since = {key: self._moved_since.get(key, now_s) for key in keys}
-        for (lead, name), since in self._moved_since.items():
-            label = self._leads[lead]
-            if self._episodes.has(name, label) or (now_s - since >= limit_s and abs(moved[lead]) >= limit_mv):
-                reason = f"ST in {label} moved {moved[lead]:+.2f} mV from baseline"
+        spells, self._spells = self._spells, {}
+        for lead, shift in moved.items():
+            name, label = "ST_HIGH" if shift > 0 else "ST_LOW", self._leads[lead]
+            since, peak = spells.get((lead, name), (now_s - EVERY / FS, 0.0))
+            _, peak = self._spells[lead, name] = since, max(peak, shift, key=abs)
+            if self._episodes.has(name, label) or (now_s - since >= limit_s and abs(peak) >= limit_mv):
+                reason = f"ST in {label} moved {peak:+.2f} mV from baseline"
                 self._episodes.note(name, since, reason, now_s + 3 * EVERY / FS, label)
+
+    def _shift(self, lead: int, level: float, limit_mv: float) -> float:
+        baseline, count = self._baselines.get(lead, (level, 0))
+        recovering = count < LEARNING and abs(level) < abs(baseline) and level * baseline >= 0
+        if recovering and abs(level - baseline) >= RELEASE * limit_mv:
+            baseline = level
+        elif abs(level - baseline) < RELEASE * limit_mv:
+            baseline += (max(DRIFT, 1 / (count + 1)) if count < FIRST else DRIFT) * (level - baseline)
+        self._baselines[lead] = baseline, count + 1
+        return level - baseline
 
     def _ischemic(self, model: IschemiaModel, r_peaks: list[int]) -> bool:
         cycles = [

@@ -57,13 +57,13 @@ class Watch:
         if beat.label == "X":
             if beat.false < SURELY_FALSE:
                 self.rate.sign_of_life(t)
-        elif self._counting():
+        elif self._counting(now_s):
             self.rate.add_beat(t, now_s, self.limits)
 
     def add_shown(self, beat: LabelledBeat, label: str) -> None:
         """The label that is reported, from whichever model the user chose."""
         t, now_s = self.seconds(beat.r_peak), beat.at / FS
-        if not self._counting() or t <= self._last_shown_s:
+        if not self._counting(now_s) or t <= self._last_shown_s:
             return
         self._last_shown_s = t
         if label not in "NLR":
@@ -76,12 +76,13 @@ class Watch:
         now_s = window.end / FS
         self._lethal.add_window(now_s, window, self.limits)
         self._judge_leads(now_s, window, off)
-        if not self._counting():
+        self._lethal.check_run(now_s, self._best_quality, self.limits)
+        if not self._counting(now_s):
             self.rate.interrupt(now_s)
             self.ectopy.interrupt()
             self._af.interrupt()
             return
-        if self.episodes.has("VT"):
+        if self._lethal.seen("VT", now_s):
             self.rate.sign_of_life(now_s - 1)
         waiting = window.last_r_peak > self._last_labelled
         self.rate.check(now_s, self.seconds(window.last_r_peak) if waiting else None, self.limits)
@@ -111,8 +112,8 @@ class Watch:
             return "Bradycardia" if bpm < self.limits.brady_bpm else "Tachycardia"
         return "Normal beats" if window_label == "NORMAL" else "Ectopic beats"
 
-    def _counting(self) -> bool:
-        return not (self.blind or self.episodes.has("VF"))
+    def _counting(self, now_s: float) -> bool:
+        return not (self.blind or self._lethal.seen("VF", now_s))
 
     def _judge_leads(self, now_s: float, window: LabelledWindow, off: Sequence[str | None]) -> None:
         best = -1.0

@@ -1,13 +1,19 @@
 import numpy as np
 import pytest
+from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.neural_network import MLPClassifier
 from sklearn.preprocessing import StandardScaler
 
 from dsp.base import BedsideError
 from models.catalog import BEATS_FILE, WINDOWS_FILE, load_models
-from models.network import Network, export_network
+from models.network import Network, export_network, softmax
 from models.store import SHIPPED, load_weights, save_weights
+from models.trees import Trees, export_trees
+from monitor import Settings
 from monitor.lab.databases import DS2, PACED_DS2
+from monitor.playback import play
+from replay.inputs import open_source
+from replay.simulator import simulate
 
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
@@ -36,6 +42,36 @@ def test_a_cut_model_file_is_named(tmp_path, kept):
     path.write_bytes((SHIPPED / BEATS_FILE).read_bytes()[:kept])
     with pytest.raises(BedsideError, match=r"cut\.npz is damaged"):
         load_models(beat=str(path))
+
+
+def test_models_of_format_1_still_label_beats_and_windows(tmp_path):
+    """They have one network a part, on the first 127 beat features and 107 window features."""
+    for file, part, width in ((BEATS_FILE, "kind", 127), (WINDOWS_FILE, "rhythm", 107)):
+        weights = load_weights(SHIPPED / file)
+        arrays = {
+            k: v for k, v in weights.arrays.items() if not k.endswith(("nodes", "values", "roots", "prior"))
+        }
+        arrays |= {f"{part}.{key}": arrays[f"{part}.{key}"][:width] for key in ("mean", "scale", "weights0")}
+        np.savez(tmp_path / file, format=1, kind=weights.kind, records=["ward/a"], **arrays)
+    settings = Settings(beat_model=str(tmp_path / BEATS_FILE), window_model=str(tmp_path / WINDOWS_FILE))
+    events, _ = play(open_source("sim:bigeminy"), settings=settings)
+    truth = [symbol for _, symbol in simulate("bigeminy").beats]
+    assert [event.aami for event in events if event.type == "beat"][5:] == truth[5:]
+    assert "BIGEMINY" in {event.label for event in events if event.type == "window"}
+
+
+@pytest.mark.parametrize("classes", [2, 4])
+def test_stored_trees_agree_with_scikit_learn(classes):
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(600, 5))
+    booster = HistGradientBoostingClassifier(max_iter=8).fit(
+        x, (x[:, :classes] + x[:, 4:] ** 2).argmax(axis=1)
+    )
+    arrays = export_trees(booster)
+    np.testing.assert_allclose(softmax(Trees(arrays, 5).scores(x)), booster.predict_proba(x))
+    arrays["nodes"][0, 1] = 0  # a loop
+    with pytest.raises(ValueError, match="broken"):
+        Trees(arrays, 5)
 
 
 def test_foreign_files_are_refused(tmp_path):

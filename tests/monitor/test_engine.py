@@ -6,10 +6,12 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.signal import firwin
 
+from dsp.compiled import interpreted
 from monitor import BedsideError, Engine, Limits, Settings
 from replay.inputs import open_source, read_all
-from replay.simulator import simulate
+from replay.simulator import Segment, simulate
 
 
 def run(signal, fs=360, size=None, **options):
@@ -47,6 +49,20 @@ def test_chunk_size_changes_no_event_through_an_arrest(fs):
 @pytest.mark.parametrize("cut_s", [3.05, 17.5, 61.23, 100])
 def test_cutting_the_input_changes_no_earlier_event(real, cut_s):
     assert run(real[: round(cut_s * 360)]) == [event for event in run(real) if event.at <= cut_s]
+
+
+def test_the_engine_gives_the_same_events_before_it_is_compiled():
+    signal = simulate("arrest").signal[35 * 360 : 55 * 360]
+    with interpreted():
+        events = run(signal)
+    assert events == run(signal)
+    assert "VT" in names(events)
+
+
+def test_a_dead_first_lead_gives_way_to_the_second():
+    signal = simulate("sinus").signal[: 40 * 360] * 0.5
+    signal[3600:, 0] = np.random.default_rng(0).integers(0, 2, 30 * 360) * 0.01
+    assert "ASYSTOLE" not in names(run(signal))
 
 
 def test_events_are_frozen_ordered_and_prompt(real):
@@ -91,6 +107,45 @@ def test_st_shift_alarms_unless_the_gain_is_unknown():
     assert {"ST_HIGH", "ST_LOW"} & set(names(run(signal)))
     uncalibrated = run(signal, calibrated=False)
     assert {level for e in uncalibrated if e.type == "vitals" for level in e.st.values()} == {None}
+
+
+def test_recovery_from_an_st_shift_that_was_there_at_the_start_is_no_alarm_but_its_return_is():
+    signal = simulate([Segment("N", 60, st_mv=0.25), Segment("N", 120), Segment("N", 90, st_mv=0.25)]).signal
+    assert {(alarm.name, alarm.t > 180) for alarm in raised(run(signal))} == {("ST_HIGH", True)}
+
+
+def test_asystole_after_vf_alarms_within_10_s():
+    made = simulate("arrest")
+    alarm = next(alarm for alarm in raised(run(made.signal)) if alarm.name == "ASYSTOLE")
+    assert 0 < alarm.at - made.onsets[-1][0] <= 10
+
+
+def test_a_vt_is_not_called_vf_nor_a_vf_left_as_vt():
+    assert "VF" not in names(run(simulate("vt").signal))
+    assert names(run(simulate("vf").signal))[-1] == "VF"
+
+
+@pytest.mark.parametrize(("beats", "alarm"), [(3, "NSVT"), (4, "NSVT"), (5, "VT")])
+def test_vt_begins_at_five_beats(beats, alarm):
+    made = simulate(
+        [
+            Segment("N", 30.05),
+            Segment("VT", 0.4 * beats - 0.15, 150, "V"),
+            Segment("ASYS", 0.6),
+            Segment("N", 10),
+        ]
+    )
+    assert [symbol for _, symbol in made.beats].count("V") == beats
+    assert names(run(made.signal)) == [alarm]
+
+
+def test_pacer_spikes_that_a_filter_has_widened_are_still_no_beats():
+    spikes = np.where(np.arange(40 * 360) % 300 == 0, 5.0, 0.0)
+    signal = np.convolve(spikes, firwin(41, 70, fs=360), "same")
+    signal[: 20 * 360] += np.convolve(spikes[: 20 * 360], np.r_[np.zeros(12), 0.2 * np.hanning(45)])[
+        : 20 * 360
+    ]
+    assert names(run(signal))[-1] == "ASYSTOLE"
 
 
 def test_sinus_rhythm_is_quiet_until_a_limit_is_moved():

@@ -34,10 +34,10 @@ def training_records(data: Path) -> list[Path]:
 
 
 def read_noise(data: Path) -> Floats | None:
-    """Pairs of leads of electrode motion and muscle noise, if nstdb is at hand."""
+    """Pairs of leads of electrode motion, muscle noise and wander, if nstdb is at hand."""
     import wfdb
 
-    paths = [data / "nstdb" / name for name in ("em", "ma")]
+    paths = [data / "nstdb" / name for name in ("em", "ma", "bw")]
     if not all(path.with_suffix(".hea").is_file() for path in paths):
         return None
     return np.concatenate([wfdb.rdrecord(str(path.absolute())).p_signal for path in paths], axis=1)

@@ -7,12 +7,14 @@ from numpy.typing import NDArray
 
 from dsp.base import Floats
 from monitor.lab.databases import IcuAlarm
+from monitor.lab.episodes import ICU_SPAN
 from replay.annotations import AAMI_CLASS, FIBRILLATION, LETHAL, Reference, Span
 
 MATCH_S = 0.15
 COVERED = 0.6  # of a window, for it to count as lethal
 UNLABELLED_VT_S = 45  # in cudb, VT that leads to the VF carries no label
 ALL_BEATS_N = ("cudb",)
+SOME = "SOME"
 
 
 def label_beats(reference: Reference, times: Floats, database: str) -> NDArray[np.str_]:
@@ -55,11 +57,11 @@ def label_windows(reference: Reference, starts: Floats, ends: Floats, database: 
     return labels
 
 
-def label_icu_windows(verdict: IcuAlarm, count: int) -> NDArray[np.str_]:
-    """The verdict does not place a true ventricular rhythm, so only the other records teach."""
-    return np.full(
-        count, "" if verdict.true and verdict.kind.startswith("Ventricular") else "OTHER", dtype="U5"
-    )
+def label_icu_windows(verdict: IcuAlarm, ends: Floats) -> NDArray[np.str_]:
+    """A true ventricular alarm says only that some of its last windows are lethal: those get SOME."""
+    if verdict.true and verdict.kind.startswith("Ventricular"):
+        return np.where(ends >= ICU_SPAN.start, SOME, "").astype("U5")
+    return np.full(len(ends), "OTHER")
 
 
 def _covered(spans: Iterable[Span], starts: Floats, ends: Floats) -> Floats:
