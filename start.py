@@ -14,7 +14,7 @@ ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 PYTHON = str(VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python"))
 WARM_UP = (
-    "from monitor.lab.playback import play; from replay.inputs import open_source;"
+    "from monitor.playback import play; from replay.inputs import open_source;"
     "play(open_source('demo:208'), until_s=60)"
 )
 

@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 from functools import partial
@@ -11,10 +11,10 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from dsp.base import BedsideError
-from monitor.engine import Engine
 from monitor.eventlog import annotation, event_line, start_line
-from monitor.events import Alarm, Beat, Event
+from monitor.events import Alarm, Beat
 from monitor.lab.parallel import map_records
+from monitor.playback import Playback
 from monitor.settings import Settings
 from replay.annotation_writer import AnnotationWriter
 from replay.inputs import open_source
@@ -60,8 +60,6 @@ def _absolute(spec: str) -> str:
 def _try(job: Job, spec: str) -> Outcome:
     try:
         with closing(open_source(spec, **job.opening)) as source:
-            if source.info.kind == "live":
-                raise BedsideError(f"{spec} is live and never ends: use `bedside run {spec} --record DIR`")
             return _analyze(job, source)
     except BedsideError as error:
         return Outcome(spec, error=str(error))
@@ -71,6 +69,7 @@ def _try(job: Job, spec: str) -> Outcome:
 
 def _analyze(job: Job, source: Source) -> Outcome:
     info, outcome = source.info, Outcome(source.info.name)
+    playback = Playback(source, settings=job.settings, until_s=job.until_s, chunk_s=job.chunk_s)
     job.out.mkdir(parents=True, exist_ok=True)
     with TemporaryDirectory(prefix=".part-", dir=job.out) as drafts:  # a failure spares older results
         with (
@@ -78,7 +77,7 @@ def _analyze(job: Job, source: Source) -> Outcome:
             closing(AnnotationWriter(Path(drafts, "draft.mon"), info.fs)) as marks,
         ):
             print(start_line(info), file=log)
-            for event in _events(job, source):
+            for event in playback:
                 print(event_line(event), file=log)
                 if mark := annotation(event):
                     marks.write(*mark)
@@ -89,16 +88,3 @@ def _analyze(job: Job, source: Source) -> Outcome:
         for extension in ("jsonl", "mon"):
             os.replace(Path(drafts, f"draft.{extension}"), job.out / f"{info.name}.{extension}")
     return outcome
-
-
-def _events(job: Job, source: Source) -> Iterator[Event]:
-    info = source.info
-    engine = Engine(info.fs, info.leads, settings=job.settings, calibrated=info.calibrated)
-    step = max(1, round(job.chunk_s * info.fs))
-    left = float("inf") if job.until_s is None else round(job.until_s * info.fs)
-    while left > 0:
-        if (chunk := source.read(int(min(step, left)))) is None:
-            yield from engine.finish()
-            return
-        yield from engine.push(chunk)
-        left -= len(chunk)

@@ -6,7 +6,7 @@ from os import PathLike, fspath
 from dsp.base import BedsideError
 from monitor.alarms import PRIORITY
 from monitor.lab.episodes import DEADLINE_S, Raised, raised_alarms
-from monitor.lab.playback import play
+from monitor.playback import play
 from monitor.settings import Settings
 from replay.annotations import has_reference, read_reference
 from replay.inputs import open_source

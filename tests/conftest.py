@@ -10,6 +10,14 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+@pytest.fixture(autouse=True)
+def config_folder(tmp_path_factory, monkeypatch):
+    """No test reads or changes what the user's window remembers."""
+    folder = tmp_path_factory.mktemp("config")
+    monkeypatch.setenv("BEDSIDE_CONFIG", str(folder))
+    return folder
+
+
 @pytest.fixture(scope="session")
 def physionet():
     """The folder that holds mitdb, cudb and the other databases."""

@@ -4,6 +4,8 @@ from typing import Annotated
 
 import typer
 
+from monitor.cli.screen import why_no_window
+
 
 def bench(
     spec: Annotated[str, typer.Argument(metavar="[INPUT]", help="The recording to time.")] = "demo:208",
@@ -15,4 +17,4 @@ def bench(
     from monitor.cli.evaluate import print_tables
     from monitor.lab.bench import measure
 
-    print_tables(measure(spec, soak))
+    print_tables(measure(spec, soak, on_screen=not why_no_window()))

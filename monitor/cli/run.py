@@ -1,5 +1,6 @@
 """`bedside run`"""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -35,18 +36,22 @@ def run(
     opening = options.open_options(leads, fs=fs, units=units, device=device, baud=baud)
     models = {"beat_model": beat_model, "window_model": window_model, "ischemia_model": ischemia_model}
     settings = options.chosen_settings(settings_file, mains=mains, notch_q=notch_q, **models)
-    if not no_gui:
-        if not (obstacle := why_no_window()):
-            from monitor.gui.app import run_window
+    obstacle = None if no_gui else why_no_window()
+    if not (no_gui or obstacle):
+        from monitor.gui.app import run_window
+        from monitor.preferences import Preferences
 
-            raise typer.Exit(
-                run_window(spec, opening, settings, speed=pace, start_s=start_s, record_dir=record)
-            )
-        options.complain(f"{obstacle}. Using the terminal.")
+        if settings and not settings_file:  # flags go on top of what the window remembers
+            flags = options.given(mains=mains, notch_q=notch_q, **models)
+            settings = replace(Preferences().settings, **flags)
+        raise typer.Exit(run_window(spec, opening, settings, speed=pace, start_s=start_s, record_dir=record))
 
     from monitor.cli.terminal import watch
     from monitor.live import Feed
     from replay.inputs import open_source
 
     source = open_source(spec, **opening)
-    watch(Feed(source, settings or Settings(), speed=pace, start_s=start_s, record_dir=record))
+    feed = Feed(source, settings or Settings(), speed=pace, start_s=start_s, record_dir=record)
+    if obstacle:
+        options.complain(f"{obstacle}. Using the terminal.")
+    watch(feed)

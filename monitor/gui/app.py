@@ -7,9 +7,29 @@ from typing import Any
 from PySide6.QtWidgets import QApplication
 
 from monitor.gui.window import MonitorWindow
-from monitor.live import Feed
+from monitor.live.bed import open_bed
+from monitor.preferences import Preferences
 from monitor.settings import Settings
-from replay.inputs import open_source
+
+
+def open_window(
+    spec: str, open_options: dict[str, Any], settings: Settings | None, **playing: Any
+) -> MonitorWindow:
+    """With no `settings`, the remembered ones apply."""
+    preferences = Preferences()
+    bed = open_bed(
+        spec,
+        open_options,
+        settings or preferences.settings,
+        preferred_leads=preferences.display.leads,
+        remembered=preferences.settings,
+        **playing,
+    )
+    if not QApplication.instance():
+        QApplication([]).setStyle("Fusion")
+    window = MonitorWindow(bed, preferences)
+    window.show()
+    return window
 
 
 def run_window(
@@ -21,10 +41,7 @@ def run_window(
     start_s: float,
     record_dir: Path | None,
 ) -> int:
-    source = open_source(spec, **open_options)
-    feed = Feed(source, settings or Settings(), speed=speed, start_s=start_s, record_dir=record_dir)
-    app = QApplication.instance() or QApplication([])
-    window = MonitorWindow(feed)
-    signal.signal(signal.SIGINT, lambda *_: window.close())
-    window.show()
-    return app.exec()
+    window = open_window(spec, open_options, settings, speed=speed, start_s=start_s, record_dir=record_dir)
+    for stop in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(stop, lambda *_: window.close())
+    return QApplication.exec()

@@ -35,15 +35,22 @@ class Speaker:
         self._sink: Any = None
         self._buffer = QBuffer()
         try:
-            from PySide6.QtMultimedia import QAudioFormat, QAudioSink, QMediaDevices
+            from PySide6.QtMultimedia import QMediaDevices
         except ImportError:  # a system library is missing; the window then says that there is no sound
             return
-        if not (device := QMediaDevices.defaultAudioOutput()).isNull():
-            layout = QAudioFormat()
-            layout.setSampleRate(RATE)
-            layout.setChannelCount(1)
-            layout.setSampleFormat(QAudioFormat.SampleFormat.Int16)
-            self._sink = QAudioSink(device, layout)
+        self._devices = QMediaDevices()
+        self._devices.audioOutputsChanged.connect(self._connect)
+        self._connect()
+
+    def _connect(self) -> None:
+        from PySide6.QtMultimedia import QAudioFormat, QAudioSink
+
+        self.stop()
+        layout, device = QAudioFormat(), self._devices.defaultAudioOutput()
+        layout.setSampleRate(RATE)
+        layout.setChannelCount(1)
+        layout.setSampleFormat(QAudioFormat.SampleFormat.Int16)
+        self._sink = None if device.isNull() else QAudioSink(device, layout)
 
     @property
     def available(self) -> bool:

@@ -1,78 +1,212 @@
-"""The scrolling trace of each lead, with a letter on each beat."""
+"""The live trace, with beat letters and the band of window labels. A sweep repaints only what changed."""
 
-from collections import deque
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import groupby
 
-import numpy as np
-import pyqtgraph as pg
-from PySide6.QtGui import QFont
+from PySide6.QtCore import QPointF, QRect, QRectF, Qt
+from PySide6.QtGui import QPainter, QPaintEvent, QResizeEvent
+from PySide6.QtWidgets import QSizePolicy, QWidget
 
-from dsp.base import FS, Floats
-from monitor.events import Beat
-from monitor.gui.style import GREEN, GREY, ORANGE, WHITE
+from dsp.base import FS
+from monitor.events import Beat, Event, Window
+from monitor.gui.paper import MARK_MM, SCREEN, Lane, Paper, extent_mv, fitted, screen_px_per_mm
+from monitor.gui.style import BLACK, GREY, PRIORITY_COLOURS, VIOLET, WHITE, font
+from monitor.live import Feed
+from monitor.live.comparison import SETTLED_S, Comparison
+from monitor.live.readout import Readout
+from monitor.preferences import Display
 
-SPAN_S = 8.0
-MAX_LABELS = 48  # 8 s at 300/min, and some to spare
-FULL_SCALES_MV = (1.0, 2.0, 4.0, 8.0, 16.0, 64.0)  # steps, so that the gain does not creep
-LANE = 0.46  # of the distance between leads, each way
+ERASE_MM = 6.0
+LAG_S = 0.08  # of wall time behind the newest sample, so that the pen moves evenly between chunks
+REFIT_S, FIT_S = 1.0, 8.0  # automatic gain looks this often, at this much
+LEARNING_S = 2.0  # a beat cut by the stream's start is no disagreement
+RED, YELLOW = PRIORITY_COLOURS["high"], PRIORITY_COLOURS["medium"]
+BAND = {
+    "NORMAL": ("#12351f", "#8fd6a5"),
+    "OTHER": ("#2a333b", "#c4ccd3"),
+    "COUPLET": (YELLOW, BLACK),
+    "BIGEMINY": (YELLOW, BLACK),
+    "NOISE": (PRIORITY_COLOURS["technical"], BLACK),
+    "VT": (RED, BLACK),
+    "VF": (RED, BLACK),
+}
 
 
-class TraceView(pg.PlotWidget):
-    def __init__(self, leads: Sequence[str], calibrated: bool) -> None:
-        super().__init__(background="k", enableMenu=False)
-        self.hideAxis("left")
-        self.hideAxis("bottom")
-        self.hideButtons()
-        self.setMouseEnabled(False, False)
-        self.setRange(xRange=(-SPAN_S - 0.35, 0.1), yRange=(0.5 - len(leads), 0.62), padding=0)
-        self._leads, self._calibrated = leads, calibrated
-        self._beats: deque[Beat] = deque(maxlen=MAX_LABELS)
-        self._scales = [0.0] * len(leads)
-        self.curves = [self.plot(pen=pg.mkPen(GREEN), connect="finite") for _ in leads]
-        self._marks = [self.plot(pen=pg.mkPen(WHITE)) for _ in leads]
-        self._names = [self._text(GREY, (0, 0)) for _ in leads]
-        self._letters = [self._text(WHITE, (0.5, 0)) for _ in range(MAX_LABELS)]
+class TraceView(QWidget):
+    def __init__(self, feed: Feed, readout: Readout, display: Display, comparison: Comparison | None) -> None:
+        super().__init__()
+        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
+        self.setMinimumHeight(150)
+        self._feed, self._readout, self._annotated = feed, readout, comparison
+        self.end_s, self.frames = feed.now_s, 0
+        self.lanes: list[Lane] = []
+        self.wrong: list[float] = []  # when the monitor and the reference disagree
+        self._fitted_s = -math.inf
+        self.set_display(display)
 
-    def add_beat(self, beat: Beat) -> None:
-        self._beats.appendleft(beat)
+    def set_display(self, display: Display) -> None:
+        self._display = display
+        self._comparison = self._annotated if display.reference else None
+        self._lay_out()
 
-    def letters(self) -> list[str]:
-        return [item.toPlainText() for item in self._letters if item.isVisible()]
+    @property
+    def span_s(self) -> float:
+        return max(1.0, (self.width() - self._left - self._row / 2) / self.px_per_s)
 
-    def draw(self, samples: Floats, end_s: float) -> None:
-        """`samples` are the SPAN_S before `end_s`."""
-        t = np.arange(-len(samples), 0) / FS
-        for lead, curve in enumerate(self.curves):
-            self._fit(lead, float(np.fmax.reduce(np.abs(samples[:, lead]), initial=0.0)))
-            curve.setData(t, np.clip(samples[:, lead] / self._scales[lead], -1, 1) * LANE - lead)
-        beats = (beat for beat in self._beats if end_s - SPAN_S <= beat.t <= end_s)
-        for item in self._letters:
-            beat = next(beats, None)
-            item.setVisible(beat is not None)
-            if beat:
-                item.setPos(beat.t - end_s, 0.61)
-                if item.toPlainText() != beat.label:
-                    item.setText(beat.label, WHITE if beat.aami == "N" else ORANGE)
-
-    def _fit(self, lead: int, peak_mv: float) -> None:
-        if self._scales[lead] * 0.35 < peak_mv <= self._scales[lead]:
+    def advance(self, events: Sequence[Event], elapsed_s: float) -> None:
+        """Moves the pen on by `elapsed_s` of wall time."""
+        feed, before_s = self._feed, self.end_s
+        now_s, speed = feed.clock_s, feed.speed or 0.0
+        self.end_s = min(now_s, max(before_s + elapsed_s * speed, now_s - 2 * LAG_S * speed))
+        news = [event.t for event in events if isinstance(event, Beat | Window)]
+        if abs(self.end_s - self._fitted_s) >= REFIT_S * max(1.0, speed / 4):
+            self._refit()
+        if news and self._comparison:
+            self._compare(self._comparison, now_s)
+            news.append(now_s - SETTLED_S - 2)
+        if self.end_s == before_s and not news:
             return
-        scale = next((mv for mv in FULL_SCALES_MV if mv >= peak_mv), FULL_SCALES_MV[-1])
-        if scale == self._scales[lead]:
+        since_s = min([before_s, *news])
+        if not self._display.sweep or not 0 <= self.end_s - since_s < self.span_s / 2:
+            self.update()
             return
-        self._scales[lead] = scale
-        self._names[lead].setText(
-            f"{self._leads[lead]}   {'step: 1 mV' if self._calibrated else 'uncalibrated'}"
+        margin = self._row
+        first = round(self._left + since_s % self.span_s * self.px_per_s - margin)
+        width = round((self.end_s - since_s) * self.px_per_s + ERASE_MM * self._px_per_mm + 2 * margin)
+        for lap in (-1, 0, 1):
+            self.update(QRect(first + round(lap * self.span_s * self.px_per_s), 0, width, self.height()))
+        if any(isinstance(event, Window) for event in events):  # a name may move along its stretch
+            self.update(QRect(0, self._band_top, self.width(), self._band))
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._lay_out()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        self.frames += 1
+        with QPainter(self) as painter:
+            for rectangle in event.region():  # type: ignore[attr-defined]
+                self._paint(painter, QRectF(rectangle))
+
+    def _lay_out(self) -> None:
+        self._px_per_mm = screen_px_per_mm(self)
+        self.px_per_s, self._left = self._display.mm_per_s * self._px_per_mm, MARK_MM * self._px_per_mm
+        self._row = min(30, max(19, self.width() // 55))
+        self._band = round(0.72 * self._row)
+        self._band_top = self.height() - self._band
+        self.lanes = []
+        self._refit()
+
+    def _compare(self, comparison: Comparison, now_s: float) -> None:
+        first_s = max(now_s - self.span_s, self._feed.start_s + LEARNING_S)
+        self.wrong = [p.t for p in comparison.disagreements(self._readout.beats, first_s, now_s - SETTLED_S)]
+
+    def _leads(self) -> list[int]:
+        """One lead alone is the first, unless only the second is connected."""
+        quality = list(self._readout.vitals.quality.values())
+        if self._display.leads_shown > 1:
+            return list(range(len(quality)))
+        return [int(quality[0] is None and quality[-1] is not None)]
+
+    def _refit(self) -> None:
+        self._fitted_s = self.end_s
+        leads, top = self._leads(), self._row * (2 if self._comparison else 1)
+        height = (self._band_top - top) / len(leads)
+        height_mm, samples = height / self._px_per_mm, self._feed.trace(self.end_s - FIT_S, self.end_s)
+        lanes = []
+        for place, lead in enumerate(leads):
+            gain, middle_mv = fitted(samples[:, lead], height_mm, most=20.0)
+            lane = Lane(lead, top + place * height, height, self._display.mm_per_mv or gain, middle_mv)
+            if place < len(self.lanes) and (old := self.lanes[place]).lead == lead:
+                low, high = extent_mv(samples[:, lead])
+                reach_mv = height_mm / 2 / old.mm_per_mv
+                inside = old.middle_mv - reach_mv <= low and high <= old.middle_mv + reach_mv
+                dwarfed = lane.mm_per_mv > old.mm_per_mv and high - low < 0.7 * reach_mv
+                if inside and not dwarfed:  # a steady picture matters more than the best fit
+                    lane = old
+                elif lane.mm_per_mv == old.mm_per_mv and abs(middle_mv - old.middle_mv) < 0.2 * reach_mv:
+                    lane = replace(lane, middle_mv=old.middle_mv)
+            lanes.append(lane)
+        if lanes != self.lanes:
+            self.lanes = lanes
+            self.update()
+
+    def _stretches(self) -> Iterator[tuple[float, float, float]]:
+        """The time at the left edge, and the first and last times shown from there."""
+        span_s, end_s = self.span_s, self.end_s
+        if not self._display.sweep:
+            yield end_s - span_s, end_s - span_s, end_s
+            return
+        lap_s, oldest_s = end_s - end_s % span_s, end_s - span_s + ERASE_MM / self._display.mm_per_s
+        yield lap_s, max(lap_s, oldest_s), end_s
+        yield lap_s - span_s, oldest_s, lap_s
+
+    def _paint(self, painter: QPainter, area: QRectF) -> None:
+        painter.setClipRect(area)
+        painter.fillRect(area, BLACK)
+        paper = Paper(painter, SCREEN, self._px_per_mm, self._display.mm_per_s, 0.0, self._left)
+        if self._display.grid:
+            corner = QPointF(self._left, self.lanes[0].top)
+            paper.grid(area & QRectF(corner, QPointF(self.width(), self._band_top - 2)), corner)
+        for paper.start_s, first_s, last_s in self._stretches():
+            shown = area & QRectF(QPointF(paper.x(first_s), 0), QPointF(paper.x(last_s), self.height()))
+            if last_s > first_s:
+                painter.setClipRect(shown)
+                self._paint_stretch(paper, first_s, last_s, area)
+        painter.setClipRect(area)
+        info = self._feed.info
+        if area.left() < self.width() / 2:
+            for lane in self.lanes:
+                paper.caption(lane, info.leads[lane.lead], info.calibrated, 0.75 * self._row)
+                if info.calibrated:
+                    paper.millivolt_mark(lane)
+            if self._comparison:
+                painter.setPen(VIOLET)
+                painter.drawText(QRectF(0, self._row, self._left, self._row), "ref")
+
+    def _paint_stretch(self, paper: Paper, first_s: float, last_s: float, area: QRectF) -> None:
+        left_s, right_s = (
+            paper.start_s + (x - self._left) / self.px_per_s for x in (area.left(), area.right())
         )
-        self._names[lead].setPos(-SPAN_S - 0.33, -lead - 0.38)
-        if self._calibrated:
-            step = np.array([0, 0, 1, 1, 0, 0]) / scale * LANE - lead
-            self._marks[lead].setData(np.array([0, 0.06, 0.06, 0.2, 0.2, 0.26]) - SPAN_S - 0.3, step)
+        self._paint_band(paper, first_s, last_s, left_s, right_s)
+        if area.top() >= self._band_top:
+            return
+        start, stop = math.floor(max(first_s, left_s) * FS) - 6, math.ceil(min(last_s, right_s) * FS) + 6
+        samples = self._feed.trace(start / FS, stop / FS)
+        for lane in self.lanes:
+            paper.wave(lane, samples, start / FS)
+        margin_s = self._row / self.px_per_s
+        paper.painter.setClipRect(area)  # a letter shows whole or not at all
+        self._paint_letters(paper, max(first_s, left_s - margin_s), min(last_s, right_s + margin_s))
 
-    def _text(self, colour: str, anchor: tuple[float, float]) -> pg.TextItem:
-        item, font = pg.TextItem(color=colour, anchor=anchor), QFont()
-        font.setPixelSize(18)
-        font.setBold(True)
-        item.setFont(font)
-        self.addItem(item)
-        return item
+    def _paint_letters(self, paper: Paper, first_s: float, last_s: float) -> None:
+        row = self._row
+        beats = (beat for beat in self._readout.beats if first_s <= beat.t < last_s)
+        paper.letters(((beat.t, beat.label) for beat in beats), 0, row)
+        if self._comparison:
+            paper.letters(self._comparison.beats(first_s, last_s), row, row, VIOLET)
+            paper.painter.setPen(WHITE)
+            for t in self.wrong:
+                if first_s <= t < last_s:
+                    ring = QRectF(paper.x(t) - 0.7 * row, 0.5, 1.4 * row, 2 * row + 2)
+                    paper.painter.drawRoundedRect(ring, 6, 6)
+
+    def _paint_band(self, paper: Paper, first_s: float, last_s: float, left_s: float, right_s: float) -> None:
+        """A window's label lies under its middle second."""
+        painter = paper.painter
+        painter.setFont(font(0.75 * self._band, bold=True))
+        windows = [w for w in self._readout.windows if first_s - 2 < w.t < last_s - 1]
+        for label, same in groupby(windows, lambda window: window.label):
+            times = [window.t for window in same]
+            start_s, end_s = max(times[0] + 1, paper.start_s), min(times[-1] + 2, last_s)
+            if start_s > right_s or end_s < left_s:
+                continue
+            box = QRectF(paper.x(start_s), self._band_top, (end_s - start_s) * self.px_per_s, self._band)
+            fill, ink = BAND.get(label, (GREY, BLACK))
+            painter.fillRect(box.adjusted(0, 0, -1, 0), fill)
+            room = box.adjusted(max(0.0, paper.x(math.ceil(first_s)) - box.left()), 0, -4, 0)
+            if painter.fontMetrics().horizontalAdvance(label) <= room.width():
+                painter.setPen(ink)
+                painter.drawText(room, Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter, label)

@@ -1,175 +1,201 @@
 """The monitor's window. It only draws: the feed acquires and analyses on its own threads."""
 
+import logging
 import time
-from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
-from PySide6.QtCore import QTimer
-from PySide6.QtGui import QAction, QCloseEvent
-from PySide6.QtWidgets import (
-    QComboBox,
-    QFileDialog,
-    QGridLayout,
-    QMainWindow,
-    QPushButton,
-    QSizePolicy,
-    QToolBar,
-    QWidget,
-)
+from PySide6.QtCore import QSize, Qt, QTimer
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QResizeEvent
+from PySide6.QtWidgets import QGridLayout, QToolBar, QToolButton, QWidget
 
 from dsp.base import BedsideError
-from monitor.board import AlarmBoard
-from monitor.events import Beat, Vitals
-from monitor.gui.model_menu import ModelMenu
-from monitor.gui.panels import Banner, Numbers
-from monitor.gui.style import GREY, ORANGE, SHEET, clock, plain_label
+from monitor.events import Alarm
+from monitor.gui.banner import Banner
+from monitor.gui.commands import Commands, ViewMenu
+from monitor.gui.dialogs import Dialogs
+from monitor.gui.numbers import Numbers
+from monitor.gui.replay_bar import ReplayBar
+from monitor.gui.review import Review
+from monitor.gui.status import Footer, SourceLine
+from monitor.gui.style import SHEET
 from monitor.gui.tones import Speaker
-from monitor.gui.trace import SPAN_S, TraceView
+from monitor.gui.trace import TraceView
 from monitor.live import Feed
-from replay.inputs import open_source
+from monitor.live.bed import Bed
+from monitor.live.readout import Readout
+from monitor.preferences import Preferences
 
-FRAME_MS = 25
-SPEEDS = (0.25, 0.5, 1.0, 2.0, 5.0, 10.0, 50.0, 100.0, None)
-MARKS = {"replay": "REPLAY, not a live patient", "simulated": "SIMULATED, not a patient", "live": "LIVE"}
-BLINDING = {"MONITOR_FAULT", "NO_SIGNAL"}  # the last numbers are stale while these show
+FRAME_MS = 16
+SMALLEST = (1024, 600)  # the layout's sizes are for this, and grow with the window
+PAGES = {"Freeze": "F", "History": "H", "Trends": "T", "Detector": "Q"}
 
 
-class MonitorWindow(QMainWindow):
+class MonitorWindow(QWidget):
+    bed: Bed
+    feed: Feed
+    readout: Readout
     trace: TraceView
-    _vitals: Vitals | None
+    _failed: bool
 
-    def __init__(self, feed: Feed) -> None:
+    def __init__(self, bed: Bed | Feed, preferences: Preferences | None = None) -> None:
         super().__init__()
         self.setWindowTitle("Bedside")
         self.setStyleSheet(SHEET)
-        self.resize(1280, 680)
-        self.banner, self.numbers, self._speaker = Banner(), Numbers(), Speaker()
-        self.source_line, self.notice = plain_label(18, ORANGE, bold=True), plain_label(14, GREY)
-        self.setCentralWidget(QWidget())
-        self._grid = QGridLayout(self.centralWidget())
-        for row, widget in ((0, self.banner), (1, self.source_line), (3, self.notice)):
-            widget.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-            self._grid.addWidget(widget, row, 0, 1, 2)
-        self._grid.addWidget(self.numbers, 2, 1)
-        self.commands: dict[str, QAction] = {}
-        self._speed = QComboBox()
-        self._build_toolbar()
-        self._attach(feed)
-        self._timer = QTimer(self, interval=FRAME_MS)
+        self.setAcceptDrops(True)
+        self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
+        self.preferences = preferences or Preferences()
+        self.commands, self.speaker = Commands(self), Speaker()
+        self.banner, self.source_line, self.numbers = Banner(), SourceLine(), Numbers()
+        self.review, self.footer = Review(self._remark), Footer()
+        self.replay_bar = ReplayBar(self.commands, self.say)
+        self.dialogs = Dialogs(self)
+        self._lay_out()
+        self.attach(bed if isinstance(bed, Bed) else Bed(bed))
+        self.say(self.bed.problem or self.preferences.problem)
+        self.resize(self.screen().availableSize().boundedTo(QSize(1280, 720)))
+        self._drawn_s = time.monotonic()
+        self._timer = QTimer(self, interval=FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self.refresh)
         self._timer.start()
 
-    def open(self, spec: str) -> None:
-        """A bad input is named, and the present one goes on."""
-        if self.feed.recording:
-            self._problem = "Recording: close the window to end it before opening another input."
-            return
-        try:
-            feed = Feed(open_source(spec), self.feed.settings)
-        except BedsideError as error:
-            self._problem = str(error)
-            return
-        self.feed.stop()
-        self._grid.removeWidget(self.trace)
-        self.trace.deleteLater()
-        self._attach(feed)
+    def say(self, message: str) -> None:
+        self.footer.say(message, time.monotonic())
 
     def refresh(self) -> None:
-        feed, wall_s = self.feed, time.monotonic()
-        events = feed.drain()
-        self._board.update(events)
-        for event in events:
-            if isinstance(event, Beat):
-                self.trace.add_beat(event)
-            elif isinstance(event, Vitals):
-                self._vitals = event
-        now_s, shown = feed.now_s, self._board.shown()
-        stale = any(entry.alarm.name in BLINDING for entry in shown)
-        self.trace.draw(feed.trace(now_s - SPAN_S, now_s), now_s)
-        self.banner.display(shown, now_s, wall_s)
-        self.numbers.display(None if stale else self._vitals, feed.settings.limits)
-        if priority := self._board.tone_due(wall_s):
-            self._speaker.play(priority)
-        state = "   ENDED" if feed.finished else "   PAUSED" if feed.paused else ""
-        left_s = self._board.audio_pause_left_s(wall_s)
-        audio = f"   AUDIO PAUSED {clock(left_s)}" if left_s else ""
-        self.source_line.setText(f"{MARKS[feed.info.kind]}   {clock(now_s)}{state}{audio}   {feed.info.name}")
-        mute = "" if self._speaker.available else "No audio device: alarms are silent. "
-        self.notice.setText(f"Not a certified medical device. {mute}{self._problem}")
+        """Alarms come first, so that a fault in any other part cannot keep them off the screen."""
+        wall_s, feed = time.monotonic(), self.feed
+        elapsed_s, self._drawn_s = wall_s - self._drawn_s, wall_s
+        events, board = self.readout.catch_up(), self.readout.board
+        self.banner.display(board.shown(), feed.clock_s, wall_s, self._remark)
+        try:
+            if priority := board.tone_due(wall_s):
+                self.speaker.play(priority)
+            mm_per_s, silent_s = self.preferences.display.mm_per_s, board.audio_pause_left_s(wall_s)
+            self.numbers.display(self.readout.vitals, feed.settings.limits)
+            self.trace.advance(events, elapsed_s)
+            self.source_line.display(feed, mm_per_s, silent_s, self.speaker.available)
+            self.commands["Audio pause"].setChecked(bool(silent_s))
+            self.review.display(feed, self.readout, mm_per_s, wall_s)
+            self.replay_bar.display()
+            self.footer.expire(wall_s)
+            self.dialogs.finish_opening()
+        except Exception as error:
+            if not self._failed:
+                logging.getLogger(__name__).exception("the display failed")
+                feed.report_fault("display", f"the display failed ({error!r}): restart Bedside")
+            self._failed = True
+
+    def change_display(self, **changes: Any) -> None:
+        display = replace(self.preferences.display, **changes)
+        self.trace.set_display(display)
+        self.feed.set_display_highpass(display.highpass_hz)
+        try:
+            self.preferences.keep_display(display)
+        except BedsideError as error:
+            self.say(str(error))
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if self.feed.info.kind != "live" and any(url.isLocalFile() for url in event.mimeData().urls()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        self.dialogs.open(next(url.toLocalFile() for url in event.mimeData().urls() if url.isLocalFile()))
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        scale = round(max(0.8, min(self.width() / SMALLEST[0], self.height() / SMALLEST[1])), 1)
+        self.numbers.set_scale(scale)
+        for part in (self.banner, self.source_line):
+            part.set_scale(min(scale, 1.5))
 
     def closeEvent(self, event: QCloseEvent) -> None:
         self._timer.stop()
-        self._speaker.stop()
+        self.speaker.stop()
         self.feed.stop()
+        self.dialogs.close()
         event.accept()
 
-    def _attach(self, feed: Feed) -> None:
-        self.feed, self._board, self._problem = feed, AlarmBoard(feed.settings.limits), ""
-        self._vitals = None
-        self.trace = TraceView(feed.info.leads, feed.info.calibrated)
-        self._grid.addWidget(self.trace, 2, 0)
-        self._speed.clear()
-        for speed in dict.fromkeys((*SPEEDS, feed.speed)):
-            self._speed.addItem(f"{speed:g}×" if speed else "max", speed)
-            if speed == feed.speed:
-                self._speed.setCurrentIndex(self._speed.count() - 1)
-        # One stray key must not take a patient off the monitor.
-        self._speed.setEnabled(feed.info.kind != "live")
-        for name in ("Pause", "Open", "Real ECG", "Simulated arrest"):
-            self.commands[name].setEnabled(feed.info.kind != "live")
-        feed.start()
+    def _lay_out(self) -> None:
+        grid = self._grid = QGridLayout(self)
+        grid.setSizeConstraint(QGridLayout.SizeConstraint.SetNoConstraint)
+        self.setMinimumSize(900, 520)
+        grid.setContentsMargins(6, 6, 6, 2)
+        grid.setSpacing(3)
+        rows = {0: self.source_line, 1: self.banner, 4: self.replay_bar, 5: self._toolbar(), 6: self.footer}
+        for row, part in rows.items():
+            grid.addWidget(part, row, 0, 1, 2)
+        grid.addWidget(self.review, 3, 0)
+        grid.addWidget(self.numbers, 2, 1, 2, 1)
+        grid.setRowStretch(2, 4)
 
-    def _build_toolbar(self) -> None:
-        toolbar = QToolBar(movable=False)
-        toolbar.toggleViewAction().setVisible(False)
-        self.addToolBar(toolbar)
-        commands: list[tuple[str, str, Callable[[], object]]] = [
-            ("Acknowledge", "A", self._acknowledge),
-            ("Audio pause", "M", self._toggle_audio),
-            ("Relearn", "R", lambda: self.feed.relearn()),
-            ("Real ECG", "D", lambda: self.open("demo:208")),
-            ("Simulated arrest", "S", lambda: self.open("sim:arrest")),
-            ("Open", "Ctrl+O", self._choose_file),
-            (
-                "Full screen",
-                "F11",
-                lambda: self.showNormal() if self.isFullScreen() else self.showFullScreen(),
-            ),
-            ("Pause", "Space", lambda: self.feed.set_paused(not self.feed.paused)),
-        ]
-        for name, key, run in commands:
-            action = self.commands[name] = toolbar.addAction(name)
-            action.setShortcut(key)
-            action.setToolTip(f"{name} ({key})")
-            action.triggered.connect(run)
-        toolbar.addWidget(self._speed)
-        self.model_menu = ModelMenu(lambda: self.feed.settings, self._choose_model)
-        button = QPushButton("Models")
-        button.setMenu(self.model_menu)
-        toolbar.addWidget(button)
-        self._speed.activated.connect(lambda _: self.feed.set_speed(self._speed.currentData()))
+    def _toolbar(self) -> QToolBar:
+        bar, add = QToolBar(), self.commands.add
+        bar.addAction(add("Acknowledge", "A", self._acknowledge))
+        bar.addAction(add("Audio pause", "M", self._toggle_audio, checkable=True))
+        for page, key in PAGES.items():
+            add(page, key, partial(self._toggle_page, page), checkable=True)
+        bar.addActions([self.commands[page] for page in ("Freeze", "History", "Trends")])
+        bar.addAction(add("Save strip", "Ctrl+S", self.dialogs.choose_strip_file))
+        bar.addAction(add("Relearn", "R", self._relearn))
+        self._view_menu = ViewMenu(self.commands, lambda: self.preferences.display, self.change_display)
+        self._view_menu.setStyleSheet(SHEET)
+        self._view_menu.addAction(self.commands["Detector"])
+        self._view_menu.addAction(add("Full screen", "F11", self._toggle_full_screen))
+        view = QToolButton(popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
+        view.setText("View ▴")
+        view.setMenu(self._view_menu)
+        bar.addWidget(view)
+        bar.addAction(add("Settings", "Ctrl+,", self.dialogs.choose_settings))
+        bar.addAction(add("Open", "Ctrl+O", self.dialogs.choose_input))
+        add("Real ECG", "D", lambda: self.dialogs.open("demo:208"))
+        add("Simulated arrest", "S", lambda: self.dialogs.open("sim:arrest"))
+        add("Close panel", "Esc", lambda: self._toggle_page(self.review.page))
+        return bar
+
+    def attach(self, bed: Bed) -> None:
+        if hasattr(self, "feed"):
+            self.dialogs.dismiss()
+            self.feed.stop()
+            self._grid.removeWidget(self.trace)
+            self.trace.deleteLater()
+        self._failed = False
+        self.bed, self.feed, self.readout = bed, bed.feed, Readout(bed.feed)
+        self.trace = TraceView(self.feed, self.readout, self.preferences.display, bed.comparison)
+        self._grid.addWidget(self.trace, 2, 0)
+        self.replay_bar.attach(self.feed, self.readout, bed.comparison)
+        self._toggle_page(self.review.page)
+        for name in ("Real ECG", "Simulated arrest"):  # one stray key must not take a patient off the monitor
+            self.commands[name].setEnabled(self.feed.info.kind != "live")
+        self.feed.set_display_highpass(self.preferences.display.highpass_hz)
+        self.feed.start()
+        self.say(bed.problem)
+
+    def _remark(self, alarm: Alarm) -> str:
+        comparison = self.bed.comparison
+        return comparison.delay(alarm) if comparison and self.preferences.display.reference else ""
 
     def _acknowledge(self) -> None:
         self.feed.acknowledge()
-        self._speaker.stop()
+        self.speaker.stop()
+
+    def _relearn(self) -> None:
+        self.feed.relearn()
+        self.say("Relearning the patient's beats and ST baseline.")
 
     def _toggle_audio(self) -> None:
-        if self._board.audio_pause_left_s(time.monotonic()):
-            self._board.resume_audio()
+        board, wall_s = self.readout.board, time.monotonic()
+        if board.audio_pause_left_s(wall_s):
+            board.resume_audio()
         else:
-            self._board.pause_audio(time.monotonic())
-            self._speaker.stop()
+            board.pause_audio(wall_s)
+            self.speaker.stop()
 
-    def _choose_model(self, setting: str, name: str) -> None:
-        change: dict[str, Any] = {setting: name}
-        try:
-            self.feed.apply(replace(self.feed.settings, **change))
-            self._problem = ""
-        except BedsideError as error:
-            self._problem = str(error)
+    def _toggle_page(self, page: str | None) -> None:
+        self.review.open(None if page == self.review.page else page)
+        self._grid.setRowStretch(3, 5 if self.review.page else 0)
+        for name in PAGES:
+            self.commands[name].setChecked(name == self.review.page)
 
-    def _choose_file(self) -> None:
-        path, _ = QFileDialog.getOpenFileName(self, "Open a recording")
-        if path:
-            self.open(path)
+    def _toggle_full_screen(self) -> None:
+        self.setWindowState(self.windowState() ^ Qt.WindowState.WindowFullScreen)

@@ -1,6 +1,8 @@
-"""Times the one engine. Costs are CPU time, so other programs disturb them little."""
+"""Times the one engine, and the window. Costs are CPU time, so other programs disturb them little."""
 
 import cProfile
+import json
+import os
 import pstats
 import subprocess
 import sys
@@ -11,6 +13,7 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, suppress
 from functools import partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 
@@ -20,36 +23,30 @@ from monitor.events import Beat
 from monitor.lab.tables import Table
 from monitor.live.feed import CHUNK_S
 from replay.inputs import open_source, read_all
-from replay.source import SourceInfo
+from replay.source import Source, SourceInfo
+from replay.stored import Stored, StoredSource
 
 MIN_S = 20
 LIVE_S = 300  # of signal pushed in live chunks
 REPEATS = 3  # the best counts
 STAGES_SHOWN = 8
-FIRST_TRACE = """
-import sys, time
-from monitor import Settings, cli
-from monitor.live import Feed
-from replay.inputs import open_source
-feed = Feed(open_source(sys.argv[1]), Settings())
-feed.start()
-while not (feed.now_s or feed.finished):
-    time.sleep(0.01)
-print(time.time())
-"""
+WINDOW_S = 5.0  # of wall time, for each way of drawing
 
 
-def measure(spec: str, soak_hours: int) -> Iterator[Table]:
+def measure(
+    spec: str, soak_hours: int, *, on_screen: bool = False, window_s: float = WINDOW_S
+) -> Iterator[Table]:
     with closing(open_source(spec)) as source:
         info = source.info
         if info.kind == "live" or len(signal := read_all(source)) < MIN_S * info.fs:
             raise BedsideError(f"{info.name} cannot be timed: give a recording of {MIN_S} s or more")
     _replay(info, signal)  # compiles, or loads the compiled code
     yield _beside_peers(info, signal)
-    yield _live(spec, info, signal)
+    yield _live(info, signal)
     yield _by_stage(info, signal)
     if soak_hours:
-        yield _soak(info, signal, soak_hours)
+        yield _soak(spec, soak_hours)
+    yield from _window(spec, soak_hours, window_s, on_screen)
 
 
 def _replay(info: SourceInfo, signal: Floats) -> None:
@@ -94,7 +91,7 @@ def _beside_peers(info: SourceInfo, signal: Floats) -> Table:
     return Table(f"Replay of {info.name}", ["Program", "Work", "× real time", "× XQRS"], rows)
 
 
-def _live(spec: str, info: SourceInfo, signal: Floats) -> Table:
+def _live(info: SourceInfo, signal: Floats) -> Table:
     engine, step = Engine(info.fs, info.leads), max(1, round(CHUNK_S * info.fs))
     costs_ms, delays_s, cpu_began = [], [], time.process_time()
     for start in range(0, min(len(signal), int(LIVE_S * info.fs)), step):
@@ -103,14 +100,11 @@ def _live(spec: str, info: SourceInfo, signal: Floats) -> Table:
         costs_ms.append(1000 * (time.perf_counter() - began))
         delays_s += [event.at - event.t for event in events if isinstance(event, Beat)]
     load = (time.process_time() - cpu_began) / engine.now_s
-    launched = time.time()
-    child = subprocess.run([sys.executable, "-c", FIRST_TRACE, spec], capture_output=True, check=True)
     rows = [
         ["40 ms chunk, median", f"{np.median(costs_ms):.3f} ms"],
         ["40 ms chunk, 99th percentile", f"{np.percentile(costs_ms, 99):.3f} ms"],
         ["Engine's share of a core", f"{load:.2%}"],
         ["R peak to label, median", f"{np.median(delays_s):.2f} s" if delays_s else "no beats"],
-        ["Launch to first trace, no window", f"{float(child.stdout) - launched:.2f} s"],
     ]
     return Table("Live", ["Measure", "Result"], rows)
 
@@ -138,14 +132,68 @@ def _by_stage(info: SourceInfo, signal: Floats) -> Table:
     return Table("Time by stage, under the profiler", ["Module", "Share"], rows)
 
 
-def _soak(info: SourceInfo, signal: Floats, hours: int) -> Table:
+def looped(spec: str, seconds: float) -> Source:
+    """The input, over and over."""
+    with closing(open_source(spec)) as source:
+        info, signal = source.info, read_all(source)
+
+    def fetch(start: int, stop: int, channels: list[int]) -> Floats:
+        return signal.take(np.arange(start, stop), axis=0, mode="wrap")[:, channels]
+
+    units, length = ["mV"] * len(info.leads), round(seconds * info.fs)
+    return StoredSource(Stored(info.name, info.fs, info.leads, units, length, fetch, chosen=True), None, None)
+
+
+def _soak(spec: str, hours: int) -> Table:
     import psutil
 
-    engine, minute, rows = Engine(info.fs, info.leads), round(60 * info.fs), []
+    source, rows = looped(spec, 3600 * hours), []
+    engine, minute = Engine(source.info.fs, source.info.leads), round(60 * source.info.fs)
     for hour in range(1, hours + 1):
         began = time.process_time()
-        for start in range((hour - 1) * 60 * minute, hour * 60 * minute, minute):
-            engine.push(signal.take(np.arange(start, start + minute), axis=0, mode="wrap"))
-        cost_s, memory_mb = time.process_time() - began, psutil.Process().memory_info().rss / 1e6
-        rows.append([str(hour), f"{cost_s:.2f}", f"{memory_mb:.1f}", f"{engine.now_s:.3f}"])
-    return Table("Soak", ["Hour", "CPU s", "Memory MB", "Stream clock s"], rows)
+        while engine.now_s < 3600 * hour and (chunk := source.read(minute)) is not None:
+            engine.push(chunk)
+        rows.append([time.process_time() - began, psutil.Process().memory_info().rss / 1e6, engine.now_s])
+    return _soak_table("Soak of the engine", rows)
+
+
+def _soak_table(title: str, hours: list[list[float]]) -> Table:
+    rows = [[str(n), f"{cpu_s:.2f}", f"{mb:.1f}", f"{t:.3f}"] for n, (cpu_s, mb, t) in enumerate(hours, 1)]
+    return Table(title, ["Hour", "CPU s", "Memory MB", "Stream clock s"], rows)
+
+
+def _window(spec: str, hours: int, seconds: float, on_screen: bool) -> Iterator[Table]:
+    with TemporaryDirectory() as config:  # default settings, and the user's own left alone
+        scope = (
+            os.environ | {"BEDSIDE_CONFIG": config} | ({} if on_screen else {"QT_QPA_PLATFORM": "offscreen"})
+        )
+        command, launched = (
+            [sys.executable, "-m", "monitor.gui.timing", spec, str(seconds), str(hours)],
+            time.time(),
+        )
+        child = subprocess.run(command, env=scope, capture_output=True, text=True, check=False)
+    if child.returncode:
+        yield Table(
+            "Window", ["Not measured"], [child.stderr.strip().splitlines()[-1:] or ["Qt did not start"]]
+        )
+        return
+    result = json.loads(child.stdout)
+    rows = [
+        [
+            name,
+            f"{m['frames_per_s']:.1f}",
+            f"{m['core']:.0%}",
+            f"{1000 * m['longest_wait_s']:.0f} ms",
+            f"{m['speed']:.1f}",
+        ]
+        for name, m in result["loads"].items()
+    ]
+    columns = ["Trace", "Frames/s", "Share of a core", "Longest wait for input", "× real time"]
+    yield Table(f"Window at 1920×1080 ({result['platform']}), with its analysis", columns, rows)
+    yield Table(
+        "Start-up",
+        ["Measure", "Result"],
+        [["Launch to first trace", f"{result['first_trace'] - launched:.2f} s"]],
+    )
+    if hours:
+        yield _soak_table("Soak through the window", result["soak"])

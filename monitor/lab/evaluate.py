@@ -124,7 +124,7 @@ def score_record(path: Path, options: Options) -> RecordScore:
 
 def _score_engine(score: RecordScore, path: Path, options: Options) -> None:
     from monitor.lab.folds import models_for
-    from monitor.lab.playback import play
+    from monitor.playback import play
     from replay.inputs import open_source
 
     icu = icu_alarm(path)

@@ -2,6 +2,7 @@
 
 import logging
 import queue
+import threading
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from dsp.base import Floats
 from monitor.events import Event, Vitals
+from monitor.live.warm_up import fastest_ready
 from monitor.settings import Settings
 from replay.source import SourceInfo
 
@@ -18,7 +20,6 @@ if TYPE_CHECKING:
 
 BEHIND_S = 3.0  # a chunk that has waited this long puts the 10 s alarm limit at risk
 CRASH_SHOWN_S = 30.0  # long enough to be read and heard
-STAGES_WANTED_S = 1.0  # the stages are copied out only while a display keeps asking
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,7 +33,8 @@ class Work:
 def make_engine(info: SourceInfo, settings: Settings) -> "Engine":
     from monitor.engine import Engine  # slow to import, and the first trace must not wait for it
 
-    return Engine(info.fs, info.leads, settings=settings, calibrated=info.calibrated)
+    with fastest_ready():
+        return Engine(info.fs, info.leads, settings=settings, calibrated=info.calibrated)
 
 
 def same_analysis(one: Settings, other: Settings) -> bool:
@@ -68,8 +70,7 @@ class Analysis:
         self._engine: Engine | None = None
         self._engine_settings, self._epoch, self._offset_s = settings, 0, 0.0
         self._crash, self._crash_s = "", float("-inf")
-        self._stages: Stages | None = None
-        self._stages_asked_s, self._stages_s = float("-inf"), 0.0
+        self._busy = threading.Lock()
 
     @property
     def backlog_s(self) -> float:
@@ -92,14 +93,20 @@ class Analysis:
         return None
 
     def stages(self, duration_s: float) -> "Stages | None":
-        self._stages_s, self._stages_asked_s = duration_s, time.monotonic()
-        return self._stages
+        if not self._busy.acquire(timeout=0.005):  # a display must not wait for a stuck engine
+            return None
+        try:
+            stages = self._engine.stages(duration_s) if self._engine else None
+            return replace(stages, t0=stages.t0 + self._offset_s) if stages else None
+        finally:
+            self._busy.release()
 
     def run(self) -> None:
         while work := self._queue.get():
             self._current = work
             try:
-                self._analyse(work)
+                with self._busy:
+                    self._analyse(work)
             except Exception as error:
                 if time.monotonic() - self._crash_s > CRASH_SHOWN_S:
                     logging.getLogger(__name__).exception("analysis crashed")
@@ -116,24 +123,17 @@ class Analysis:
         if self.relearn_wanted:
             self.relearn_wanted = False
             engine.relearn()
-        events = engine.finish() if work.chunk is None else engine.push(work.chunk)
+        with fastest_ready():
+            events = engine.finish() if work.chunk is None else engine.push(work.chunk)
         self._publish(work.epoch, [shifted(event, self._offset_s) for event in events])
         self.started = self.started or (bool(events) and time.monotonic() - work.queued_s < BEHIND_S)
-        if work.chunk is not None and time.monotonic() - self._stages_asked_s < STAGES_WANTED_S:
-            stages = engine.stages(self._stages_s)
-            self._stages = type(stages)(
-                stages.t0 + self._offset_s,
-                stages.bandpassed.copy(),
-                stages.integrated.copy(),
-                stages.threshold.copy(),
-            )
 
     def _engine_for(self, work: Work) -> "Engine":
         settings = self.settings
         changed = settings is not self._engine_settings
         stale = work.epoch != self._epoch or (changed and not same_analysis(settings, self._engine_settings))
         if self._engine is None or stale:
-            self._epoch, self._offset_s, self._stages = work.epoch, work.first / self._info.fs, None
+            self._epoch, self._offset_s = work.epoch, work.first / self._info.fs
             self._abandon(work.epoch, self._offset_s)
             self._engine = make_engine(self._info, settings)
         elif changed:

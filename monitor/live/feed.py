@@ -1,5 +1,6 @@
 """One source, monitored. Nothing here waits for the display, so a stalled one loses and delays nothing."""
 
+import math
 import threading
 import time
 from collections.abc import Callable, Sequence
@@ -13,10 +14,13 @@ from monitor.board import AlarmBoard
 from monitor.events import Event
 from monitor.live import watchdog
 from monitor.live.analysis import Analysis, make_engine, same_analysis
+from monitor.live.history import History
 from monitor.live.recording import Recording
 from monitor.live.trace import Trace
+from monitor.live.trends import Trends
 from monitor.settings import Settings
 from replay.pacing import Pacer
+from replay.recorder import as_stored
 from replay.source import Source
 
 if TYPE_CHECKING:
@@ -24,8 +28,10 @@ if TYPE_CHECKING:
 
 CHUNK_S = 0.04  # of wall time
 MAX_CHUNK_S = 10.0  # of stream
-MAX_BACKLOG_S = 60.0  # outlasts the engine's first compilation; past it, acquisition waits
-IDLE_S = 0.005
+MAX_BACKLOG_S = 60.0  # rides out a slow start; past it, acquisition waits
+HURRY_S = 2.0  # of stream at a time, so that a search stops close to what it finds
+QUIET_S = 0.5  # a live device that is silent for longer leaves a gap on the screen
+IDLE_S = 0.002
 WATCH_S = 0.05
 STOP_S = 2.0  # how long a stop waits for a thread that may be stuck
 
@@ -54,6 +60,8 @@ class Feed:
         self._threads: list[threading.Thread] = []
         self._heard_s = time.monotonic()
         self._recording: Recording | None = None
+        self._hurry_until_s, self._resting = 0.0, False
+        self._found: Callable[[Sequence[Event]], bool] | None = None
         try:
             if self.info.kind == "live" and (speed != 1 or start_s):
                 raise BedsideError(f"{self.info.name} is live: leave out --speed and --start")
@@ -68,7 +76,32 @@ class Feed:
         except BedsideError:
             source.close()
             raise
-        self._trace = Trace(self.info, self._first)
+        self._start_afresh()
+
+    @property
+    def start_s(self) -> float:
+        """Where the present run of the source began."""
+        return self._first / self.info.fs
+
+    @property
+    def position_s(self) -> float:
+        """How much of the source has been read. The trace lags it by the filters' delay."""
+        return self._trace.read_s
+
+    @property
+    def clock_s(self) -> float:
+        """Like `now_s`, but it goes on while a live device is silent."""
+        silent_s = time.monotonic() - self._heard_s
+        return self.now_s + (silent_s if self.info.kind == "live" and silent_s > QUIET_S else 0.0)
+
+    @property
+    def idle(self) -> bool:
+        """Paused or ended, with every sample taken so far analysed."""
+        return (self._resting or self.finished) and not self._analysis.backlog_s
+
+    @property
+    def hurrying(self) -> bool:
+        return self._hurry_until_s > 0
 
     @property
     def now_s(self) -> float:
@@ -109,6 +142,7 @@ class Feed:
             self._recording.close()
 
     def set_paused(self, paused: bool) -> None:
+        self._hurry_until_s = 0.0
         self.paused = paused and self.info.kind != "live"  # a patient cannot be paused
 
     def set_speed(self, speed: float | None) -> None:
@@ -125,9 +159,22 @@ class Feed:
         first = self._sample_at(t)
         with self._lock:
             self._first = min(first, self.info.length - 1) if self.info.length else first
-            self._trace, self._events, self.error = Trace(self.info, self._first), [], None
+            self._events, self.error, self._hurry_until_s = [], None, 0.0
+            self._start_afresh()
             self._board, self._watchdog = AlarmBoard(), watchdog.Watchdog()
             self.epoch += 1
+
+    def hurry(
+        self, until_s: float = math.inf, found: Callable[[Sequence[Event]], bool] | None = None
+    ) -> None:
+        """Analyses a replay unpaced, even if paused, up to a time or until `found` accepts some events."""
+        if self.info.kind != "live" and not self.finished:
+            with self._lock:
+                self._hurry_until_s, self._found = until_s, found
+
+    def report_fault(self, part: str, fault: str) -> None:
+        """Raises MONITOR_FAULT on behalf of a display."""
+        self._watchdog.report(part, fault)
 
     def acknowledge(self) -> None:
         """Takes effect at once, even when paused or when analysis is stuck."""
@@ -153,8 +200,12 @@ class Feed:
         return self._trace.read(t0, t1)
 
     def stages(self, duration_s: float) -> "Stages | None":
-        """The detector's newest inner signals; None until analysis has next run."""
+        """The detector's newest inner signals; None while it is busy."""
         return self._analysis.stages(duration_s)
+
+    def _start_afresh(self) -> None:
+        self._trace = Trace(self.info, self._first)
+        self.history, self.trends = History(self.info, self._trace), Trends(self.info.leads)
 
     def _sample_at(self, t: float) -> int:
         return max(0, round(t * self.info.fs))
@@ -168,7 +219,10 @@ class Feed:
             if epoch != self.epoch or not events:
                 return
             self._events += events
-            self._board.update(events)
+            for keeper in (self._board.update, self.history.add, self.trends.add):
+                keeper(events)
+            if self.hurrying and self._found and self._found(events):
+                self._hurry_until_s = 0.0
         if self._recording:
             self._recording.log(events)
 
@@ -191,6 +245,7 @@ class Feed:
                 self._watchdog.report("input", self.error)
                 self._check_health()
             if self._wanted(epoch):
+                self._hurry_until_s = 0.0
                 self._analysis.submit(epoch, first, None)
             while self._wanted(epoch):
                 self._stopping.wait(WATCH_S)
@@ -204,26 +259,39 @@ class Feed:
         while self._wanted(epoch):
             # A replay keeps step with the analysis, so that labels and alarms arrive with their trace.
             allowed_s = MAX_BACKLOG_S if live or not self._analysis.started else MAX_CHUNK_S
-            if self.paused or self._analysis.backlog_s > allowed_s or speed != self.speed:
-                self._stopping.wait(WATCH_S if self.paused else IDLE_S)
+            busy = self.hurrying and self._found is not None and self._analysis.backlog_s > 0
+            ahead_s = self._left_to_hurry_s(epoch, position)
+            resting = self._resting = self.paused and not ahead_s
+            if resting or busy or self._analysis.backlog_s > allowed_s or speed != self.speed:
+                self._stopping.wait(WATCH_S if resting else IDLE_S)
                 self._heard_s, speed = time.monotonic(), self.speed
                 pacer = Pacer(fs, speed)
                 continue
             chunk_s = MAX_CHUNK_S if live or speed is None else min(MAX_CHUNK_S, CHUNK_S * speed)
-            chunk = self._source.read(max(1, round(chunk_s * fs)))
+            chunk = self._source.read(max(1, round((min(ahead_s, HURRY_S) or chunk_s) * fs)))
             if chunk is None:
                 return
             if not len(chunk):
                 self._stopping.wait(IDLE_S)
                 continue
-            if not live:
+            if ahead_s:
+                pacer = Pacer(fs, speed)
+            elif not live:
                 pacer.wait(len(chunk))
             self._heard_s = time.monotonic()
             if self._recording:
+                chunk = as_stored(chunk)  # so that replaying the recording gives the same events
                 self._recording.write(chunk)
             trace.write(chunk, self.settings, self._highpass_hz)
             self._analysis.submit(epoch, position, chunk)
             position += len(chunk)
+
+    def _left_to_hurry_s(self, epoch: int, position: int) -> float:
+        with self._lock:
+            left_s = self._hurry_until_s - position / self.info.fs
+            if left_s <= 0 and epoch == self.epoch:
+                self._hurry_until_s = 0.0
+        return max(0.0, left_s)
 
     def _watch(self) -> None:
         while not self._stopping.wait(WATCH_S):
@@ -234,5 +302,7 @@ class Feed:
         silent = self.info.kind == "live" and time.monotonic() - self._heard_s > limit_s - 2 * WATCH_S
         silence = f"the device has sent nothing for {limit_s:g} s" if silent else None
         with self._lock:
+            if self.finished:
+                self.history.finish()
             self._watchdog.report("analysis", self._analysis.fault())
             self._publish(self.epoch, self._watchdog.check(round(self.now_s, 3), silence))

@@ -21,15 +21,20 @@ class Trace:
         self._origin = round(first / info.fs * FS)
         self._ring = RingBuffer(KEPT_S * FS, len(info.leads))
         self._lock = threading.Lock()
+        self.highpass_hz = 0.5
         self._filters: tuple[int | None, float, float] | None = None
 
     @property
     def end_s(self) -> float:
         return (self._origin + self._ring.end) / FS
 
+    @property
+    def read_s(self) -> float:
+        return self._next / self._info.fs
+
     def write(self, chunk: Floats, settings: Settings, highpass_hz: float) -> None:
         if (filters := (settings.mains, settings.notch_q, highpass_hz)) != self._filters:
-            self._filters = filters
+            self._filters, self.highpass_hz = filters, highpass_hz
             self._restart(settings, highpass_hz)
         samples = self._conditioner.push(chunk)
         skipped = min(self._to_skip, len(samples))

@@ -15,11 +15,11 @@ from monitor.lab import ec57
 from monitor.lab.databases import DS2, patient_of
 from monitor.lab.folds import models_for
 from monitor.lab.parallel import map_records
-from monitor.lab.playback import play
 from monitor.lab.reproduce import records
 from monitor.lab.reproduce.live import is_held_out, ventricular_records
 from monitor.lab.reproduce.study import Study
 from monitor.lab.tables import Table
+from monitor.playback import play
 from replay.inputs import open_source
 
 SETTLING_S = 30.0  # for the default model to learn the patient's normal beat

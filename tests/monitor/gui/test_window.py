@@ -1,68 +1,95 @@
+import time
+
 import numpy as np
 import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QLabel, QToolBar
 
-from monitor import Settings
+from monitor import Engine
+from monitor.gui.style import PRIORITY_COLOURS
 from monitor.gui.tones import burst
-from monitor.gui.window import MonitorWindow
-from monitor.live import Feed
-from replay.inputs import open_source
-
-PATIENCE_MS = 120_000  # covers a first compilation on a busy machine
+from monitor.gui.window import FRAME_MS
+from replay.inputs import open_source, read_all
 
 
-@pytest.fixture
-def watch(qtbot):
-    def opened(spec, speed=None, **options):
-        window = MonitorWindow(Feed(open_source(spec), Settings(), speed=speed, **options))
-        qtbot.addWidget(window)
-        window.show()
-        if speed is None:
-            qtbot.waitUntil(lambda: window.feed.finished, timeout=PATIENCE_MS)
-        window.refresh()
-        return window
-
-    return opened
-
-
-def test_demo_shows_trace_labels_and_rate(watch):
-    window = watch("demo:208")
-    assert np.ptp(window.trace.curves[0].getData()[1][:-360]) > 0.1
-    assert "N" in window.trace.letters()
-    assert 60 < int(window.numbers.hr.text()) < 140
-    assert "REPLAY" in window.source_line.text()
-    assert "Not a certified medical device" in window.notice.text()
+def test_the_numbers_and_the_marks_of_a_replay(watch):
+    window = watch("demo:208", 40)
+    assert 80 < int(window.numbers.hr.text()) < 130
+    assert window.numbers.limits.text() == "50–120"
+    assert window.numbers.details()["Signal MLII"] == "good"
+    assert window.source_line.mark.text() == "REPLAY, not a live patient  PAUSED"
+    assert "Not a certified medical device" in window.footer.text()
 
 
 def test_vf_fills_the_banner_and_blanks_the_rate(watch):
-    window = watch("sim:vf")
-    assert window.banner.headline.text().startswith("*** VF")
-    assert window.numbers.hr.text() == "--"
+    window = watch("sim:vf", 45)
+    field = window.banner.patient
+    assert (field.title, field.state[:3]) == ("*** VF", "0:1")
+    assert "fibrillation" in field.reason
+    assert (window.numbers.hr.text(), window.numbers.rhythm.text()) == ("--", "Ventricular fibrillation")
+    assert "SIMULATED" in window.source_line.mark.text()
 
 
-def test_acknowledging_clears_latched_alarms(watch):
-    window = watch("sim:vt")
-    assert "ended" in window.banner.headline.text() + window.banner.others.text()
-    window.commands["Acknowledge"].trigger()
+def test_lead_off_has_its_own_field_and_no_old_number(watch):
+    window = watch("sim:lead-off", 40)
+    assert (window.banner.technical.title, window.banner.patient.title) == ("* LEAD OFF", "")
+    assert {window.numbers.hr.text(), *window.numbers.details().values()} == {"--"}
+
+
+@pytest.mark.parametrize(
+    ("spec", "at", "priority", "low_hz", "high_hz"),
+    [
+        ("sim:vf", 45, "high", 1.4, 2.8),
+        ("sim:bigeminy", 50, "medium", 0.4, 0.8),
+        ("sim:noise", 45, "technical", 0, 0),
+    ],
+)
+def test_alarms_flash_at_their_rate(watch, spec, at, priority, low_hz, high_hz):
+    window = watch(spec, at)
+    field, lit = window.banner.technical if priority == "technical" else window.banner.patient, []
+    for wall_s in np.arange(0, 10, 0.02):
+        window.banner.display(window.readout.board.shown(), at, wall_s, lambda _: "")
+        lit.append(field.paper == PRIORITY_COLOURS[priority])
+    assert any(lit)
+    assert low_hz <= np.diff(lit).sum() / 20 <= high_hz
+
+
+def test_an_alarm_is_on_the_banner_and_sounding_one_frame_after_its_event(watch, monkeypatch):
+    window, played = watch("sim:asystole", 31), []
+    monkeypatch.setattr(window.speaker, "play", played.append)
+    window.feed.hurry(36)
+    while window.feed.hurrying or not window.feed.idle:
+        time.sleep(0.01)
+    assert window.banner.patient.title == "No alarms"
     window.refresh()
-    assert "ended" not in window.banner.headline.text() + window.banner.others.text()
+    assert (window.banner.patient.title, played) == ("*** ASYSTOLE", ["high"])
+    assert FRAME_MS <= 1000 / 60
 
 
-def test_switching_to_the_arrest_is_marked_as_simulated(watch):
-    window = watch("demo:208", speed=1.0)
-    window.commands["Simulated arrest"].trigger()
+def test_a_high_alarm_stays_until_the_key_acknowledges_it(watch, qtbot, wait):
+    window = watch("sim:vt", 78)
+    assert (window.banner.patient.title, window.banner.patient.state) == ("*** VT", "ended")
+    wait(window.isActiveWindow)
+    qtbot.keyClick(window, Qt.Key.Key_A)
+    wait(lambda: "***" not in window.banner.patient.title + window.banner.others.text())
+
+
+def test_audio_pause_counts_down_and_hides_nothing(watch, settle, monkeypatch):
+    window, played = watch("sim:vf", 20), []
+    monkeypatch.setattr(window.speaker, "play", played.append)
+    window.commands["Audio pause"].trigger()
+    window.feed.hurry(45)
+    settle(window)
+    assert "AUDIO PAUSED 1:" in window.source_line.sound.text()
+    assert (window.banner.patient.title, played) == ("*** VF", [])
     window.commands["Audio pause"].trigger()
     window.refresh()
-    assert "SIMULATED" in window.source_line.text()
-    assert "AUDIO PAUSED" in window.source_line.text()
+    assert played == ["high"]
 
 
-def test_a_bad_input_is_named_and_monitoring_goes_on(watch, tmp_path):
-    window = watch("demo:208", speed=1.0)
-    feed = window.feed
-    window.open(str(tmp_path / "absent"))
-    window.refresh()
-    assert window.feed is feed
-    assert "absent" in window.notice.text()
+def test_a_missing_audio_device_is_stated(watch, monkeypatch):
+    monkeypatch.setattr("monitor.gui.tones.Speaker.available", False)
+    assert watch("demo:208", 5).source_line.sound.text() == "NO AUDIO DEVICE"
 
 
 @pytest.mark.parametrize(("priority", "pulses"), [("high", 10), ("medium", 3), ("technical", 1)])
@@ -72,24 +99,46 @@ def test_tones_have_their_number_of_pulses(priority, pulses):
     assert np.abs(sound).max() <= 1
 
 
-def test_models_are_chosen_in_the_window(watch):
-    window = watch("demo:208", speed=1.0)
-    window.model_menu.aboutToShow.emit()
-    actions = {action.text(): action for action in window.model_menu.actions()}
-    actions["Beat: wavelet-svm"].trigger()
-    actions["Ischemia: coherence"].trigger()
-    window.refresh()
-    assert (window.feed.settings.beat_model, window.feed.settings.ischemia_model) == (
-        "wavelet-svm",
-        "default",
-    )
-    assert "needs two leads" in window.notice.text()
+def test_a_blocked_window_loses_no_sample_and_delays_no_event(watch):
+    window = watch("sim:arrest", speed=20.0)
+    time.sleep(5)
+    before_s = window.feed.now_s
+    events = window.feed.drain()
+    expected = Engine(360, ["II", "V5"]).push(read_all(open_source("sim:arrest")))
+    assert events == expected[: len(events)]
+    assert events[-1].at > 60  # analysis went on meanwhile, past the VT
+    assert "VT" in [strip.alarm.name for strip in window.feed.history.strips]
+    assert np.isfinite(window.feed.trace(1, before_s)).all()
 
 
-def test_switching_input_does_not_end_a_recording(watch, tmp_path):
-    window = watch("demo:208", speed=1.0, record_dir=tmp_path)
-    feed = window.feed
-    window.commands["Simulated arrest"].trigger()
-    window.refresh()
-    assert window.feed is feed
-    assert "Recording" in window.notice.text()
+def test_a_crash_in_analysis_shows_as_a_fault_and_the_numbers_go(watch, wait, monkeypatch):
+    window = watch("demo:208", 20)
+    monkeypatch.setattr(Engine, "push", lambda *_: 1 / 0)
+    window.feed.hurry(30)
+    wait(lambda: window.banner.technical.title == "* MONITOR FAULT" and window.numbers.hr.text() == "--")
+    assert "ZeroDivisionError" in window.banner.technical.reason
+
+
+def test_a_crash_in_drawing_shows_as_a_fault(watch, wait, monkeypatch):
+    window = watch("demo:208", 5)
+    monkeypatch.setattr(window.trace, "advance", lambda *_: 1 / 0)
+    wait(lambda: "the display failed" in window.banner.technical.reason)
+
+
+@pytest.mark.parametrize("size", [(1024, 600), (1920, 1080)])
+def test_nothing_is_clipped(watch, annotated, qtbot, size):
+    window = watch(annotated[0], 45, size)
+    window.commands["History"].trigger()
+    qtbot.wait(50)
+    for label in window.numbers.findChildren(QLabel):
+        assert label.wordWrap() or label.fontMetrics().horizontalAdvance(label.text()) <= label.width()
+    for bar in window.findChildren(QToolBar):
+        assert all(bar.widgetForAction(a).isVisible() for a in bar.actions() if a.isVisible())
+    assert window.layout().minimumSize().height() <= size[1]
+
+
+def test_full_screen(watch):
+    window = watch("demo:208", 1)
+    for expected in (True, False):
+        window.commands["Full screen"].trigger()
+        assert window.isFullScreen() == expected

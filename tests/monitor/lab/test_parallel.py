@@ -1,7 +1,17 @@
+import os
+import signal
+import threading
+import time
+
 import pytest
 
 from dsp.base import BedsideError
+from monitor import Settings
+from monitor.analyze import Job, analyze_all
+from monitor.cli.simulate import simulate
+from monitor.lab.evaluate import Options, evaluate_records
 from monitor.lab.parallel import map_records
+from replay.simulator import SCENARIOS
 
 
 @pytest.mark.parametrize("jobs", [1, 2])
@@ -14,15 +24,40 @@ def test_no_jobs_is_refused():
         map_records(abs, [1], jobs=0)
 
 
-def test_a_dask_cluster_on_loopback():
+@pytest.fixture
+def annotated_scenarios(tmp_path):
+    for name in ("vt", "vf"):
+        simulate(name, tmp_path)
+    return [tmp_path / "sim-vt", tmp_path / "sim-vf"]
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs SIGKILL")
+def test_a_cluster_gives_the_same_results_though_a_worker_is_killed(tmp_path, annotated_scenarios):
     distributed = pytest.importorskip("distributed")
-    with distributed.LocalCluster(
-        n_workers=1,
-        processes=False,
-        protocol="tcp://",
-        host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
-        scheduler_kwargs={"dashboard": False},
-    ) as cluster:
-        assert map_records(abs, [-3, 2, -3], cluster=cluster.scheduler_address) == [3, 2, 3]
-        assert cluster.workers[0].state.executed_count == 3
+    specs = [f"sim:{name}" for name in SCENARIOS]
+    records = annotated_scenarios
+
+    def analyze(folder, cluster):
+        assert not any(
+            done.error for done in analyze_all(Job(folder, {}, Settings(), None, 1), specs, 1, cluster)
+        )
+        return {path.name: path.read_bytes() for path in folder.glob("sim-*")}
+
+    def kill_at_work(worker):
+        while not list((tmp_path / "cluster").glob("*.mon")):
+            time.sleep(0.01)
+        killed_after.append(len(list((tmp_path / "cluster").glob("*.mon"))))
+        os.kill(worker.pid, signal.SIGKILL)
+
+    expected, killed_after = analyze(tmp_path / "local", None), []
+    loopback = {
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "scheduler_kwargs": {"dashboard": False},
+    }
+    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **loopback) as cluster:
+        threading.Thread(target=kill_at_work, args=[cluster.workers[0]], daemon=True).start()
+        assert analyze(tmp_path / "cluster", cluster.scheduler_address) == expected
+        scores = evaluate_records(records, Options(), cluster=cluster.scheduler_address)
+    assert killed_after[0] < len(specs)
+    assert scores == evaluate_records(records, Options(), jobs=1)

@@ -6,8 +6,9 @@ import pytest
 from rich.console import Console
 
 from monitor import BedsideError, Engine, Limits, Settings
-from monitor.cli.terminal import View
+from monitor.cli.terminal import render
 from monitor.live import Feed
+from monitor.live.readout import Readout
 from replay.inputs import open_source, read_all
 from replay.source import SourceInfo
 
@@ -79,12 +80,12 @@ def test_times_stay_the_sources_after_a_seek(start):
 
 def test_the_terminal_shows_an_alarm_and_its_acknowledgement(start):
     feed = start(Samples())
-    view, console = View(feed), Console(width=100)
-    view.update(until(feed))
+    readout, console = Readout(feed), Console(width=100)
+    readout.board.update(until(feed))
     feed.acknowledge()
-    view.update(feed.drain())
+    readout.catch_up()
     with console.capture() as screen:
-        console.print(view.render(100))
+        console.print(render(feed, readout, 100))
     assert all(text in screen.get() for text in ("REPLAY", "*** ASYSTOLE", "(acknowledged)"))
 
 

@@ -1,0 +1,57 @@
+"""An input opened for the window: its feed, the other leads it offers, and its annotations if it has any."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from dsp.base import BedsideError
+from monitor.live.comparison import Comparison
+from monitor.live.feed import Feed
+from monitor.settings import Settings
+from replay.annotations import has_reference, read_reference
+from replay.inputs import open_source
+
+
+@dataclass
+class Bed:
+    feed: Feed
+    spec: str = ""
+    options: dict[str, Any] = field(default_factory=dict)  # of `open_source`
+    comparison: Comparison | None = None
+    problem: str = ""  # what was worked around
+
+
+def open_bed(
+    spec: str,
+    options: dict[str, Any],
+    settings: Settings,
+    *,
+    preferred_leads: tuple[str, ...] = (),
+    remembered: Settings | None = None,
+    **playing: Any,
+) -> Bed:
+    """A remembered lead or model that does not suit this input gives way. `playing` goes to the feed."""
+    source, problem = open_source(spec, **options), ""
+    wanted = preferred_leads and "leads" not in options and preferred_leads != source.info.leads
+    if wanted and source.info.kind != "live" and set(preferred_leads) <= set(source.info.offered):
+        source.close()
+        source = open_source(spec, **options, leads=preferred_leads)
+    try:
+        feed = Feed(source, settings, **playing)
+    except BedsideError as error:
+        names = ("beat_model", "window_model", "ischemia_model")
+        plain: dict[str, Any] = {
+            name: "default" for name in names if getattr(settings, name) == getattr(remembered, name, None)
+        }
+        if replace(settings, **plain) == settings:
+            raise
+        feed = Feed(open_source(spec, **options), replace(settings, **plain), **playing)
+        problem = f"Using the default models: {error}"
+    path, comparison = Path(spec).expanduser(), None
+    record = path.with_suffix("") if path.suffix in (".hea", ".dat", ".mat") else path
+    if has_reference(record):
+        try:
+            comparison = Comparison(read_reference(record))
+        except BedsideError as error:
+            problem = f"No reference is shown: {error}"
+    return Bed(feed, spec, options, comparison, problem)

@@ -1,0 +1,54 @@
+"""Plays a finite source through the engine as fast as it will go."""
+
+from collections.abc import Iterator
+from contextlib import closing
+from typing import Any
+
+from dsp.base import BedsideError
+from models.catalog import Models
+from monitor.engine import Engine
+from monitor.events import Event
+from monitor.settings import Settings
+from replay.source import Source
+
+CHUNK_S = 60  # any size gives the same events; large ones are fast
+
+
+class Playback:
+    """Iterating gives the events of the first `leads` leads."""
+
+    def __init__(
+        self,
+        source: Source,
+        *,
+        leads: int = 2,
+        settings: Settings | None = None,
+        models: Models | None = None,
+        until_s: float | None = None,
+        chunk_s: float = CHUNK_S,
+    ) -> None:
+        info = source.info
+        if info.kind == "live":
+            raise BedsideError(
+                f"{info.name} is live and never ends: record it with `bedside run --record DIR`"
+            )
+        self._source, self._leads, self._step = source, leads, max(1, round(chunk_s * info.fs))
+        self._left = float("inf") if until_s is None else round(until_s * info.fs)
+        self.engine = Engine(
+            info.fs, info.leads[:leads], settings=settings, calibrated=info.calibrated, models=models
+        )
+
+    def __iter__(self) -> Iterator[Event]:
+        while self._left > 0:
+            if (chunk := self._source.read(int(min(self._step, self._left)))) is None:
+                yield from self.engine.finish()
+                return
+            yield from self.engine.push(chunk[:, : self._leads])
+            self._left -= len(chunk)
+
+
+def play(source: Source, **options: Any) -> tuple[list[Event], float]:
+    """Every event, and the seconds played. Takes the options of Playback, and closes the source."""
+    with closing(source):
+        playback = Playback(source, **options)
+        return list(playback), playback.engine.now_s

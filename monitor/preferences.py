@@ -1,0 +1,92 @@
+"""What the window remembers between runs: the settings, and how the trace is drawn."""
+
+import os
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, fields
+from pathlib import Path
+from typing import Any, TypeVar
+
+from platformdirs import user_config_path
+
+from dsp.base import BedsideError
+from monitor.settings import Settings
+from monitor.settings_file import check_keys, load_settings, load_toml, save_settings, save_toml
+
+DISPLAY_FORMAT = 1
+AUTOMATIC = 0.0
+GAINS = (1.25, 2.5, 5.0, 10.0, 20.0, 40.0)  # mm/mV
+CHOICES: dict[str, tuple[Any, ...]] = {
+    "sweep": (True, False),
+    "mm_per_s": (12.5, 25.0, 50.0),
+    "mm_per_mv": (AUTOMATIC, *GAINS),
+    "grid": (True, False),
+    "leads_shown": (1, 2),
+    "highpass_hz": (0.5, 0.05),
+    "reference": (True, False),
+}
+Stored = TypeVar("Stored")
+
+
+@dataclass(frozen=True)
+class Display:
+    sweep: bool = True  # False: the trace scrolls
+    mm_per_s: float = 25.0
+    mm_per_mv: float = AUTOMATIC
+    grid: bool = False
+    leads_shown: int = 2
+    highpass_hz: float = 0.5
+    reference: bool = True  # show a record's annotations
+    leads: tuple[str, ...] = ()  # preferred, where an input has them
+
+    def __post_init__(self) -> None:
+        for name, choices in CHOICES.items():
+            if (value := getattr(self, name)) not in choices:
+                raise BedsideError(f"{name} is {value!r}: choose from {', '.join(map(str, choices))}")
+        if not isinstance(self.leads, list | tuple) or not all(isinstance(n, str) for n in self.leads):
+            raise BedsideError(f"leads is {self.leads!r}: give a list of names")
+        object.__setattr__(self, "leads", tuple(self.leads))
+
+
+class Preferences:
+    """A file that cannot be read gives the defaults and a `problem`, and is set aside before a save."""
+
+    def __init__(self) -> None:
+        self._folder = Path(os.environ.get("BEDSIDE_CONFIG") or user_config_path("bedside", appauthor=False))
+        self.problem = ""
+        self._unread: set[Path] = set()
+        self.settings = self._load("settings.toml", load_settings) or Settings()
+        self.display = self._load("display.toml", _load_display) or Display()
+
+    def keep_settings(self, settings: Settings) -> None:
+        self.settings = settings
+        save_settings(settings, self._writable("settings.toml"))
+
+    def keep_display(self, display: Display) -> None:
+        self.display = display
+        save_toml({"format": DISPLAY_FORMAT, **asdict(display)}, self._writable("display.toml"))
+
+    def _load(self, name: str, load: Callable[[Path], Stored]) -> Stored | None:
+        path = self._folder / name
+        try:
+            return load(path) if os.path.exists(path) else None
+        except BedsideError as error:
+            self.problem = f"Using defaults. {error}"
+            self._unread.add(path)
+            return None
+
+    def _writable(self, name: str) -> Path:
+        if (path := self._folder / name) in self._unread:
+            try:
+                path.replace(path.with_suffix(".unread"))
+            except OSError as error:
+                raise BedsideError(f"cannot set {path} aside: {error.strerror}; remove it") from error
+            self._unread.remove(path)
+        return path
+
+
+def _load_display(path: Path) -> Display:
+    def parse(table: dict[str, Any]) -> Display:
+        check_keys(table, [field.name for field in fields(Display)])
+        return Display(**table)
+
+    return load_toml(path, DISPLAY_FORMAT, parse)
