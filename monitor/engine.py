@@ -165,8 +165,10 @@ class Engine:
         label = beat.label
         if model := self._models.beat:
             label = model.label_beat(self._excerpt(beat.r_peak, -BEAT_BEFORE, BEAT_AFTER))
+        if fibrillating := self._watch.fibrillating(beat.at / FS):
+            label = "V" if label == "V" else "Q"  # nothing in VF is a conducted beat
         self._watch.add_shown(beat, label)
-        if beat.label in "NLR" and not self._watch.blind:
+        if beat.label in "NLR" and not (self._watch.blind or fibrillating):
             self._st.add_normal_beat(beat.r_peak)
         return [
             Beat(round(self._watch.seconds(beat.r_peak), 3), round(beat.at / FS, 1), label, AAMI_CLASS[label])

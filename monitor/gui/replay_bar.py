@@ -103,7 +103,7 @@ class ReplayBar(QToolBar):
     def _next_disagreement(self) -> None:
         if self._comparison:
             self._feed.set_paused(True)
-            self._feed.hurry(found=self._comparison.finder(self._readout.beats, self._feed.now_s))
+            self._feed.hurry(found=self._comparison.finder(self._feed.history.beats, self._readout.vitals.at))
 
     def _next_episode(self) -> None:
         if self._comparison and (span := self._comparison.next_episode(self._feed.now_s + LEAD_IN_S + 0.5)):

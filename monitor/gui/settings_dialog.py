@@ -100,7 +100,8 @@ class SettingsDialog(QDialog):
         ]
         models = [(f"{role.capitalize()} model, or its file", box) for role, box in self.models.items()]
         pages: dict[str, Sequence[Sequence[tuple[str, QWidget]]]] = {
-            "Alarm limits": [limits[:7], limits[7:14], limits[14:]],
+            "Rate and lethal alarms": [limits[:6], limits[6:11]],
+            "Other alarms": [limits[11:16], limits[16:]],
             "Leads and filters": [signal],
             "Models": [models],
         }

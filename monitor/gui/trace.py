@@ -65,8 +65,8 @@ class TraceView(QWidget):
         if abs(self.end_s - self._fitted_s) >= REFIT_S * max(1.0, speed / 4):
             self._refit()
         if news and self._comparison:
-            self._compare(self._comparison, now_s)
-            news.append(now_s - SETTLED_S - 2)
+            self._compare(self._comparison, self._readout.vitals.at)
+            news.append(now_s - SETTLED_S - 3)
         if self.end_s == before_s and not news:
             return
         since_s = min([before_s, *news])

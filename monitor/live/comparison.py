@@ -1,10 +1,9 @@
 """The monitor beside a record's reference annotations. The engine sees none of this."""
 
-from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
-from monitor.events import Alarm, Beat, Event
+from monitor.events import Alarm, Beat, Event, Vitals
 from monitor.lab.ec57 import Pair, as_annotations, pair_beats
 from monitor.lab.episodes import DEADLINE_S, EARLY_S
 from replay.annotations import EPISODE_JOIN_S, LETHAL, Reference, Span, join_spans
@@ -46,14 +45,14 @@ class Comparison:
         return [pair for pair in pairs if pair.wrong and start_s < pair.t <= end_s]
 
     def finder(self, beats: Iterable[Beat], now_s: float) -> Callable[[Sequence[Event]], bool]:
-        """A test of each new batch of events: has a disagreement come to light since `now_s`?"""
-        recent, checked_s = deque(beats, maxlen=128), now_s - SETTLED_S
+        """A test of each batch of events, once `beats` holds them: is there a new disagreement?"""
+        checked_s = now_s - SETTLED_S
 
         def found(events: Sequence[Event]) -> bool:
             nonlocal checked_s
-            recent.extend(event for event in events if isinstance(event, Beat))
-            start_s, checked_s = checked_s, max(checked_s, events[-1].at - SETTLED_S)
-            return bool(self.disagreements(recent, start_s, checked_s))
+            settled = (event.at - SETTLED_S for event in events if isinstance(event, Vitals))
+            start_s, checked_s = checked_s, max([checked_s, *settled])
+            return bool(self.disagreements(beats, start_s, checked_s))
 
         return found
 

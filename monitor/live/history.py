@@ -38,21 +38,21 @@ class History:
 
     def __init__(self, info: SourceInfo, trace: Trace) -> None:
         self._info, self._trace = info, trace
-        self._beats: deque[Beat] = deque(maxlen=256)
+        self.beats: deque[Beat] = deque(maxlen=256)
         self.strips: tuple[Strip, ...] = ()  # oldest first
         self._unfinished: list[Strip] = []
 
     def cut(self, end_s: float, alarm: Alarm | None = None, taken: datetime | None = None) -> Strip:
         start_s = end_s - STRIP_S
         samples = self._trace.read(start_s, end_s).clip(-1e3, 1e3).astype(np.float16)  # to 0.05%
-        beats = tuple(beat for beat in self._beats.copy() if start_s <= beat.t <= end_s)
+        beats = tuple(beat for beat in self.beats.copy() if start_s <= beat.t <= end_s)
         when = taken or datetime.now()
         return Strip(self._info, start_s, samples, beats, self._trace.highpass_hz, when, alarm)
 
     def add(self, events: Iterable[Event]) -> None:
         for event in events:
             if isinstance(event, Beat):
-                self._beats.append(event)
+                self.beats.append(event)
             elif isinstance(event, Alarm) and event.state == "raised":
                 self._keep(self.cut(event.at + AFTER_S, event))
             if self._unfinished and event.at >= self._unfinished[0].end_s + LABEL_WAIT_S:

@@ -15,6 +15,7 @@ AVERAGE_S = 4.6  # follows a step in rate within 6 s
 MAX_INTERVALS = 16
 CONFIRM_S = 3.0  # one short or long cycle is no alarm
 LIMIT_HOLD_S, EXTREME_HOLD_S = 10.0, 4.0
+RELEASE = 0.1  # of an extreme limit: a rate that hovers there is one alarm
 DETECTION_LAG_S = 0.4  # a beat this recent may not be known yet
 
 
@@ -71,11 +72,13 @@ class Rate:
 
     def _check_extremes(self, times: Sequence[float], now_s: float, limits: Limits) -> None:
         slow, fast = max(1, limits.extreme_brady_beats - 1), max(1, limits.extreme_tachy_beats - 1)
-        if len(times) > slow and (bpm := _mean_bpm(times, slow)) < limits.extreme_brady_bpm:
+        limit = limits.extreme_brady_bpm * (1 + RELEASE * self._episodes.has("EXTREME_BRADY"))
+        if len(times) > slow and (bpm := _mean_bpm(times, slow)) < limit:
             reason = f"{slow + 1} beats at {bpm:.0f}/min"
             self._episodes.note("EXTREME_BRADY", times[-slow - 1], reason, now_s + EXTREME_HOLD_S)
         if len(times) > fast:
-            bpm, limit = _mean_bpm(times, fast), limits.extreme_tachy_bpm
+            bpm = _mean_bpm(times, fast)
+            limit = limits.extreme_tachy_bpm * (1 - RELEASE * self._episodes.has("EXTREME_TACHY"))
             if bpm <= limit < (self.bpm or 0):  # a pause or a missed beat must not hide a fast rhythm
                 bpm = 60 / median(times[-i] - times[-i - 1] for i in range(1, fast + 1))
             if bpm > limit:

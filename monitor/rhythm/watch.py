@@ -112,8 +112,11 @@ class Watch:
             return "Bradycardia" if bpm < self.limits.brady_bpm else "Tachycardia"
         return "Normal beats" if window_label == "NORMAL" else "Ectopic beats"
 
+    def fibrillating(self, now_s: float) -> bool:
+        return self._lethal.seen("VF", now_s)
+
     def _counting(self, now_s: float) -> bool:
-        return not (self.blind or self._lethal.seen("VF", now_s))
+        return not (self.blind or self.fibrillating(now_s))
 
     def _judge_leads(self, now_s: float, window: LabelledWindow, off: Sequence[str | None]) -> None:
         best = -1.0

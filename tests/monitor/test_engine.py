@@ -120,6 +120,11 @@ def test_asystole_after_vf_alarms_within_10_s():
     assert 0 < alarm.at - made.onsets[-1][0] <= 10
 
 
+def test_a_rate_that_hovers_at_an_extreme_limit_is_one_alarm():
+    hovering = [Segment("N", 15, bpm) for bpm in (90, 110, 125, 145, 135, 145, 135, 145)]
+    assert names(run(simulate(hovering).signal)).count("EXTREME_TACHY") == 1
+
+
 def test_a_vt_is_not_called_vf_nor_a_vf_left_as_vt():
     assert "VF" not in names(run(simulate("vt").signal))
     assert names(run(simulate("vf").signal))[-1] == "VF"
