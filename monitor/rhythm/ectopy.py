@@ -11,7 +11,7 @@ from monitor.settings import Limits
 
 KEPT = 128
 RUN_HOLD_S = 3.0
-PATTERN_HOLD_S = 30.0  # patterns come and go; one spell of them is one alarm
+PATTERN_HOLD_S = 60.0  # patterns come and go; one spell of them is one alarm
 
 
 class Ectopy:

@@ -13,9 +13,9 @@ from statistics import median
 from monitor.rhythm.episodes import Episodes
 from monitor.settings import Limits
 
-INTERVALS = 24
+INTERVALS = 32
 MIN_INTERVALS = 12
-IRREGULAR, STILL_IRREGULAR = 0.07, 0.04  # median change of the log interval
+IRREGULAR, STILL_IRREGULAR = 0.09, 0.04  # median change of the log interval
 NO_P, STILL_NO_P = 0.42, 0.55  # mean likeness of the late beats' P waves to their usual one
 SINUS_BEATS, SINUS_P = 6, 0.6  # so many in a row with a plain P wave end it at once
 HOLD_S = 4.0

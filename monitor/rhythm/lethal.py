@@ -2,7 +2,6 @@
 
 Windows alarm when they are nearly certain for a short time, or likely for a longer one. They need no QRS.
 They must be surer while the beats still look like the patient's own, as in a wide, fast rhythm from above.
-They may be less sure soon after a sustained VF, which often returns, and finer than before.
 
 A run of fast ventricular beats alarms by itself, if some lead is clean. A less certain run needs the backing
 of a window. Once raised, the name changes only on lasting evidence.
@@ -19,12 +18,11 @@ CERTAIN, LIKELY = 0.9, 0.7  # mean probability over the short and the long span
 GOING_ON = 0.2  # keeps an alarm that has been raised
 LONG_SPAN = 5  # more windows than the short span
 SEEN_AFTER_S = 1.0  # a window turns once the rhythm fills this much of it
-TO_VF, TO_VT = 0.6, 0.1  # VF's share of the probability; far apart, so that the name does not flicker
-WORSENED, ORGANISED_SPAN = 0.4, 40  # the probability that turns VT to VF; the windows that turn it back
+TO_VF, TO_VT = 0.6, 0.02  # VF's share of the probability; far apart, so that the name does not flicker
+WORSENED, ORGANISED_SPAN = 0.4, 60  # the probability that turns VT to VF; the windows that turn it back
 USUAL, USUAL_PACE, DESPITE_BEATS = 0.7, 0.25, 0.97
 OWN_SHAPE = -0.5  # log distance: the labels alone mean little in fibrillation
 FALSE_WEIGHT = 0.5  # a false detection may be only a tall T wave
-SUSTAINED_S, RELAPSE_S, RELAPSE = 20.0, 300.0, 0.55  # a VF this long, this recently, lowers the bar to this
 LEARNING_S = 20.0  # until then, the usual beats may be those of a VT
 RUN_MEMBER = 0.3  # a doubtful beat does not break a run
 RUN_CERTAINTY, RUN_QUALITY = 0.75, 0.5  # the run's mean probability; the cleaner lead's quality
@@ -33,7 +31,7 @@ BACKED_CERTAINTY, DOUBTFUL = 0.6, 0.15
 STALE_S = 2.0  # the longest a beat waits for its label
 SLOW_VT = 0.75  # of the VT rate: 3 s hold too few beats to count more finely
 HOLD_S = 8.0  # bursts closer than this are one episode
-FRESH_S = 2.0
+FRESH_S = 2.0  # after this, beats and their absence count again
 
 
 class Lethal:
@@ -42,7 +40,7 @@ class Lethal:
         self._any: deque[float] = deque([0.0] * 64, maxlen=64)  # newest first
         self._vf: deque[float] = deque(self._any, maxlen=64)
         self._usual = 0.0  # the share of recent detections that are the patient's own beats
-        self._vf_since_s, self._sustained_s, self._seen_s = 0.0, -RELAPSE_S, -HOLD_S
+        self._seen_s = -HOLD_S
         self._beats: deque[tuple[float, float]] = deque(maxlen=32)  # when, and how likely ventricular
 
     def add_beat(self, t: float, beat: LabelledBeat) -> None:
@@ -76,10 +74,6 @@ class Lethal:
         chance, in_vf, in_vt = window.vt + window.vf, self._episodes.has("VF"), self._episodes.has("VT")
         self._any.appendleft(chance)
         self._vf.appendleft(window.vf)
-        if not in_vf:
-            self._vf_since_s = now_s
-        elif now_s - self._vf_since_s >= SUSTAINED_S:
-            self._sustained_s = now_s
         if chance < GOING_ON:
             return
         short = max(1, round(2 * (limits.vf_s - SEEN_AFTER_S)))
@@ -87,7 +81,7 @@ class Lethal:
             span = short if self._mean(short) >= GOING_ON else 0
         else:
             span = self._alarming_span(
-                now_s, short, self._usual > USUAL and window.detections > 0 and now_s > LEARNING_S
+                short, self._usual > USUAL and window.detections > 0 and now_s > LEARNING_S
             )
         if not span:
             return
@@ -112,13 +106,11 @@ class Lethal:
         self._seen_s = now_s
         self._episodes.note(name, t, reason, now_s + HOLD_S)
 
-    def _alarming_span(self, now_s: float, short: int, usual_beats: bool) -> int:
+    def _alarming_span(self, short: int, usual_beats: bool) -> int:
         """How many windows make the case for a new alarm; 0 if they do not."""
         long = short + LONG_SPAN
         if usual_beats:
             return long * (self._mean(long) >= DESPITE_BEATS)
-        if now_s - self._sustained_s < RELAPSE_S and self._mean(short) >= RELAPSE:
-            return short
         return short if self._mean(short) >= CERTAIN else long * (self._mean(long) >= LIKELY)
 
     def _mean(self, count: int) -> float:
