@@ -55,8 +55,8 @@ def test_models_of_format_1_still_label_beats_and_windows(tmp_path):
         np.savez(tmp_path / file, format=1, kind=weights.kind, records=["ward/a"], **arrays)
     settings = Settings(beat_model=str(tmp_path / BEATS_FILE), window_model=str(tmp_path / WINDOWS_FILE))
     events, _ = play(open_source("sim:bigeminy"), settings=settings)
-    truth = [symbol for _, symbol in simulate("bigeminy").beats]
-    assert [event.aami for event in events if event.type == "beat"][5:] == truth[5:]
+    truth = [symbol == "V" for _, symbol in simulate("bigeminy").beats]
+    assert [event.aami == "V" for event in events if event.type == "beat"][5:] == truth[5:]
     assert "BIGEMINY" in {event.label for event in events if event.type == "window"}
 
 

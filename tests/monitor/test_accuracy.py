@@ -9,7 +9,8 @@ from replay.inputs import open_source, read_all
 
 
 @pytest.mark.parametrize(
-    ("record", "qrs_floor", "v_floor"), [("100", 99, 80), ("208", 99, 80), ("200", 99, 90), ("233", 99, 90)]
+    ("record", "qrs_floor", "v_floor"),
+    [("100", 99.9, 99), ("208", 99.5, 98), ("200", 99.3, 97), ("233", 99.8, 98)],
 )
 def test_beats_are_found_and_labelled(physionet, record, qrs_floor, v_floor):
     score = score_record(physionet / "mitdb" / record, Options())
@@ -19,11 +20,28 @@ def test_beats_are_found_and_labelled(physionet, record, qrs_floor, v_floor):
     assert score.false_alarms == []
 
 
+@pytest.mark.parametrize(
+    ("record", "measure", "floor"),
+    [
+        ("mitdb/209", "s", 90),
+        ("mitdb/232", "s", 80),
+        ("mitdb/201", "af", 85),
+        ("nstdb/119e06", "qrs", 99),
+        ("qtdb/sele0110", "st", 100),
+    ],
+)
+def test_other_measures_hold(physionet, record, measure, floor):
+    tally = score_record(physionet / record, Options()).tallies[measure]
+    assert min(tally.sensitivity, tally.predictivity) >= floor
+
+
 def test_real_vf_alarms_within_10_s(physionet):
     assert assert_alarm(str(physionet / "cudb" / "cu01"), ["VT", "VF"], within_s=10) <= 10
 
 
-@pytest.mark.parametrize(("record", "start_s"), [("cudb/cu01", 300), ("vfdb/611", 1500), ("vfdb/427", 700)])
+@pytest.mark.parametrize(
+    ("record", "start_s"), [("cudb/cu01", 300), ("vfdb/611", 1500), ("vfdb/427", 700), ("vfdb/424", 1280)]
+)
 def test_a_stream_that_opens_in_a_lethal_rhythm_alarms(physionet, record, start_s):
     source = open_source(str(physionet / record))
     fs = round(source.info.fs)
