@@ -19,6 +19,7 @@ NOISY, CLEAN_AGAIN = 0.2, 0.45  # smoothed quality
 SMOOTHING = 0.35  # a window
 OFF_S = 0.9  # two windows running: a dropped packet is no loose lead
 SURELY_FALSE = 0.9  # a detection less doubtful than this still holds off ASYSTOLE
+AFTERGLOW = ("TACHY", "PVC_RATE", "BIGEMINY", "TRIGEMINY")  # must not surface, stale, as a lethal alarm ends
 WORDS = {
     "ASYSTOLE": "Asystole",
     "VF": "Ventricular fibrillation",
@@ -84,6 +85,8 @@ class Watch:
             return
         if self._lethal.seen("VT", now_s):
             self.rate.sign_of_life(now_s - 1)
+        elif self.episodes.has("VT") or self.episodes.has("VF"):
+            self.episodes.end(*AFTERGLOW)
         waiting = window.last_r_peak > self._last_labelled
         self.rate.check(now_s, self.seconds(window.last_r_peak) if waiting else None, self.limits)
 

@@ -126,7 +126,7 @@ def test_a_rate_that_hovers_at_an_extreme_limit_is_one_alarm():
 
 
 def test_a_vt_is_not_called_vf_nor_a_vf_left_as_vt():
-    assert "VF" not in names(run(simulate("vt").signal))
+    assert names(run(simulate("vt").signal)) == ["VT"]
     assert names(run(simulate("vf").signal))[-1] == "VF"
 
 
