@@ -86,7 +86,7 @@ def render(feed: Feed, readout: Readout, width: int) -> Panel:
             labels[column] = beat.label
     leads = feed.trace(now_s - SHOWN_S, now_s).T
     lead = int(np.isnan(leads[0, -1]) and not np.isnan(leads[-1, -1]))
-    alarms = [_alarm_text(entry) for entry in readout.board.shown()] or [Text("No alarm", "dim")]
+    alarms = [_alarm_text(entry) for entry in readout.board.shown()] or [Text(readout.calm_words, "dim")]
     trace = Text(_plot(leads[lead], columns), "green")
     return Panel(
         Group(_numbers(readout.vitals), Text("".join(labels)), trace, *alarms),

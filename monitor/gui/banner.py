@@ -1,6 +1,6 @@
 """The alarm bar. Technical alarms have a field of their own, so that nothing hides a blind monitor."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QPainter, QPaintEvent
@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QGridLayout, QWidget
 from monitor.board import Shown
 from monitor.events import Alarm
 from monitor.gui.style import BLACK, GREY, PRIORITY_COLOURS, SLATE, WHITE, Line, alarm_title, font
-from monitor.live.readout import clock
+from monitor.live.readout import Readout, clock
 
 FLASH_HZ = {"high": 2.0, "medium": 0.6, "technical": 0.0}
 LIT = 0.6  # of a flash's cycle
@@ -77,15 +77,14 @@ class Banner(QWidget):
         for part in (self.patient, self.technical):
             part.setFixedHeight(round(60 * scale))
 
-    def display(
-        self, shown: Sequence[Shown], now_s: float, wall_s: float, remark: Callable[[Alarm], str]
-    ) -> None:
+    def display(self, readout: Readout, now_s: float, wall_s: float, remark: Callable[[Alarm], str]) -> None:
+        shown = readout.board.shown()
         technical = [entry for entry in shown if entry.alarm.priority == "technical"]
         patient = [entry for entry in shown if entry not in technical]
         if patient:
             self.patient.display(patient[0], now_s, wall_s, remark(patient[0].alarm))
         else:
-            self.patient.say("" if technical else "No alarms")
+            self.patient.say("" if technical else readout.calm_words)
         if technical:
             self.technical.display(technical[0], now_s, wall_s, "")
         if bool(technical) == self.technical.isHidden():

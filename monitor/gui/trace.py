@@ -1,4 +1,4 @@
-"""The live trace, with beat letters and the band of window labels. A sweep repaints only what changed."""
+"""The live trace, with beat letters and the band of window labels. Only what changed is repainted."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -19,6 +19,7 @@ from monitor.live.readout import Readout
 from monitor.preferences import Display
 
 ERASE_MM = 6.0
+CAPTION_ROWS = 16  # the widest caption, in heights of a letter
 LAG_S = 0.08  # of wall time behind the newest sample, so that the pen moves evenly between chunks
 REFIT_S, FIT_S = 1.0, 8.0  # automatic gain looks this often, at this much
 LEARNING_S = 2.0  # a beat cut by the stream's start is no disagreement
@@ -70,16 +71,33 @@ class TraceView(QWidget):
         if self.end_s == before_s and not news:
             return
         since_s = min([before_s, *news])
-        if not self._display.sweep or not 0 <= self.end_s - since_s < self.span_s / 2:
+        if not 0 <= self.end_s - since_s < self.span_s / 2:
             self.update()
             return
+        (self._sweep_on if self._display.sweep else self._scroll_on)(since_s, before_s)
+        if any(isinstance(event, Window) for event in events):  # a name may move along its stretch
+            self.update(QRect(0, self._band_top, self.width(), self._band))
+
+    def _scroll_on(self, since_s: float, before_s: float) -> None:
+        """Moves the pixels, then repaints the new edge and what must stay still at the left."""
+        moved, left = self._pixel(self.end_s) - self._pixel(before_s), math.ceil(self._left)
+        self.scroll(-moved, 0, QRect(left, 0, self.width() - left, self.height()))
+        new = round((self.end_s - since_s) * self.px_per_s) + 2 * self._row
+        self.update(QRect(self.width() - new, 0, new, self.height()))
+        self.update(QRect(0, 0, left + self._row, self.height()))
+        self.update(QRect(0, self._band_top, CAPTION_ROWS * self._row, self._band))
+        for lane in self.lanes:
+            self.update(QRect(0, int(lane.top), left + CAPTION_ROWS * self._row, self._row + 2))
+
+    def _pixel(self, t: float) -> int:
+        return math.floor(t * self.px_per_s)
+
+    def _sweep_on(self, since_s: float, _before_s: float) -> None:
         margin = self._row
         first = round(self._left + since_s % self.span_s * self.px_per_s - margin)
         width = round((self.end_s - since_s) * self.px_per_s + ERASE_MM * self._px_per_mm + 2 * margin)
         for lap in (-1, 0, 1):
             self.update(QRect(first + round(lap * self.span_s * self.px_per_s), 0, width, self.height()))
-        if any(isinstance(event, Window) for event in events):  # a name may move along its stretch
-            self.update(QRect(0, self._band_top, self.width(), self._band))
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._lay_out()
@@ -137,6 +155,7 @@ class TraceView(QWidget):
         """The time at the left edge, and the first and last times shown from there."""
         span_s, end_s = self.span_s, self.end_s
         if not self._display.sweep:
+            end_s = self._pixel(end_s) / self.px_per_s
             yield end_s - span_s, end_s - span_s, end_s
             return
         lap_s, oldest_s = end_s - end_s % span_s, end_s - span_s + ERASE_MM / self._display.mm_per_s
@@ -149,7 +168,8 @@ class TraceView(QWidget):
         paper = Paper(painter, SCREEN, self._px_per_mm, self._display.mm_per_s, 0.0, self._left)
         if self._display.grid:
             corner = QPointF(self._left, self.lanes[0].top)
-            paper.grid(area & QRectF(corner, QPointF(self.width(), self._band_top - 2)), corner)
+            moved = QPointF(0 if self._display.sweep else self._pixel(self.end_s), 0)
+            paper.grid(area & QRectF(corner, QPointF(self.width(), self._band_top - 2)), corner - moved)
         for paper.start_s, first_s, last_s in self._stretches():
             shown = area & QRectF(QPointF(paper.x(first_s), 0), QPointF(paper.x(last_s), self.height()))
             if last_s > first_s:

@@ -68,7 +68,7 @@ class MonitorWindow(QWidget):
         wall_s, feed = time.monotonic(), self.feed
         elapsed_s, self._drawn_s = wall_s - self._drawn_s, wall_s
         events, board = self.readout.catch_up(), self.readout.board
-        self.banner.display(board.shown(), feed.clock_s, wall_s, self._remark)
+        self.banner.display(self.readout, feed.clock_s, wall_s, self._remark)
         try:
             if priority := board.tone_due(wall_s):
                 self.speaker.play(priority)

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from monitor.engine import Engine
 
 BEHIND_S = 3.0  # a chunk that has waited this long puts the 10 s alarm limit at risk
+STARTING_S = 6.0  # the engine is still loading; a display says so meanwhile
 CRASH_SHOWN_S = 30.0  # long enough to be read and heard
 
 
@@ -88,7 +89,7 @@ class Analysis:
         wall_s, work = time.monotonic(), self._current
         if wall_s - self._crash_s < CRASH_SHOWN_S:
             return self._crash
-        if work and wall_s - work.queued_s > BEHIND_S:
+        if work and wall_s - work.queued_s > (BEHIND_S if self.started else STARTING_S):
             return "analysis has fallen behind" if self.started else "analysis is starting: no alarms yet"
         return None
 

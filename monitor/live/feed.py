@@ -18,6 +18,7 @@ from monitor.live.history import History
 from monitor.live.recording import Recording
 from monitor.live.trace import Trace
 from monitor.live.trends import Trends
+from monitor.live.warm_up import filters_loaded
 from monitor.settings import Settings
 from replay.pacing import Pacer
 from replay.recorder import as_stored
@@ -282,7 +283,7 @@ class Feed:
             if self._recording:
                 chunk = as_stored(chunk)  # so that replaying the recording gives the same events
                 self._recording.write(chunk)
-            trace.write(chunk, self.settings, self._highpass_hz)
+            trace.write(chunk, self.settings, self._highpass_hz, filters_loaded())
             self._analysis.submit(epoch, position, chunk)
             position += len(chunk)
 

@@ -38,6 +38,11 @@ class Readout:
         return events
 
     @property
+    def calm_words(self) -> str:
+        """What to say where no alarm shows."""
+        return "No alarms" if self._vitals else "Starting"
+
+    @property
     def vitals(self) -> Vitals:
         """The present numbers. They are all unknown while the input or the analysis is silent."""
         feed, vitals = self._feed, self._vitals

@@ -1,16 +1,31 @@
 """The filtered trace that displays read, addressed by stream time."""
 
 import threading
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from dsp.base import FS, Floats
-from dsp.conditioner import Conditioner
+from dsp.resample import Resampler
 from dsp.ring import RingBuffer
 from monitor.settings import Settings
 from replay.source import SourceInfo
 
+if TYPE_CHECKING:
+    from dsp.conditioner import Conditioner
+
 KEPT_S = 600  # enough to cut an alarm's strip even at the highest replay speed
+
+
+class _Raw(Resampler):
+    """Only resamples, and takes away the electrodes' offset."""
+
+    _offset: Floats | None = None
+
+    def push(self, chunk: Floats) -> Floats:
+        if self._offset is None:
+            self._offset = np.nan_to_num(chunk[0])
+        return super().push(chunk - self._offset)
 
 
 class Trace:
@@ -22,7 +37,7 @@ class Trace:
         self._ring = RingBuffer(KEPT_S * FS, len(info.leads))
         self._lock = threading.Lock()
         self.highpass_hz = 0.5
-        self._filters: tuple[int | None, float, float] | None = None
+        self._filters: tuple[float | None, ...] | None = None
 
     @property
     def end_s(self) -> float:
@@ -32,10 +47,12 @@ class Trace:
     def read_s(self) -> float:
         return self._next / self._info.fs
 
-    def write(self, chunk: Floats, settings: Settings, highpass_hz: float) -> None:
-        if (filters := (settings.mains, settings.notch_q, highpass_hz)) != self._filters:
+    def write(self, chunk: Floats, settings: Settings, highpass_hz: float, filtered: bool) -> None:
+        """Loading SciPy takes a second or two, so the first samples may have to go unfiltered."""
+        filters = (settings.mains, settings.notch_q, highpass_hz) if filtered else ()
+        if filters != self._filters:
             self._filters, self.highpass_hz = filters, highpass_hz
-            self._restart(settings, highpass_hz)
+            self._restart(self._conditioner_for(settings, highpass_hz) if filtered else _Raw(self._info.fs))
         samples = self._conditioner.push(chunk)
         skipped = min(self._to_skip, len(samples))
         self._to_skip -= skipped
@@ -52,12 +69,15 @@ class Trace:
                 samples[first - start : last - start] = self._ring.read(first, last)
         return samples
 
-    def _restart(self, settings: Settings, highpass_hz: float) -> None:
-        """New filters. What the old ones still held becomes a gap, so that time stays true."""
+    def _conditioner_for(self, settings: Settings, highpass_hz: float) -> "Conditioner":
+        from dsp.conditioner import Conditioner
+
         fs, width = self._info.fs, len(self._info.leads)
-        self._conditioner = Conditioner(
-            fs, width, mains=settings.mains, notch_q=settings.notch_q, highpass_hz=highpass_hz
-        )
+        return Conditioner(fs, width, mains=settings.mains, notch_q=settings.notch_q, highpass_hz=highpass_hz)
+
+    def _restart(self, conditioner: "Conditioner | _Raw") -> None:
+        """New filters. What the old ones still held becomes a gap, so that time stays true."""
+        self._conditioner, fs, width = conditioner, self._info.fs, len(self._info.leads)
         owed = round(self._next / fs * FS) - self._origin - self._ring.end
         self._to_skip = self._conditioner.delay + max(0, -owed)
         with self._lock:

@@ -1,5 +1,6 @@
 """Compiles the engine beside a running feed, which is analysed by the interpreter until that is done."""
 
+import sys
 import threading
 from contextlib import AbstractContextManager, nullcontext
 
@@ -10,6 +11,10 @@ from dsp.base import FS
 PATIENCE_S = 1.5  # loading what was compiled on an earlier run takes less
 
 _done, _begun = threading.Event(), threading.Lock()
+
+
+def filters_loaded() -> bool:
+    return hasattr(sys.modules.get("dsp.conditioner"), "Conditioner")
 
 
 def fastest_ready() -> AbstractContextManager[None]:

@@ -34,14 +34,15 @@ class StMonitor:
     ) -> None:
         self._episodes, self._leads, self._model = episodes, leads, model
         self._cleaner = Cleaner(len(leads), settings.mains, settings.notch_q, HIGHPASS_HZ)
-        self._trace = RingBuffer(MAX_BLOCK + AVERAGE + 2 * FS, len(leads))
+        self._trace = RingBuffer(MAX_BLOCK + EVERY + AVERAGE + 2 * FS, len(leads))
+        self._unfiltered: list[Floats] = []
         self._r_peaks: deque[int] = deque(maxlen=128)
         self.levels: list[float | None] = [None] * len(leads)
         self._baselines: dict[int, tuple[float, int]] = {}  # the level, and the measurements so far
         self._spells: dict[tuple[int, str], tuple[float, float]] = {}  # since when, and the peak shift
 
     def write(self, raw: Floats) -> None:
-        self._trace.write(self._cleaner.push(raw))
+        self._unfiltered.append(raw)  # until `measure`: one filter call costs as much as seconds of samples
 
     def add_normal_beat(self, r_peak: int) -> None:
         self._r_peaks.append(r_peak)
@@ -53,6 +54,9 @@ class StMonitor:
     def measure(
         self, end: int, now_s: float, usable: Sequence[bool], limit_mv: float, limit_s: float
     ) -> None:
+        if self._unfiltered:
+            self._trace.write(self._cleaner.push(np.concatenate(self._unfiltered)))
+            self._unfiltered.clear()
         r_peaks = [r for r in self._r_peaks if end - AVERAGE <= r <= end - CYCLE_AFTER]
         self.levels = [None] * len(self._leads)
         if len(r_peaks) < MIN_BEATS:

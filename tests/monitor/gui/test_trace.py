@@ -47,9 +47,10 @@ def test_the_sweep_has_an_erase_bar_after_the_pen(watch):
     assert not columns[pen + 2 : pen + 20].any()
 
 
-def test_repainting_only_the_changes_leaves_the_same_picture(watch, annotated, wait, settle, qtbot):
+@pytest.mark.parametrize("sweep", [True, False])
+def test_repainting_only_the_changes_leaves_the_same_picture(watch, annotated, wait, qtbot, sweep):
     window = watch(annotated[0], 17)
-    window.commands["10 mm/mV"].trigger()
+    window.change_display(sweep=sweep, mm_per_mv=10.0, grid=True)
     window.feed.set_speed(4.0)
     window.feed.set_paused(False)
     wait(lambda: window.feed.now_s > 29)

@@ -48,7 +48,7 @@ def test_alarms_flash_at_their_rate(watch, spec, at, priority, low_hz, high_hz):
     window = watch(spec, at)
     field, lit = window.banner.technical if priority == "technical" else window.banner.patient, []
     for wall_s in np.arange(0, 10, 0.02):
-        window.banner.display(window.readout.board.shown(), at, wall_s, lambda _: "")
+        window.banner.display(window.readout, at, wall_s, lambda _: "")
         lit.append(field.paper == PRIORITY_COLOURS[priority])
     assert any(lit)
     assert low_hz <= np.diff(lit).sum() / 20 <= high_hz
