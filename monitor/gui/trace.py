@@ -1,4 +1,4 @@
-"""The live trace, with beat letters and the band of window labels. Only what changed is repainted."""
+"""The live trace, with beat letters and the band of window labels. Only what changed is drawn again."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import groupby
 
 from PySide6.QtCore import QPointF, QRect, QRectF, Qt
-from PySide6.QtGui import QPainter, QPaintEvent, QResizeEvent
+from PySide6.QtGui import QPainter, QPaintEvent, QPixmap, QResizeEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from dsp.base import FS
@@ -19,7 +19,6 @@ from monitor.live.readout import Readout
 from monitor.preferences import Display
 
 ERASE_MM = 6.0
-CAPTION_ROWS = 16  # the widest caption, in heights of a letter
 LAG_S = 0.08  # of wall time behind the newest sample, so that the pen moves evenly between chunks
 REFIT_S, FIT_S = 1.0, 8.0  # automatic gain looks this often, at this much
 LEARNING_S = 2.0  # a beat cut by the stream's start is no disagreement
@@ -45,7 +44,7 @@ class TraceView(QWidget):
         self.end_s, self.frames = feed.now_s, 0
         self.lanes: list[Lane] = []
         self.wrong: list[float] = []  # when the monitor and the reference disagree
-        self._fitted_s = -math.inf
+        self._fitted_s, self._stale = -math.inf, True
         self.set_display(display)
 
     def set_display(self, display: Display) -> None:
@@ -71,42 +70,67 @@ class TraceView(QWidget):
         if self.end_s == before_s and not news:
             return
         since_s = min([before_s, *news])
-        if not 0 <= self.end_s - since_s < self.span_s / 2:
-            self.update()
+        if self._stale or not 0 <= self.end_s - since_s < self.span_s / 2:
+            self._spoil()
             return
-        (self._sweep_on if self._display.sweep else self._scroll_on)(since_s, before_s)
+        if self._display.sweep:
+            self._sweep_on(since_s)
+        else:
+            self._scroll_on(since_s, before_s)
         if any(isinstance(event, Window) for event in events):  # a name may move along its stretch
-            self.update(QRect(0, self._band_top, self.width(), self._band))
-
-    def _scroll_on(self, since_s: float, before_s: float) -> None:
-        """Moves the pixels, then repaints the new edge and what must stay still at the left."""
-        moved, left = self._pixel(self.end_s) - self._pixel(before_s), math.ceil(self._left)
-        self.scroll(-moved, 0, QRect(left, 0, self.width() - left, self.height()))
-        new = round((self.end_s - since_s) * self.px_per_s) + 2 * self._row
-        self.update(QRect(self.width() - new, 0, new, self.height()))
-        self.update(QRect(0, 0, left + self._row, self.height()))
-        self.update(QRect(0, self._band_top, CAPTION_ROWS * self._row, self._band))
-        for lane in self.lanes:
-            self.update(QRect(0, int(lane.top), left + CAPTION_ROWS * self._row, self._row + 2))
-
-    def _pixel(self, t: float) -> int:
-        return math.floor(t * self.px_per_s)
-
-    def _sweep_on(self, since_s: float, _before_s: float) -> None:
-        margin = self._row
-        first = round(self._left + since_s % self.span_s * self.px_per_s - margin)
-        width = round((self.end_s - since_s) * self.px_per_s + ERASE_MM * self._px_per_mm + 2 * margin)
-        for lap in (-1, 0, 1):
-            self.update(QRect(first + round(lap * self.span_s * self.px_per_s), 0, width, self.height()))
+            self._redraw(QRect(0, self._band_top, self.width(), self._band))
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._lay_out()
 
     def paintEvent(self, event: QPaintEvent) -> None:
+        """Copies the canvas, and adds what stays still."""
         self.frames += 1
+        if self._canvas.devicePixelRatio() != self.devicePixelRatio():  # moved to another screen
+            self._lay_out()
+        if self._stale:
+            self._stale = False
+            self._draw(self.rect())
         with QPainter(self) as painter:
-            for rectangle in event.region():  # type: ignore[attr-defined]
-                self._paint(painter, QRectF(rectangle))
+            painter.drawPixmap(0, 0, self._canvas)
+            paper, info = self._paper(painter), self._feed.info
+            if not self._display.sweep:
+                painter.fillRect(QRectF(0, 0, self._left, self.height()), BLACK)
+            for lane in self.lanes:
+                paper.caption(lane, info.leads[lane.lead], info.calibrated, 0.75 * self._row)
+                if info.calibrated and event.rect().left() < self._left:
+                    paper.millivolt_mark(lane)
+            if self._comparison:
+                painter.setPen(VIOLET)
+                painter.drawText(QRectF(0, self._row, self._left, self._row), "ref")
+
+    def _spoil(self) -> None:
+        self._stale = True
+        self.update()
+
+    def _redraw(self, area: QRect) -> None:
+        if not (area := area & self.rect()).isEmpty():
+            self._draw(area)
+            self.update(area)
+
+    def _sweep_on(self, since_s: float) -> None:
+        first = round(self._left + since_s % self.span_s * self.px_per_s - self._row)
+        width = round((self.end_s - since_s) * self.px_per_s + ERASE_MM * self._px_per_mm + 2 * self._row)
+        for lap in (-1, 0, 1):
+            self._redraw(QRect(first + round(lap * self.span_s * self.px_per_s), 0, width, self.height()))
+
+    def _scroll_on(self, since_s: float, before_s: float) -> None:
+        moved = round((self._on_a_pixel(self.end_s) - self._on_a_pixel(before_s)) * self._dots_per_s)
+        self._canvas.scroll(-moved, 0, self._canvas.rect())
+        new = round((self.end_s - since_s) * self.px_per_s) + 2 * self._row
+        self._draw(QRect(self.width() - new, 0, new, self.height()))
+        self.update()
+
+    def _on_a_pixel(self, t: float) -> float:
+        return math.floor(t * self._dots_per_s) / self._dots_per_s
+
+    def _paper(self, painter: QPainter) -> Paper:
+        return Paper(painter, SCREEN, self._px_per_mm, self._display.mm_per_s, 0.0, self._left)
 
     def _lay_out(self) -> None:
         self._px_per_mm = screen_px_per_mm(self)
@@ -114,6 +138,9 @@ class TraceView(QWidget):
         self._row = min(30, max(19, self.width() // 55))
         self._band = round(0.72 * self._row)
         self._band_top = self.height() - self._band
+        self._canvas = QPixmap(self.size() * self.devicePixelRatio())
+        self._canvas.setDevicePixelRatio(self.devicePixelRatio())
+        self._dots_per_s = self.px_per_s * self.devicePixelRatio()
         self.lanes = []
         self._refit()
 
@@ -149,42 +176,34 @@ class TraceView(QWidget):
             lanes.append(lane)
         if lanes != self.lanes:
             self.lanes = lanes
-            self.update()
+            self._spoil()
 
     def _stretches(self) -> Iterator[tuple[float, float, float]]:
         """The time at the left edge, and the first and last times shown from there."""
         span_s, end_s = self.span_s, self.end_s
         if not self._display.sweep:
-            end_s = self._pixel(end_s) / self.px_per_s
+            end_s = self._on_a_pixel(end_s)
             yield end_s - span_s, end_s - span_s, end_s
             return
         lap_s, oldest_s = end_s - end_s % span_s, end_s - span_s + ERASE_MM / self._display.mm_per_s
         yield lap_s, max(lap_s, oldest_s), end_s
         yield lap_s - span_s, oldest_s, lap_s
 
-    def _paint(self, painter: QPainter, area: QRectF) -> None:
-        painter.setClipRect(area)
-        painter.fillRect(area, BLACK)
-        paper = Paper(painter, SCREEN, self._px_per_mm, self._display.mm_per_s, 0.0, self._left)
-        if self._display.grid:
-            corner = QPointF(self._left, self.lanes[0].top)
-            moved = QPointF(0 if self._display.sweep else self._pixel(self.end_s), 0)
-            paper.grid(area & QRectF(corner, QPointF(self.width(), self._band_top - 2)), corner - moved)
-        for paper.start_s, first_s, last_s in self._stretches():
-            shown = area & QRectF(QPointF(paper.x(first_s), 0), QPointF(paper.x(last_s), self.height()))
-            if last_s > first_s:
-                painter.setClipRect(shown)
-                self._paint_stretch(paper, first_s, last_s, area)
-        painter.setClipRect(area)
-        info = self._feed.info
-        if area.left() < self.width() / 2:
-            for lane in self.lanes:
-                paper.caption(lane, info.leads[lane.lead], info.calibrated, 0.75 * self._row)
-                if info.calibrated:
-                    paper.millivolt_mark(lane)
-            if self._comparison:
-                painter.setPen(VIOLET)
-                painter.drawText(QRectF(0, self._row, self._left, self._row), "ref")
+    def _draw(self, rectangle: QRect) -> None:
+        area = QRectF(rectangle)
+        with QPainter(self._canvas) as painter:
+            painter.setClipRect(area)
+            painter.fillRect(area, BLACK)
+            paper = self._paper(painter)
+            if self._display.grid:
+                corner = QPointF(self._left, self.lanes[0].top)
+                moved = QPointF(0 if self._display.sweep else self._on_a_pixel(self.end_s) * self.px_per_s, 0)
+                paper.grid(area & QRectF(corner, QPointF(self.width(), self._band_top - 2)), corner - moved)
+            for paper.start_s, first_s, last_s in self._stretches():
+                stretch = QRectF(QPointF(paper.x(first_s), 0), QPointF(paper.x(last_s), self.height()))
+                if area.intersects(stretch.adjusted(-self._row, 0, self._row, 0)) and last_s > first_s:
+                    painter.setClipRect(area & stretch)
+                    self._paint_stretch(paper, first_s, last_s, area)
 
     def _paint_stretch(self, paper: Paper, first_s: float, last_s: float, area: QRectF) -> None:
         left_s, right_s = (
