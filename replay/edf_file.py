@@ -26,10 +26,11 @@ def _is_bdf(path: Path) -> bool:
 
 def _record_onsets(path: Path, edf: Any) -> Floats:
     """When each data record of an interrupted file begins. edfio does not say."""
+    sample_bytes = 3 if _is_bdf(path) else 2
     with path.open("rb") as file:
         count = int(file.read(256)[252:])
         fields = file.read(256 * count)
-        sizes = [(2 + _is_bdf(path)) * int(fields[216 * count + 8 * i :][:8]) for i in range(count)]
+        sizes = [sample_bytes * int(fields[216 * count + 8 * i :][:8]) for i in range(count)]
         clock = next(i for i in range(count) if b"DF Annotations" in fields[16 * i :][:16])
         onsets = np.empty(edf.num_data_records)
         for record in range(len(onsets)):

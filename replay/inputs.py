@@ -73,9 +73,13 @@ def _read(spec: str, fs: float | None) -> Stored:
         raise BedsideError(f"cannot read {spec}: {error.strerror}; check the path") from error
 
 
+def record_of(path: Path) -> Path:
+    """The WFDB record that a path names, with or without the extension of one of its files."""
+    return path.with_suffix("") if path.suffix.lower() in (".hea", ".dat", ".mat") else path
+
+
 def _read_file(path: Path, fs: float | None) -> Stored:
-    suffix = path.suffix.lower()
-    base = path.with_suffix("") if suffix in (".hea", ".dat", ".mat") else path
+    suffix, base = path.suffix.lower(), record_of(path)
     if os.path.isfile(f"{base}.hea") and (base != path or not path.is_file()):
         from replay.wfdb_file import read_wfdb
 

@@ -73,7 +73,7 @@ class Dialogs:
 
     def choose_settings(self) -> None:
         window, feed = self._window, self._window.feed
-        offered = () if feed.recording or not window.bed.spec else feed.info.offered
+        offered = () if feed.recording else feed.info.offered
         display = window.preferences.display
         self._show(SettingsDialog(window, feed.settings, display, feed.info.leads, offered, self._apply))
 

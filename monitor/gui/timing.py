@@ -11,6 +11,10 @@ from PySide6.QtWidgets import QApplication
 
 from monitor.gui.app import open_window
 from monitor.gui.window import MonitorWindow
+from monitor.live import Feed
+from monitor.live.bed import Bed
+from monitor.preferences import Preferences
+from monitor.settings import Settings
 
 SIZE = (1920, 1080)
 FILLED_S = 30.0  # of signal: enough to fill the screen
@@ -34,12 +38,10 @@ def _run_until(done: Callable[[], object]) -> list[float]:
     return (np.diff(times) - PROBE_MS / 1000).clip(0).tolist()
 
 
-def _looped(spec: str, seconds: float, speed: float | None) -> MonitorWindow:
+def _looped(spec: str, seconds: float) -> MonitorWindow:
     from monitor.lab.bench import looped
-    from monitor.live import Feed
-    from monitor.settings import Settings
 
-    window = MonitorWindow(Feed(looped(spec, seconds), Settings(), speed=speed))
+    window = MonitorWindow(Bed(Feed(looped(spec, seconds), Settings()), spec), Preferences())
     window.setGeometry(0, 0, *SIZE)
     window.show()
     return window
@@ -81,11 +83,9 @@ def measure(spec: str, seconds: float, hours: int) -> dict[str, object]:
     QApplication.processEvents()
     result: dict[str, object] = {"first_trace": time.time(), "platform": QApplication.platformName()}
     first.close()
-    window = _looped(spec, FILLED_S + 4 * FAST * seconds, 1.0)
+    window = _looped(spec, FILLED_S + 4 * FAST * seconds)
     window.feed.hurry(FILLED_S)
-    _run_until(
-        lambda: window.readout.vitals.at >= FILLED_S and window.readout.windows and not window.feed.hurrying
-    )
+    _run_until(lambda: window.readout.windows and window.readout.windows[-1].at > FILLED_S)  # caught up
     loads = result["loads"] = {}
     for name, sweep, speed in (("Sweep", True, 1.0), ("Scroll", False, 1.0), ("Sweep at 100×", True, FAST)):
         window.change_display(sweep=sweep)
@@ -93,7 +93,7 @@ def measure(spec: str, seconds: float, hours: int) -> dict[str, object]:
         loads[name] = _load(window, seconds)
     window.close()
     if hours:
-        window = _looped(spec, 3600 * hours, 1.0)
+        window = _looped(spec, 3600 * hours)
         window.feed.set_paused(True)
         result["soak"] = _soak(window, hours)
         window.close()

@@ -39,20 +39,20 @@ class MonitorWindow(QWidget):
     trace: TraceView
     _failed: bool
 
-    def __init__(self, bed: Bed | Feed, preferences: Preferences | None = None) -> None:
+    def __init__(self, bed: Bed, preferences: Preferences) -> None:
         super().__init__()
         self.setWindowTitle("Bedside")
         self.setStyleSheet(SHEET)
         self.setAcceptDrops(True)
         self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
-        self.preferences = preferences or Preferences()
+        self.preferences = preferences
         self.commands, self.speaker = Commands(self), Speaker()
         self.banner, self.source_line, self.numbers = Banner(), SourceLine(), Numbers()
         self.review, self.footer = Review(self._remark), Footer()
         self.replay_bar = ReplayBar(self.commands, self.say)
         self.dialogs = Dialogs(self)
         self._lay_out()
-        self.attach(bed if isinstance(bed, Bed) else Bed(bed))
+        self.attach(bed)
         self.say(self.bed.problem or self.preferences.problem)
         self.resize(self.screen().availableSize().boundedTo(QSize(1280, 720)))
         self._drawn_s = time.monotonic()

@@ -61,7 +61,7 @@ def _alarms(
     signal: Floats, wanted: str, within_s: float, models: Models, onset_s: float = ONSET_S
 ) -> Verdict:
     alarms = raised_alarms(_events(signal, models), len(signal) / FS)
-    first = next((alarm for alarm in alarms if alarm.name in wanted.split(" or ")), None)
+    first = next((alarm for alarm in alarms if alarm.name == wanted), None)
     if first is None:
         others = ", ".join(f"{alarm.name} at {alarm.at - onset_s:.1f} s" for alarm in alarms)
         return f"no {wanted}; raised: {others or 'nothing'}", False

@@ -9,13 +9,13 @@ from monitor.live.comparison import Comparison
 from monitor.live.feed import Feed
 from monitor.settings import Settings
 from replay.annotations import has_reference, read_reference
-from replay.inputs import open_source
+from replay.inputs import open_source, record_of
 
 
 @dataclass
 class Bed:
     feed: Feed
-    spec: str = ""
+    spec: str
     options: dict[str, Any] = field(default_factory=dict)  # of `open_source`
     comparison: Comparison | None = None
     problem: str = ""  # what was worked around
@@ -47,8 +47,7 @@ def open_bed(
             raise
         feed = Feed(open_source(spec, **options), replace(settings, **plain), **playing)
         problem = f"Using the default models: {error}"
-    path, comparison = Path(spec).expanduser(), None
-    record = path.with_suffix("") if path.suffix in (".hea", ".dat", ".mat") else path
+    record, comparison = record_of(Path(spec).expanduser()), None
     if has_reference(record):
         try:
             comparison = Comparison(read_reference(record))

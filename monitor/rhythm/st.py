@@ -92,7 +92,7 @@ class StMonitor:
         if recovering and abs(level - baseline) >= RELEASE * limit_mv:
             baseline = level
         elif abs(level - baseline) < RELEASE * limit_mv:
-            baseline += (max(DRIFT, 1 / (count + 1)) if count < FIRST else DRIFT) * (level - baseline)
+            baseline += (1 / (count + 1) if count < FIRST else DRIFT) * (level - baseline)
         self._baselines[lead] = baseline, count + 1
         return level - baseline
 
