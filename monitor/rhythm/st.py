@@ -1,7 +1,8 @@
 """ST level per lead, from the median of recent normal beats on a 0.05 Hz path.
 
 The patient's baseline is the level first measured. It then follows slow drift, but not an episode.
-A patient may be connected during an episode, so in the first minutes a move towards zero is a recovery.
+A patient may be connected during an episode, so in the first minutes a move towards zero is a recovery,
+unless the other lead is moving away from zero.
 A chosen ischemia model takes the threshold's place: it says when, and the level says in which lead.
 """
 
@@ -68,11 +69,15 @@ class StMonitor:
         beats.sort(axis=0)
         levels = st_level_mv(beats[len(beats) // 2], -SPAN[0], 60 * FS * len(r_peaks) / AVERAGE)
         shifts = {}
+        worsening = any(
+            usable[lead] and abs(levels[lead]) - abs(baseline) >= RELEASE * limit_mv
+            for lead, (baseline, _) in self._baselines.items()
+        )
         for lead, level in enumerate(levels):
             if usable[lead]:
                 self.levels[lead] = round(level, 2) + 0.0
                 if end >= AVERAGE:  # by then the filter has settled
-                    shifts[lead] = self._shift(lead, level, limit_mv)
+                    shifts[lead] = self._shift(lead, level, limit_mv, worsening)
         moved = {lead: shift for lead, shift in shifts.items() if abs(shift) >= RELEASE * limit_mv}
         if self._model and shifts:
             most = max(shifts, key=lambda lead: abs(shifts[lead]))
@@ -86,10 +91,10 @@ class StMonitor:
                 reason = f"ST in {label} moved {peak:+.2f} mV from baseline"
                 self._episodes.note(name, since, reason, now_s + 3 * EVERY / FS, label)
 
-    def _shift(self, lead: int, level: float, limit_mv: float) -> float:
+    def _shift(self, lead: int, level: float, limit_mv: float, worsening: bool) -> float:
         baseline, count = self._baselines.get(lead, (level, 0))
         recovering = count < LEARNING and abs(level) < abs(baseline) and level * baseline >= 0
-        if recovering and abs(level - baseline) >= RELEASE * limit_mv:
+        if recovering and not worsening and abs(level - baseline) >= RELEASE * limit_mv:
             baseline = level
         elif abs(level - baseline) < RELEASE * limit_mv:
             baseline += (1 / (count + 1) if count < FIRST else DRIFT) * (level - baseline)

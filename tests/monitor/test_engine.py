@@ -114,6 +114,15 @@ def test_recovery_from_an_st_shift_that_was_there_at_the_start_is_no_alarm_but_i
     assert {(alarm.name, alarm.t > 180) for alarm in raised(run(signal))} == {("ST_HIGH", True)}
 
 
+def test_an_early_st_depression_that_mirrors_the_other_leads_elevation_is_no_recovery():
+    def lead(column, usual_mv, episode_mv):
+        spans = [(60, usual_mv), (90, episode_mv), (120, usual_mv)]
+        return simulate([Segment("N", seconds, st_mv=mv) for seconds, mv in spans]).signal[:, column]
+
+    alarms = raised(run(np.column_stack([lead(0, 0.25, 0), lead(1, 0, 0.25)])))
+    assert sorted((alarm.name, alarm.lead) for alarm in alarms) == [("ST_HIGH", "V1"), ("ST_LOW", "II")]
+
+
 def test_asystole_after_vf_alarms_within_10_s():
     made = simulate("arrest")
     alarm = next(alarm for alarm in raised(run(made.signal)) if alarm.name == "ASYSTOLE")
