@@ -10,7 +10,6 @@ from models.beat_features import LEAD_FEATURES, N_FEATURES, RHYTHM_FEATURES, wit
 from models.network import Network, softmax
 from models.store import Arrays
 from models.trees import Trees
-from models.window_context import N_CONTEXT
 from models.window_features import N_LEAD_FEATURES, N_WINDOW_FEATURES, plainly_fibrillating, vf_share
 
 BEAT_KINDS = ("N", "S", "V", "F", "/", "X")  # X: the detection is no beat
@@ -86,7 +85,7 @@ class WindowClassifier:
     def __init__(self, arrays: Arrays) -> None:
         self._rhythm = _Part(arrays, "rhythm", RHYTHMS)
         self._quality = _Part(arrays, "quality", ("CLEAN", "NOISY"))
-        self.probabilities(np.zeros((1, N_WINDOW_FEATURES + N_CONTEXT)))
+        self.probabilities(np.zeros((1, N_WINDOW_FEATURES)))
         self.quality(np.zeros((1, 1, N_LEAD_FEATURES)))
 
     def probabilities(self, rows: Floats) -> Floats:

@@ -16,8 +16,7 @@ from models import beat_features
 from models.defaults import BEAT_KINDS, BeatClassifier, WindowClassifier
 from models.interface import WINDOW
 from models.stream import TICK, Features
-from models.window_context import RUN, WindowContext
-from models.window_features import DETECTIONS, HEIGHT, N_SUMMARY, summarise_beats
+from models.window_features import DETECTIONS, HEIGHT, N_SUMMARY, describe_windows, summarise_beats
 
 MAX_WAIT = round(1.8 * FS)
 SURE = 0.97
@@ -54,7 +53,7 @@ class LabelledWindow(NamedTuple):
 class Labeller:
     def __init__(self, beats: BeatClassifier, windows: WindowClassifier) -> None:
         self._beats, self._windows = beats, windows
-        self._calm, self._context = 0, WindowContext()
+        self._calm = 0
         self._waiting = np.empty((0, 2 + beat_features.N_FEATURES))  # R peak, ready, features
         self._recent = np.empty((0, 2 + N_SUMMARY))  # R peak, ready, summary
 
@@ -101,11 +100,11 @@ class Labeller:
         if not len(ends):
             return []
         r_peaks, ready = self._recent[:, 0], self._recent[:, 1]
-        rows = self._context.describe(features.live_leads(), ends, self._recent)
+        rows = describe_windows(features.live_leads(), ends, r_peaks, ready, self._recent[:, 2:])
         faint = features.leads[:, :, HEIGHT] < FAINT_LEAD
         _, vt, vf = (self._windows.probabilities(rows).T * ~faint.all(axis=1)).tolist()
         quality = np.where(faint, 1.0, self._windows.quality(features.leads))
         counts = rows[:, DETECTIONS].astype(int).tolist()
         latest = np.concatenate([[0], r_peaks])[np.searchsorted(ready, ends, "right")].astype(int).tolist()
-        self._recent = self._recent[max(0, int(np.searchsorted(r_peaks, ends[-1] - WINDOW)) - RUN) :]
+        self._recent = self._recent[max(0, int(np.searchsorted(r_peaks, ends[-1] - WINDOW)) - 1) :]
         return list(map(LabelledWindow, ends.astype(int).tolist(), vt, vf, quality.tolist(), counts, latest))

@@ -1,7 +1,8 @@
 """What the window classifier sees of 3 s: the form of each lead, and a summary of the beats in it.
 
 The lead features need no QRS detection. They measure how much of the time the trace is at rest, how
-close it is to a sine wave, how well it repeats, and where its power lies.
+close it is to a sine wave, how well it repeats, and where its power lies. Only models of format 1 read the
+beats' summary; training uses it to find hard examples.
 """
 
 import numpy as np

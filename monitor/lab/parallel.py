@@ -49,7 +49,7 @@ def _on_cluster(function: Callable[[Item], Result], work: list[Item], address: s
     try:
         from distributed import Client
     except ImportError as error:
-        raise BedsideError("--cluster needs Dask: pip install 'bedside-ecg[cluster]'") from error
+        raise BedsideError("--cluster needs Dask: pip install 'dask[distributed]'") from error
     try:
         client = Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
     except (OSError, ValueError) as error:

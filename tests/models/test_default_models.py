@@ -51,7 +51,10 @@ def test_models_of_format_1_still_label_beats_and_windows(tmp_path):
         arrays = {
             k: v for k, v in weights.arrays.items() if not k.endswith(("nodes", "values", "roots", "prior"))
         }
-        arrays |= {f"{part}.{key}": arrays[f"{part}.{key}"][:width] for key in ("mean", "scale", "weights0")}
+        for key, unused in (("mean", 0), ("scale", 1), ("weights0", 0)):
+            have = arrays[f"{part}.{key}"]
+            spare = np.full((width, *have.shape[1:]), unused)
+            arrays[f"{part}.{key}"] = np.concatenate([have, spare])[:width]
         np.savez(tmp_path / file, format=1, kind=weights.kind, records=["ward/a"], **arrays)
     settings = Settings(beat_model=str(tmp_path / BEATS_FILE), window_model=str(tmp_path / WINDOWS_FILE))
     events, _ = play(open_source("sim:bigeminy"), settings=settings)

@@ -39,6 +39,10 @@ def test_real_vf_alarms_within_10_s(physionet):
     assert assert_alarm(str(physionet / "cudb" / "cu01"), ["VT", "VF"], within_s=10) <= 10
 
 
+def test_real_vf_that_ends_minutes_of_asystole_alarms(physionet):
+    assert assert_alarm(str(physionet / "icu-alarms" / "f450s"), "VF", onset_s=290, within_s=10) <= 10
+
+
 @pytest.mark.parametrize(
     ("record", "start_s"), [("cudb/cu01", 300), ("vfdb/611", 1500), ("vfdb/427", 700), ("vfdb/424", 1280)]
 )

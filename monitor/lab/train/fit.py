@@ -15,10 +15,11 @@ from models import beat_features
 from models.defaults import BeatClassifier, bundle, conduction_features
 from models.network import Network, export_network
 from models.trees import export_trees
-from models.window_context import CHANGES, WindowContext
 from models.window_features import (
+    DETECTIONS,
     REST,
     VENTRICULAR_SHARE,
+    describe_windows,
     plainly_fibrillating,
     summarise_beats,
 )
@@ -29,7 +30,6 @@ BEAT_CAP, SPLICED_CAP, WINDOW_CAP = 350, 100, 250  # of a class from one take: n
 CALM_CAP = 80  # windows that are neither restless nor ventricular
 RESTLESS, SUSPECT = 0.55, 0.2  # share of time at rest; mean probability of the beats being ventricular
 BAG_TOP, BAG_WEIGHT = 4, 8  # windows taken from a true ICU alarm, and how many times each
-NO_PAST = 0.35  # the share of windows shown as if they had always been so: a stream may open in VF
 ALONE = 0.35  # the share of beats that are judged before the next is known
 MIN_STEPS = 600  # a user's few records need more epochs than the databases do
 
@@ -75,11 +75,12 @@ def fit_windows(takes: Sequence[Take], beats: BeatClassifier, seed: int) -> dict
         groups = np.where(suspect & (take.window_labels == "OTHER"), "other", take.window_labels)
         groups[(groups == SOME) | ((take.window_labels == "OTHER") & plainly_fibrillating(every))] = ""
         kept = _thin(groups, SPLICED_CAP if take.spliced else WINDOW_CAP, rng, OTHER=CALM_CAP)
-        rows.append(every[kept])
-        rows[-1][rng.random(len(kept)) < NO_PAST, CHANGES] = 0.0
+        # The leads alone: beats mislead when a stream opens in VT, and the past when VF ends asystole.
+        forms = every[:, :DETECTIONS]
+        rows.append(forms[kept])
         labels.append(take.window_labels[kept])
         if (take.window_labels == SOME).any():
-            bags.append(every[take.window_labels == SOME])
+            bags.append(forms[take.window_labels == SOME])
         lethal = np.isin(take.window_labels, ["VT", "VF"])[:, None] & (take.lead_labels == "CLEAN")
         kept = _thin(np.where(lethal, "clean", take.lead_labels).ravel(), WINDOW_CAP // 2, rng)
         lead_rows.append(take.leads.reshape(-1, take.leads.shape[2])[kept])
@@ -100,8 +101,7 @@ def fit_windows(takes: Sequence[Take], beats: BeatClassifier, seed: int) -> dict
 
 def window_rows(take: Take, beats: BeatClassifier) -> Floats:
     summaries = summarise_beats(take.beats, beats.probabilities(take.beats, None))
-    known = np.column_stack([take.r_peaks, take.ready, summaries])
-    return WindowContext().describe(take.leads, take.window_ends, known)
+    return describe_windows(take.leads, take.window_ends, take.r_peaks, take.ready, summaries)
 
 
 def _thin(groups: Labels, cap: int, rng: np.random.Generator, **own_caps: int) -> Any:
