@@ -1,8 +1,8 @@
 """Online Pan-Tompkins QRS detection on one or two leads.
 
 Each lead is freed of pacer spikes, band-passed, differentiated, squared and integrated. Its envelope is
-scaled by the height of its recent beats, and the leads are averaged by how far those beats stand above
-the lead's floor. A peak of the average is a QRS if
+scaled by the height of its recent beats, and the leads' root mean square is weighted by how far those beats
+stand above the lead's floor. A peak of that mean is a QRS if
 
 - nothing higher follows within the refractory time,
 - it passes a threshold between the recent noise peaks and the recent beats,
@@ -153,10 +153,10 @@ def _scan(
             if outlived or (floor <= 2e-4 and height < 2e-5):
                 weight *= 1e-3  # a dead lead is quiet, not clean
             leads[lead, WEIGHT] = weight
-            total += weight * height / level
+            total += weight * (height / level) ** 2
             weights += weight
             band += weight * value
-        total /= weights
+        total = np.sqrt(total / weights)  # a ventricular beat may show on the lesser lead alone
         threshold = state[NOISE] + THRESHOLD * (1.0 - state[NOISE])
         stages[row, 0], stages[row, 1], stages[row, 2] = band / weights, total, threshold
 

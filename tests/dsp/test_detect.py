@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from dsp.detect import find_beats
+from replay.inputs import open_source, read_all
 
 
 def pulses(times, fs=360, seconds=30):
@@ -46,3 +47,9 @@ def test_a_clean_lead_overrules_a_noisy_one():
 
 def test_flat_input_has_no_beats():
     assert len(find_beats(np.zeros(3600), 360)) == 0
+
+
+def test_ventricular_beats_that_show_only_on_the_second_lead_are_found(physionet):
+    times = find_beats(read_all(open_source(str(physionet / "icu-alarms" / "v626s"))), 250)
+    run = times[(times > 296) & (times < 299.6)]
+    assert np.diff(run) == pytest.approx([0.5] * 6, abs=0.1)
