@@ -165,6 +165,8 @@ class Engine:
         label = beat.label
         if model := self._models.beat:
             label = model.label_beat(self._excerpt(beat.r_peak, -BEAT_BEFORE, BEAT_AFTER))
+        elif label == "A" and self._watch.episodes.has("AF"):
+            label = "N"  # in AF every beat comes at random, so none is premature
         if fibrillating := self._watch.fibrillating(beat.at / FS):
             label = "V" if label == "V" else "Q"  # nothing in VF is a conducted beat
         self._watch.add_shown(beat, label)

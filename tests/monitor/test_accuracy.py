@@ -3,7 +3,9 @@
 import pytest
 
 from monitor import Engine
+from monitor.lab.episodes import raised_alarms
 from monitor.lab.evaluate import Options, score_record
+from monitor.playback import play
 from monitor.testing import assert_alarm
 from replay.inputs import open_source, read_all
 
@@ -33,6 +35,13 @@ def test_beats_are_found_and_labelled(physionet, record, qrs_floor, v_floor):
 def test_other_measures_hold(physionet, record, measure, floor):
     tally = score_record(physionet / record, Options()).tallies[measure]
     assert min(tally.sensitivity, tally.predictivity) >= floor
+
+
+def test_no_beat_is_atrial_premature_during_af(physionet):
+    events, end_s = play(open_source(str(physionet / "mitdb" / "202")))
+    spells = [alarm for alarm in raised_alarms(events, end_s) if alarm.name == "AF"]
+    labels = {e.label for e in events if e.type == "beat" and any(s.at < e.at < s.until for s in spells)}
+    assert "N" in labels and "A" not in labels
 
 
 def test_real_vf_alarms_within_10_s(physionet):
