@@ -24,7 +24,7 @@ FAINT_LEAD = np.log(0.2)  # too small to pass for a QRS or for VF: such a line i
 SYMBOLS = {"S": "A", "V": "V", "F": "F", "/": "/"}
 CALM_BEATS = 12
 VERY_WIDE, FAST_RR = 1.0, np.log(0.46)  # log bluntness, above most bundle branch blocks; 130/min
-S_FAVOUR = 2.0  # evens out missed and false S beats in cross-validation
+S_FAVOUR = 2.0  # from cross-validation: the model leans against so rare a class
 NOT_A_BEAT = 0.6  # above a half: dropping a real beat is the worse error
 _PASSED_ON = [beat_features.P_TO_LATE, beat_features.TO_DOMINANT]
 
