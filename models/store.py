@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from dsp.base import BedsideError
 
-MODEL_FORMAT = 2  # 1 had no trees and fewer features, and reads as it is
+MODEL_FORMAT = 2  # 1 had no trees and other features, and reads as it is
 SHIPPED = Path(__file__).parent / "weights"
 
 Arrays = Mapping[str, NDArray[Any]]

@@ -40,7 +40,7 @@ FRESH_S = 2.0  # after this, beats and their absence count again
 def _run_bpm(times: list[float], backed: bool) -> float:
     *others, longest = sorted(later - earlier for earlier, later in pairwise(times))
     mean_s = (times[-1] - times[0]) / (len(times) - 1)
-    if backed and others and longest <= MISSED_BEAT * others[-1]:
+    if backed and longest <= MISSED_BEAT * others[-1]:
         mean_s = min(mean_s, others[-1])
     return 60 / mean_s
 

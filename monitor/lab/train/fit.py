@@ -75,8 +75,7 @@ def fit_windows(takes: Sequence[Take], beats: BeatClassifier, seed: int) -> dict
         groups = np.where(suspect & (take.window_labels == "OTHER"), "other", take.window_labels)
         groups[(groups == SOME) | ((take.window_labels == "OTHER") & plainly_fibrillating(every))] = ""
         kept = _thin(groups, SPLICED_CAP if take.spliced else WINDOW_CAP, rng, OTHER=CALM_CAP)
-        # The leads alone: beats mislead when a stream opens in VT, and the past when VF ends asystole.
-        forms = every[:, :DETECTIONS]
+        forms = every[:, :DETECTIONS]  # the leads alone: beats mislead when a stream opens in VT
         rows.append(forms[kept])
         labels.append(take.window_labels[kept])
         if (take.window_labels == SOME).any():
