@@ -5,8 +5,8 @@ from os import PathLike, fspath
 
 from dsp.base import BedsideError
 from monitor.alarms import PRIORITY
-from monitor.lab.episodes import DEADLINE_S, Raised, raised_alarms
 from monitor.playback import play
+from monitor.scoring.matching import DEADLINE_S, Raised, raised_alarms
 from monitor.settings import Settings
 from replay.annotations import has_reference, read_reference
 from replay.inputs import open_source

@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from dsp.base import FS, BedsideError, Floats
-from replay.channels import checked_rate, mv_per_unit
+from replay.files.channels import checked_rate, mv_per_unit
+from replay.files.stored import BLOCK_SAMPLES, Stored, StoredSource, in_memory
 from replay.simulator import simulate
 from replay.source import Source
-from replay.stored import BLOCK_SAMPLES, Stored, StoredSource, in_memory
 
 _DEMO = Path(__file__).parent / "data" / "mitdb-208.npz"
 
@@ -36,7 +36,7 @@ def open_source(
     if units is not None and units != "counts" and not mv_per_unit(units):
         raise BedsideError(f"{units!r} is no unit: choose V, mV, uV or counts")
     if device or _is_port(spec):
-        from replay.serial_port import SerialSource
+        from replay.devices.serial_port import SerialSource
 
         return SerialSource(spec, device or "lines", baud=baud, fs=fs, leads=leads, units=units)
     stored = _read(spec, fs)
@@ -81,7 +81,7 @@ def record_of(path: Path) -> Path:
 def _read_file(path: Path, fs: float | None) -> Stored:
     suffix, base = path.suffix.lower(), record_of(path)
     if os.path.isfile(f"{base}.hea") and (base != path or not path.is_file()):
-        from replay.wfdb_file import read_wfdb
+        from replay.files.wfdb_file import read_wfdb
 
         return read_wfdb(base)
     if path.is_dir():
@@ -89,9 +89,9 @@ def _read_file(path: Path, fs: float | None) -> Stored:
     if not path.exists():
         raise BedsideError(f"{path} not found: name a WFDB record, EDF or text file, serial port or sim:NAME")
     if suffix in (".edf", ".bdf"):
-        from replay.edf_file import read_edf
+        from replay.files.edf_file import read_edf
 
         return read_edf(path)
-    from replay.text_file import read_text
+    from replay.files.text_file import read_text
 
     return read_text(path, fs)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsp.base import FS, BedsideError, Floats
-from replay.channels import checked_rate
+from replay.files.channels import checked_rate
 
 LEADS = ("II", "V5")
 PREMATURITY = 0.62  # a PVC comes at this share of the sinus interval, and a full pause follows

@@ -34,7 +34,7 @@ def analyze(
     models = {"beat_model": beat_model, "window_model": window_model, "ischemia_model": ischemia_model}
     settings = options.chosen_settings(settings_file, mains=mains, notch_q=notch_q, **models) or Settings()
 
-    from monitor.analyze import Job, analyze_all
+    from monitor.review.analyze import Job, analyze_all
 
     job = Job(
         out.absolute(), options.open_options(leads, fs=fs, units=units), settings, until_s, chunk_ms / 1000

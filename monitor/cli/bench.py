@@ -15,6 +15,6 @@ def bench(
 ) -> None:
     """Measure speed, delay and memory on this machine, beside other QRS detectors."""
     from monitor.cli.evaluate import print_tables
-    from monitor.lab.bench import measure
+    from monitor.lab.bench.speed import measure
 
     print_tables(measure(spec, soak, on_screen=not why_no_window()))

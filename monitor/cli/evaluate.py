@@ -11,8 +11,8 @@ import typer
 from dsp.base import BedsideError
 
 if TYPE_CHECKING:
-    from monitor.lab.summary import Evaluation
-    from monitor.lab.tables import Table
+    from monitor.lab.evaluate.gross import Evaluation
+    from monitor.lab.table import Table
 
 BENCH = "bench"
 PIPED_WIDTH = 160  # columns; no row of figures wraps in a log
@@ -45,8 +45,8 @@ def evaluate(
 ) -> None:
     """Score the monitor on annotated recordings: beats, runs, alarm delays and false alarms."""
     from monitor.lab.databases import data_folder
-    from monitor.lab.evaluate import Options, evaluate_records, find_records
-    from monitor.lab.summary import Evaluation, as_json
+    from monitor.lab.evaluate.gross import Evaluation, as_json
+    from monitor.lab.evaluate.scores import Options, evaluate_records, find_records
 
     targets = targets or []
     if annotations and not annotator:
@@ -60,7 +60,7 @@ def evaluate(
     if (named := [target for target in targets if target != BENCH]) or not targets:
         scores = evaluate_records(find_records(named, data_folder(data)), options, jobs=jobs, cluster=cluster)
     if not annotator and (BENCH in targets or not targets):
-        from monitor.lab.bench_tests import run_bench_tests
+        from monitor.lab.evaluate.ec13 import run_bench_tests
 
         bench = run_bench_tests(options.models, jobs=jobs, cluster=cluster)
     evaluation = Evaluation(options, scores, bench)
@@ -68,7 +68,7 @@ def evaluate(
     if json_file:
         _write(json_file, json.dumps(as_json(evaluation), indent=1) + "\n")
     if html_file:
-        from monitor.lab.html_report import render
+        from monitor.lab.evaluate.html_report import render
 
         _write(html_file, render(evaluation))
     if failed := [score for score in scores if score.error]:
@@ -91,7 +91,7 @@ def _write(path: Path, text: str) -> None:
 
 
 def _show(evaluation: "Evaluation") -> None:
-    from monitor.lab.tables import LEGEND, tables
+    from monitor.lab.evaluate.tables import LEGEND, tables
 
     print_tables(tables(evaluation))
     if evaluation.sets:

@@ -31,11 +31,11 @@ def reproduce(
 
     from monitor.cli.evaluate import print_tables
     from monitor.lab.databases import data_folder
-    from monitor.lab.reproduce import run
+    from monitor.lab.reproduce import studies
     from monitor.lab.reproduce.study import Study
 
     study = Study(data_folder(data).absolute(), range(seeds), minutes, models and models.absolute(), jobs)
-    for title, findings in run.reproduce(study, names or EVERY):
+    for title, findings in studies.reproduce(study, names or EVERY):
         typer.secho(f"== {title} ==", bold=True)
         print_tables(findings.tables)
         for subject, figure in findings.figures.items():

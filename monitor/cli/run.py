@@ -38,8 +38,8 @@ def run(
     settings = options.chosen_settings(settings_file, mains=mains, notch_q=notch_q, **models)
     obstacle = None if no_gui else why_no_window()
     if not (no_gui or obstacle):
-        from monitor.gui.app import run_window
-        from monitor.preferences import Preferences
+        from monitor.gui.launch import run_window
+        from monitor.live.preferences import Preferences
 
         if settings and not settings_file:  # flags go on top of what the window remembers
             flags = options.given(mains=mains, notch_q=notch_q, **models)

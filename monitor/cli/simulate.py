@@ -43,7 +43,7 @@ def simulate(
 
 
 def _act_as(device: str, scenario: str, seed: int, link: Path | None) -> None:
-    from replay.emulator import Emulator, rate_of
+    from replay.devices.emulator import Emulator, rate_of
     from replay.simulator import simulate
 
     made = simulate(scenario, seed=seed, fs=rate_of(device))

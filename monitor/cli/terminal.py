@@ -14,10 +14,10 @@ from rich.panel import Panel
 from rich.text import Text
 
 from dsp.base import BedsideError, Floats
-from monitor.board import MARKS, Shown
 from monitor.eventlog import event_line, start_line
 from monitor.events import Alarm, Event, Vitals
 from monitor.live import Feed
+from monitor.live.board import MARKS, Shown
 from monitor.live.readout import Readout, clock, figure
 
 REFRESH_S = 0.1

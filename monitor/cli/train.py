@@ -46,7 +46,7 @@ def train(
     if records and not folds:
         print(f"use it with: bedside run INPUT --beat-model {written[0]}")
     elif methods and not folds:
-        from monitor.lab.reproduce.live import train_methods
+        from monitor.lab.reproduce.in_engine import train_methods
 
         train_methods(folder, out, seed, jobs or -1)
         print(f"wrote the published methods to {out}")

@@ -6,9 +6,9 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QGridLayout, QWidget
 
-from monitor.board import Shown
 from monitor.events import Alarm
 from monitor.gui.style import BLACK, GREY, PRIORITY_COLOURS, SLATE, WHITE, Line, alarm_title, font
+from monitor.live.board import Shown
 from monitor.live.readout import Readout, clock
 
 FLASH_HZ = {"high": 2.0, "medium": 0.6, "technical": 0.0}

@@ -7,7 +7,7 @@ from typing import Any
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QMenu, QWidget
 
-from monitor.preferences import CHOICES, Display
+from monitor.live.preferences import CHOICES, Display
 
 _SWITCHES = {"sweep": ("Sweep, not scroll", "W"), "grid": ("Grid", "G"), "reference": ("Reference", "X")}
 _SCALES: dict[str, tuple[str, str, Callable[[Any], str]]] = {

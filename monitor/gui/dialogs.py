@@ -3,26 +3,41 @@
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
-from PySide6.QtWidgets import QDialog, QFileDialog
+from PySide6.QtWidgets import QDialog, QFileDialog, QWidget
 
 from dsp.base import BedsideError
+from monitor.gui.lower_panel import LowerPanel
 from monitor.gui.open_dialog import OpenDialog
 from monitor.gui.replay_bar import WARM_UP_S
 from monitor.gui.settings_dialog import SettingsDialog
 from monitor.gui.strip_file import save_strip
+from monitor.gui.trace import TraceView
+from monitor.live import Feed
 from monitor.live.bed import Bed, open_bed
 from monitor.live.history import Strip
+from monitor.live.preferences import Preferences
 from monitor.settings import Settings
 
-if TYPE_CHECKING:
-    from monitor.gui.window import MonitorWindow
+
+class Host(Protocol):
+    """What the dialogs need of the window that owns them."""
+
+    bed: Bed
+    feed: Feed
+    preferences: Preferences
+    lower_panel: LowerPanel
+    trace: TraceView
+
+    def attach(self, bed: Bed) -> None: ...
+    def change_display(self, **changes: Any) -> None: ...
+    def say(self, message: str) -> None: ...
 
 
 class Dialogs:
-    def __init__(self, window: "MonitorWindow") -> None:
-        self._window = window
+    def __init__(self, window: Host, parent: QWidget) -> None:
+        self._window, self._parent = window, parent
         self.shown: QDialog | None = None
         self._opener = ThreadPoolExecutor(1)  # a port or a long file takes seconds to open
         self._opening: tuple[str, Future[Bed]] | None = None
@@ -30,7 +45,7 @@ class Dialogs:
     def choose_input(self, spec: str = "", problem: str = "") -> None:
         if self._window.feed.info.kind == "live":
             problem = problem or "Opening another input takes this patient off the monitor."
-        self._show(OpenDialog(self._window, self.open, spec, problem))
+        self._show(OpenDialog(self._parent, self.open, spec, problem))
 
     def open(self, spec: str, **options: Any) -> None:
         """The present input goes on until the new one is ready, and if that one is bad."""
@@ -55,9 +70,9 @@ class Dialogs:
 
     def choose_strip_file(self) -> None:
         feed = self._window.feed
-        strip = self._window.review.strip or feed.history.cut(feed.now_s)
+        strip = self._window.lower_panel.strip or feed.history.cut(feed.now_s)
         name = f"{strip.info.name}-{max(0.0, strip.start_s):.0f}s"
-        dialog = QFileDialog(self._window, "Save the strip", name, "PDF (*.pdf);;PNG (*.png)")
+        dialog = QFileDialog(self._parent, "Save the strip", name, "PDF (*.pdf);;PNG (*.png)")
         dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
         dialog.setDefaultSuffix("pdf")
         dialog.filterSelected.connect(lambda kind: dialog.setDefaultSuffix(kind[:3].lower()))
@@ -75,7 +90,9 @@ class Dialogs:
         window, feed = self._window, self._window.feed
         offered = () if feed.recording else feed.info.offered
         display = window.preferences.display
-        self._show(SettingsDialog(window, feed.settings, display, feed.info.leads, offered, self._apply))
+        self._show(
+            SettingsDialog(self._parent, feed.settings, display, feed.info.leads, offered, self._apply)
+        )
 
     def close(self) -> None:
         self._opener.shutdown()
@@ -110,4 +127,4 @@ class Dialogs:
         self.dismiss()
         self.shown = dialog
         dialog.show()
-        dialog.move(self._window.mapToGlobal(self._window.trace.geometry().topLeft()))  # clear of the alarms
+        dialog.move(self._parent.mapToGlobal(self._window.trace.geometry().topLeft()))  # clear of the alarms

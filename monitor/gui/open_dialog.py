@@ -16,8 +16,8 @@ from PySide6.QtWidgets import (
 )
 
 from monitor.gui.style import ORANGE, Label
-from replay.protocols import DEVICES
-from replay.serial_port import list_ports
+from replay.devices.protocols import DEVICES
+from replay.devices.serial_port import list_ports
 from replay.simulator import SCENARIOS
 
 FILES = "Recordings (*.hea *.edf *.bdf *.csv *.tsv *.txt);;All files (*)"

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QWidget
 
 from dsp.base import FS, Floats
 from monitor.gui.style import BLACK, GREEN, GREY, ORANGE, WHITE, font
-from monitor.preferences import GAINS
+from monitor.live.preferences import GAINS
 
 MARK_MM = 8.0  # the margin that holds the 1 mV mark
 FILL = 0.9  # of a lane, at most, under automatic gain

@@ -19,7 +19,7 @@ from PySide6.QtWidgets import (
 from dsp.base import BedsideError
 from models.catalog import Role, choices
 from monitor.gui.style import ORANGE, Label
-from monitor.preferences import Display
+from monitor.live.preferences import Display
 from monitor.settings import RANGES, Limits, Settings
 
 LIMIT_NAMES = {

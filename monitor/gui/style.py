@@ -4,8 +4,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QFont, QPainter, QPaintEvent
 from PySide6.QtWidgets import QLabel, QSizePolicy
 
-from monitor.board import MARKS
 from monitor.events import Alarm, Priority
+from monitor.live.board import MARKS
 
 GREEN, GREY, WHITE, ORANGE, VIOLET = "#35e06b", "#9aa4ad", "#ffffff", "#ffa733", "#c3a6ff"
 BLACK, SLATE = "#000000", "#161d23"

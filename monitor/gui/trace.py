@@ -15,8 +15,8 @@ from monitor.gui.paper import MARK_MM, SCREEN, Lane, Paper, extent_mv, fitted, s
 from monitor.gui.style import BLACK, GREY, PRIORITY_COLOURS, VIOLET, WHITE, font
 from monitor.live import Feed
 from monitor.live.comparison import SETTLED_S, Comparison
+from monitor.live.preferences import Display
 from monitor.live.readout import Readout
-from monitor.preferences import Display
 
 ERASE_MM = 6.0
 LAG_S = 0.08  # of wall time behind the newest sample, so that the pen moves evenly between chunks

@@ -15,17 +15,17 @@ from monitor.events import Alarm
 from monitor.gui.banner import Banner
 from monitor.gui.commands import Commands, ViewMenu
 from monitor.gui.dialogs import Dialogs
+from monitor.gui.lower_panel import LowerPanel
 from monitor.gui.numbers import Numbers
 from monitor.gui.replay_bar import ReplayBar
-from monitor.gui.review import Review
 from monitor.gui.status import Footer, SourceLine
 from monitor.gui.style import SHEET
 from monitor.gui.tones import Speaker
 from monitor.gui.trace import TraceView
 from monitor.live import Feed
 from monitor.live.bed import Bed
+from monitor.live.preferences import Preferences
 from monitor.live.readout import Readout
-from monitor.preferences import Preferences
 
 FRAME_MS = 16
 SMALLEST = (1024, 600)  # the layout's sizes are for this, and grow with the window
@@ -48,9 +48,9 @@ class MonitorWindow(QWidget):
         self.preferences = preferences
         self.commands, self.speaker = Commands(self), Speaker()
         self.banner, self.source_line, self.numbers = Banner(), SourceLine(), Numbers()
-        self.review, self.footer = Review(self._remark), Footer()
+        self.lower_panel, self.footer = LowerPanel(self._remark), Footer()
         self.replay_bar = ReplayBar(self.commands, self.say)
-        self.dialogs = Dialogs(self)
+        self.dialogs = Dialogs(self, self)
         self._lay_out()
         self.attach(bed)
         self.say(self.bed.problem or self.preferences.problem)
@@ -77,7 +77,7 @@ class MonitorWindow(QWidget):
             self.trace.advance(events, elapsed_s)
             self.source_line.display(feed, mm_per_s, silent_s, self.speaker.available)
             self.commands["Audio pause"].setChecked(bool(silent_s))
-            self.review.display(feed, self.readout, mm_per_s, wall_s)
+            self.lower_panel.display(feed, self.readout, mm_per_s, wall_s)
             self.replay_bar.display()
             self.footer.expire(wall_s)
             self.dialogs.finish_opening()
@@ -125,7 +125,7 @@ class MonitorWindow(QWidget):
         rows = {0: self.source_line, 1: self.banner, 4: self.replay_bar, 5: self._toolbar(), 6: self.footer}
         for row, part in rows.items():
             grid.addWidget(part, row, 0, 1, 2)
-        grid.addWidget(self.review, 3, 0)
+        grid.addWidget(self.lower_panel, 3, 0)
         grid.addWidget(self.numbers, 2, 1, 2, 1)
         grid.setRowStretch(2, 4)
 
@@ -150,7 +150,7 @@ class MonitorWindow(QWidget):
         bar.addAction(add("Open", "Ctrl+O", self.dialogs.choose_input))
         add("Real ECG", "D", lambda: self.dialogs.open("demo:208"))
         add("Simulated arrest", "S", lambda: self.dialogs.open("sim:arrest"))
-        add("Close panel", "Esc", lambda: self._toggle_page(self.review.page))
+        add("Close panel", "Esc", lambda: self._toggle_page(self.lower_panel.page))
         return bar
 
     def attach(self, bed: Bed) -> None:
@@ -164,7 +164,7 @@ class MonitorWindow(QWidget):
         self.trace = TraceView(self.feed, self.readout, self.preferences.display, bed.comparison)
         self._grid.addWidget(self.trace, 2, 0)
         self.replay_bar.attach(self.feed, self.readout, bed.comparison)
-        self._toggle_page(self.review.page)
+        self._toggle_page(self.lower_panel.page)
         for name in ("Real ECG", "Simulated arrest"):  # one stray key must not take a patient off the monitor
             self.commands[name].setEnabled(self.feed.info.kind != "live")
         self.feed.set_display_highpass(self.preferences.display.highpass_hz)
@@ -192,10 +192,10 @@ class MonitorWindow(QWidget):
             self.speaker.stop()
 
     def _toggle_page(self, page: str | None) -> None:
-        self.review.open(None if page == self.review.page else page)
-        self._grid.setRowStretch(3, 5 if self.review.page else 0)
+        self.lower_panel.open(None if page == self.lower_panel.page else page)
+        self._grid.setRowStretch(3, 5 if self.lower_panel.page else 0)
         for name in PAGES:
-            self.commands[name].setChecked(name == self.review.page)
+            self.commands[name].setChecked(name == self.lower_panel.page)
 
     def _toggle_full_screen(self) -> None:
         self.setWindowState(self.windowState() ^ Qt.WindowState.WindowFullScreen)

@@ -1,12 +1,13 @@
 """The PhysioNet databases: where they lie, which records they hold, and whose hearts those are."""
 
 import os
+import zlib
 from pathlib import Path
-from typing import NamedTuple
 
 from platformdirs import user_data_path
 
 from dsp.base import BedsideError
+from monitor.scoring.matching import ICU_MATCHES, IcuAlarm
 
 # De Chazal's split of MIT-BIH. Nothing is fitted to DS2 or PACED_DS2.
 DS1 = (
@@ -24,6 +25,9 @@ PACED = PACED_DS1 + PACED_DS2
 ICU = "icu-alarms"
 DATABASES = ("mitdb", "svdb", "nstdb", "vfdb", "cudb", "qtdb", "cpsc2021", ICU)
 
+FOLDS = 3
+HELD_OUT_FOLD = 2  # its patients bear on no design and no threshold
+
 _SAME_PATIENT = {
     "mitdb/202": "mitdb/201",
     "qtdb/sele0122": "qtdb/sele0121",
@@ -31,14 +35,6 @@ _SAME_PATIENT = {
     "qtdb/sele0133": "qtdb/sele0129",
 }
 _QTDB_ORIGINS = {"1": "mitdb", "2": "mitdb", "8": "svdb"}  # by the first digit of selNNN
-_ICU_KINDS = ("Asystole", "Bradycardia", "Tachycardia", "Ventricular_Tachycardia", "Ventricular_Flutter_Fib")
-
-
-class IcuAlarm(NamedTuple):
-    """What a commercial monitor raised at 300 s, and whether the Challenge's experts agreed."""
-
-    kind: str
-    true: bool
 
 
 def data_folder(option: str | Path | None = None) -> Path:
@@ -75,11 +71,16 @@ def patient_of(record: str) -> str:
     return _SAME_PATIENT.get(record, record)
 
 
+def fold_of(record: str, folds: int = FOLDS) -> int:
+    """Deals patients by name, so that a fold is the same whichever other records are at hand."""
+    return zlib.crc32(patient_of(record).encode()) % folds
+
+
 def icu_alarm(record_path: str | Path) -> IcuAlarm | None:
     """The verdict in the header of a Challenge 2015 record; None for any other record."""
     lines = Path(f"{record_path}.hea").read_text(encoding="utf-8", errors="replace").splitlines()
     comments = [line.strip("# ") for line in lines if line.startswith("#")]
-    kind = next((comment for comment in comments if comment in _ICU_KINDS), None)
+    kind = next((comment for comment in comments if comment in ICU_MATCHES), None)
     if kind is None or not {"True alarm", "False alarm"} & set(comments):
         return None
     return IcuAlarm(kind, "True alarm" in comments)

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
 from monitor.events import Alarm, Beat, Event, Vitals
-from monitor.lab.ec57 import Pair, as_annotations, pair_beats
-from monitor.lab.episodes import DEADLINE_S, EARLY_S
+from monitor.scoring.ec57 import Pair, as_annotations, pair_beats
+from monitor.scoring.matching import DEADLINE_S, EARLY_S
 from replay.annotations import EPISODE_JOIN_S, LETHAL, Reference, Span, join_spans
 
 SETTLED_S = 2.0  # a beat this old has its label

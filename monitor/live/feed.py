@@ -9,14 +9,14 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import monitor.live.watchdog as watchdog
 from dsp.base import BedsideError, Floats
-from monitor.board import AlarmBoard
 from monitor.events import Event
-from monitor.live import watchdog
 from monitor.live.analysis import Analysis, make_engine, same_analysis
+from monitor.live.board import AlarmBoard
 from monitor.live.history import History
 from monitor.live.recording import Recording
-from monitor.live.trace import Trace
+from monitor.live.trace_buffer import Trace
 from monitor.live.trends import Trends
 from monitor.live.warm_up import filters_loaded
 from monitor.settings import Settings

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.events import Alarm, Beat, Event
-from monitor.live.trace import Trace
+from monitor.live.trace_buffer import Trace
 from replay.source import SourceInfo
 
 STRIP_S, AFTER_S = 10.0, 2.0  # what a page holds at 25 mm/s; the part of it that follows the alarm

@@ -2,8 +2,8 @@
 
 from collections import deque
 
-from monitor.board import AlarmBoard
 from monitor.events import Beat, Event, Vitals, Window
+from monitor.live.board import AlarmBoard
 from monitor.live.feed import Feed
 
 STALE_S = 5.0  # of wall time: older numbers show as dashes

@@ -3,9 +3,9 @@
 import pytest
 
 from monitor import Engine
-from monitor.lab.episodes import raised_alarms
-from monitor.lab.evaluate import Options, score_record
+from monitor.lab.evaluate.scores import Options, score_record
 from monitor.playback import play
+from monitor.scoring.matching import raised_alarms
 from monitor.testing import assert_alarm
 from replay.inputs import open_source, read_all
 

@@ -3,7 +3,7 @@ from hypothesis import strategies as st
 
 from monitor import Limits
 from monitor.alarms import PRIORITY, AlarmManager, Condition
-from monitor.board import AlarmBoard
+from monitor.live.board import AlarmBoard
 
 
 class Bed:

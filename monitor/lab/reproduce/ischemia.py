@@ -13,9 +13,9 @@ from dsp.base import BedsideError, Floats
 from models.interface import CYCLE_BEFORE
 from models.methods.ischemia import coherence as method
 from monitor.lab.databases import patient_of
-from monitor.lab.reproduce.live import collect
+from monitor.lab.reproduce.in_engine import collect
 from monitor.lab.reproduce.study import Findings, Study, panels, spread
-from monitor.lab.tables import Table
+from monitor.lab.table import Table
 from monitor.settings import Limits
 
 CLAIM = "98.97"

@@ -8,7 +8,7 @@ from dsp.base import FS, Floats
 from models.methods.beat import kurtogram_knn as method
 from monitor.lab.reproduce import records
 from monitor.lab.reproduce.study import Findings, Study, beside_claims, confusion_figure, panels
-from monitor.lab.tables import Table
+from monitor.lab.table import Table
 
 DATA = {
     "N": (30, "100 101 103 105 113 115 117 123"),

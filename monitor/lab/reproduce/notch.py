@@ -13,7 +13,7 @@ from dsp.filters import notch_sos
 from models.methods.beat import qrs_linear as method
 from monitor.lab.reproduce import records
 from monitor.lab.reproduce.study import Findings, Study, beside_claims, confusion_figure, panels
-from monitor.lab.tables import Table
+from monitor.lab.table import Table
 
 MAINS_HZ = 60
 DRIFT_HZ = 0.1  # how far a grid's frequency commonly wanders

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 from sklearn.metrics import ConfusionMatrixDisplay
 
-from monitor.lab.tables import Table
+from monitor.lab.table import Table
 
 PANEL_INCHES = 3.4, 3.0
 

@@ -11,15 +11,15 @@ from models.catalog import load_models
 from models.methods.window.six_domain import ARRHYTHMIAS
 from models.store import SHIPPED, load_weights
 from monitor.events import Window
-from monitor.lab import ec57
 from monitor.lab.databases import DS2, patient_of
 from monitor.lab.folds import models_for
-from monitor.lab.parallel import map_records
 from monitor.lab.reproduce import records
-from monitor.lab.reproduce.live import is_held_out, ventricular_records
+from monitor.lab.reproduce.in_engine import is_held_out, ventricular_records
 from monitor.lab.reproduce.study import Study
-from monitor.lab.tables import Table
+from monitor.lab.table import Table
 from monitor.playback import play
+from monitor.review.parallel import map_records
+from monitor.scoring import ec57
 from replay.inputs import open_source
 
 SETTLING_S = 30.0  # for the default model to learn the patient's normal beat

@@ -17,11 +17,11 @@ from models.interface import WINDOW
 from models.methods.shared import train_network
 from models.methods.window import six_domain as method
 from models.network import Network
-from monitor.lab.parallel import map_records
 from monitor.lab.reproduce import records
-from monitor.lab.reproduce.live import ventricular_records
+from monitor.lab.reproduce.in_engine import ventricular_records
 from monitor.lab.reproduce.study import Findings, Study, panels, spread
-from monitor.lab.tables import Table
+from monitor.lab.table import Table
+from monitor.review.parallel import map_records
 
 TRAIN, TEST = 64, 32
 WINDOWS_A_RECORD = 16  # of one class, so that no patient makes up much of it

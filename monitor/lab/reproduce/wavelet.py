@@ -14,11 +14,11 @@ from dsp.base import Floats
 from dsp.detect import find_beats
 from models.methods import meyer
 from models.methods.beat import wavelet_ffnn, wavelet_svm
-from monitor.lab.parallel import map_records
 from monitor.lab.reproduce import records
 from monitor.lab.reproduce.study import Findings, Study, beside_claims, confusion_figure
-from monitor.lab.tables import Table
+from monitor.lab.table import Table
 from monitor.lab.train.labels import MATCH_S
+from monitor.review.parallel import map_records
 
 DATA = {
     "N": "100 101 103 105 108 112 113 114 115 117 121 122 123 202 205 219 230 234",

@@ -10,10 +10,10 @@ from dsp.base import BedsideError, Floats
 from models.catalog import BEATS_FILE, WINDOWS_FILE
 from models.defaults import BeatClassifier, WindowClassifier
 from models.store import save_weights
-from monitor.lab.databases import DS1, ICU, PACED_DS1, list_records, patient_of
-from monitor.lab.parallel import map_records
+from monitor.lab.databases import DS1, ICU, PACED_DS1, fold_of, list_records, patient_of
 from monitor.lab.train.corpus import Take, read_takes
 from monitor.lab.train.fit import fit_beats, fit_windows
+from monitor.review.parallel import map_records
 from replay.annotations import has_reference
 
 ANNOTATED = ("svdb", "qtdb", "cpsc2021", "vfdb", "cudb")
@@ -65,12 +65,10 @@ def train(takes: Sequence[Take], out: Path, seed: int, *, need_windows: bool = T
 
 def train_folds(takes: Sequence[Take], out: Path, folds: int, seed: int) -> list[Path]:
     """Deals the patients into folds, and trains OUT/foldK without those of fold K."""
-    patients = sorted({patient_of(take.record) for take in takes})
-    fold_of = {patient: index % folds for index, patient in enumerate(patients)}
 
     def train_fold(fold: int) -> list[Path]:
         return train(
-            [take for take in takes if fold_of[patient_of(take.record)] != fold], out / f"fold{fold}", seed
+            [take for take in takes if fold_of(take.record, folds) != fold], out / f"fold{fold}", seed
         )
 
     return [path for fold in range(folds) for path in train_fold(fold)]

@@ -17,9 +17,10 @@ from dsp.base import FS, Floats
 from dsp.resample import Resampler
 from models.interface import WINDOW
 from models.stream import MAX_BLOCK, TICK, FeatureStream
-from monitor.lab.databases import IcuAlarm, icu_alarm
+from monitor.lab.databases import icu_alarm
 from monitor.lab.train.labels import ALL_BEATS_N, label_beats, label_icu_windows, label_windows
 from monitor.lab.train.splice import splice
+from monitor.scoring.matching import IcuAlarm
 from monitor.settings import Settings
 from replay.annotations import Reference, read_reference
 from replay.inputs import open_source, read_all

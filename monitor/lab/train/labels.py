@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsp.base import Floats
-from monitor.lab.databases import IcuAlarm
-from monitor.lab.episodes import ICU_SPAN
+from monitor.scoring.matching import ICU_SPAN, IcuAlarm
 from replay.annotations import AAMI_CLASS, FIBRILLATION, LETHAL, Reference, Span
 
 MATCH_S = 0.15

@@ -3,7 +3,7 @@ from contextlib import closing
 import pytest
 
 from monitor import Engine
-from monitor.gui.app import open_window
+from monitor.gui.launch import open_window
 from replay.recorder import Recorder
 from replay.simulator import simulate
 from replay.source import SourceInfo

@@ -3,7 +3,7 @@ from PySide6.QtCore import QMimeData, QPoint, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent
 
 from monitor import Limits, Settings
-from monitor.preferences import Preferences
+from monitor.live.preferences import Preferences
 
 
 def settings_dialog(window):
@@ -94,7 +94,7 @@ def test_a_dropped_file_that_lacks_its_rate_is_asked_about_while_monitoring_goes
 
 def test_a_port_opens_as_live_and_cannot_be_paused_or_left_by_a_stray_key(watch, wait):
     pytest.importorskip("termios")
-    from replay.emulator import Emulator
+    from replay.devices.emulator import Emulator
     from replay.simulator import simulate
 
     window, board = watch("demo:208"), Emulator("cyton", simulate("sinus", fs=250).signal)

@@ -1,4 +1,4 @@
-from monitor.lab.bench import measure
+from monitor.lab.bench.speed import measure
 
 
 def test_bench_compares_with_xqrs_and_the_soak_keeps_time():

@@ -10,11 +10,11 @@ from dsp.base import BedsideError
 from models.catalog import load_models
 from monitor.cli.evaluate import evaluate
 from monitor.lab import folds
-from monitor.lab.bench_signals import beat_times, draw, sinus
-from monitor.lab.episodes import Raised
-from monitor.lab.evaluate import Options, RecordScore
-from monitor.lab.html_report import render
-from monitor.lab.summary import Evaluation
+from monitor.lab.evaluate.ec13_signals import beat_times, draw, sinus
+from monitor.lab.evaluate.gross import Evaluation
+from monitor.lab.evaluate.html_report import render
+from monitor.lab.evaluate.scores import Options, RecordScore
+from monitor.scoring.matching import Raised
 
 
 @pytest.fixture

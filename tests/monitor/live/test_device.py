@@ -15,7 +15,7 @@ from monitor import Engine, Settings
 from monitor.eventlog import event_line
 from monitor.live import Feed
 from monitor.playback import play
-from replay.emulator import Emulator, rate_of
+from replay.devices.emulator import Emulator, rate_of
 from replay.inputs import open_source
 from replay.simulator import Segment, simulate
 

@@ -2,7 +2,7 @@ import numpy as np
 
 from monitor import Alarm, Vitals
 from monitor.live.history import KEPT, History
-from monitor.live.trace import Trace
+from monitor.live.trace_buffer import Trace
 from monitor.live.trends import Trends
 from replay.source import SourceInfo
 

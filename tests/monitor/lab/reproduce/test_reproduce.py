@@ -5,7 +5,7 @@ from typer.testing import CliRunner
 
 from dsp.base import BedsideError
 from monitor.cli.reproduce import reproduce
-from monitor.lab.reproduce import live, records
+from monitor.lab.reproduce import in_engine, records
 from monitor.lab.reproduce.study import beside_claims
 from replay.annotations import Reference, Span
 
@@ -63,4 +63,4 @@ def test_no_shipped_method_saw_a_record_that_scores_it():
     for name in methods.names("beat") + methods.names("window"):
         trained = load_weights(SHIPPED / f"{name}.npz").records
         assert trained and not {f"mitdb/{record}" for record in DS2} & set(trained)
-        assert not any(map(live.is_held_out, trained))
+        assert not any(map(in_engine.is_held_out, trained))

@@ -1,0 +1,1 @@
+"""Scores the monitor on annotated databases."""

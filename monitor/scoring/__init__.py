@@ -1,0 +1,1 @@
+"""Compares what the monitor said with a reference: EC57 for beats, and matching for episodes."""

@@ -1,0 +1,1 @@
+"""Live devices: serial protocols and their emulator."""

@@ -1,0 +1,79 @@
+import re
+
+import numpy as np
+import pytest
+from PySide6.QtCore import QPoint, Qt
+from PySide6.QtGui import QImage
+from scipy.signal import find_peaks
+
+
+def page(window, name):
+    window.commands[name].trigger()
+    window.refresh()
+    return window.lower_panel.pages[name]
+
+
+def test_a_frozen_strip_is_measured_while_monitoring_goes_on(watch, settle, qtbot):
+    window = watch("sim:vf", 25)
+    view = page(window, "Freeze")
+    window.feed.hurry(45)
+    settle(window)
+    assert window.banner.patient.title == "*** VF" and window.trace.isVisible()
+    assert view.canvas.strip.end_s == pytest.approx(25, abs=0.05)
+    mm = window.screen().physicalDotsPerInchX() / 25.4
+    gain = view.canvas.lanes(view.canvas.strip)[0].mm_per_mv
+    qtbot.mousePress(view.canvas, Qt.MouseButton.LeftButton, pos=QPoint(300, 80))
+    qtbot.mouseMove(view.canvas, QPoint(300 + round(20 * mm), 80 - round(gain * mm)))
+    qtbot.mouseRelease(view.canvas, Qt.MouseButton.LeftButton)
+    measured = re.search(r"(\d+) ms +(\d+)/min +(\S+) mV", view.caption.text()).groups()
+    assert list(map(float, measured)) == pytest.approx([800, 75, 1], rel=0.03)
+
+
+def test_each_alarm_in_the_history_opens_its_strip(watch):
+    window = watch("sim:arrest", 104)
+    view = page(window, "History")
+    titles = [view.entries.item(row).text() for row in range(view.entries.count())]
+    assert "ASYSTOLE" in titles[0]
+    view.entries.setCurrentRow(max(row for row, title in enumerate(titles) if "*** VT" in title))
+    strip = window.lower_panel.strip
+    assert strip.start_s < strip.alarm.t < strip.alarm.at < strip.end_s
+    assert np.isfinite(strip.samples).all()
+    assert [beat.label for beat in strip.beats[-5:]] == ["V"] * 5
+
+
+def test_trends_follow_rate_ectopy_and_st(watch):
+    rate, ectopy, st, _ = (curve.getData()[1] for curve in page(watch("sim:pvcs", 119), "Trends").curves)
+    assert rate[-1] == pytest.approx(72, abs=6)
+    assert (ectopy[1], ectopy[-1] > 10, abs(st[-1]) < 0.05) == (0, True, True)
+
+
+def test_the_detectors_stages_show_beats_above_the_threshold(watch, wait):
+    window = watch("sim:sinus", 30)
+    view = page(window, "Detector")
+    wait(lambda: view.integrated.getData()[0] is not None)
+    (times, energy), (_, threshold) = view.integrated.getData(), view.threshold.getData()
+    assert times[-1] == pytest.approx(30, abs=0.2)
+    assert len(find_peaks(energy, height=threshold, distance=100)[0]) in (9, 10)
+
+
+def test_a_png_strip_is_25_mm_a_second(watch, tmp_path):
+    window = watch("sim:sinus", 30)
+    window.commands["Save strip"].trigger()
+    window.dialogs.shown.fileSelected.emit(str(tmp_path / "strip.png"))
+    image = QImage(str(tmp_path / "strip.png")).convertToFormat(QImage.Format.Format_Grayscale8)
+    px_per_mm = image.dotsPerMeterX() / 1000
+    assert image.width() / px_per_mm == 297
+    grey = np.array(image.constBits()).reshape(image.height(), -1)[520:1040, 300:2770]
+    heights = np.where((grey < 60).any(axis=0), len(grey) - (grey < 60).argmax(axis=0), 0)
+    peaks = find_peaks(heights, height=heights.max() - 30, distance=50)[0]
+    assert np.diff(peaks).mean() / px_per_mm == pytest.approx(25 * 60 / 72, rel=0.01)
+    assert np.median(np.diff(find_peaks(-grey[5].astype(int), height=-200, distance=5)[0])) == 5 * px_per_mm
+
+
+def test_a_pdf_strip_is_an_a4_page_and_a_failure_is_named(watch, tmp_path):
+    window = watch("sim:sinus", 30)
+    strip = window.feed.history.cut(30)
+    window.dialogs.save_strip(strip, str(tmp_path / "strip.pdf"))
+    assert re.search(rb"MediaBox \[0 0 842\S* 595", (tmp_path / "strip.pdf").read_bytes())
+    window.dialogs.save_strip(strip, str(tmp_path / "absent" / "strip.pdf"))
+    assert "cannot save" in window.footer.text()
