@@ -41,6 +41,11 @@ class Vitals:
     st: dict[str, float | None]  # mV by lead
     quality: dict[str, float | None]  # by lead, from 0 (noise) to 1 (clean); None while the lead is off
     rhythm: str | None  # in words
+    pr_ms: int | None = None
+    qrs_ms: int | None = None
+    qt_ms: int | None = None
+    qtc_ms: int | None = None  # by Fridericia's formula
+    pacer_spikes: list[float] = field(default_factory=list)  # the times of those found in the last second
 
 
 @dataclass(frozen=True, slots=True)

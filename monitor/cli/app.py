@@ -12,19 +12,25 @@ from monitor.cli.bench import bench
 from monitor.cli.demo import demo
 from monitor.cli.download import download
 from monitor.cli.evaluate import evaluate
+from monitor.cli.info import info
 from monitor.cli.options import complain
 from monitor.cli.ports import ports
+from monitor.cli.report import report
 from monitor.cli.reproduce import reproduce
+from monitor.cli.review import review
 from monitor.cli.run import run
 from monitor.cli.simulate import simulate
 from monitor.cli.train import train
+from monitor.cli.ward import ward
 
 app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (demo, run, analyze, simulate, ports, evaluate, reproduce, train, bench, download):
+FOR_PATIENTS = (demo, run, ward, review, report, analyze, info, ports)
+FOR_ENGINEERS = (simulate, evaluate, reproduce, train, bench, download)
+for command in (*FOR_PATIENTS, *FOR_ENGINEERS):
     app.command()(command)
 
 # Typer does not export the base of its parser's errors.
