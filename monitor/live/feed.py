@@ -11,11 +11,12 @@ from typing import TYPE_CHECKING
 
 import monitor.live.watchdog as watchdog
 from dsp.base import BedsideError, Floats
-from monitor.events import Event
+from monitor.events import AlarmState, Event
 from monitor.live.analysis import Analysis, make_engine, same_analysis
-from monitor.live.board import AlarmBoard
+from monitor.live.board import AlarmBoard, Shown
 from monitor.live.history import History
 from monitor.live.recording import Recording
+from monitor.live.subscription import CAPACITY, Subscription
 from monitor.live.trace_buffer import Trace
 from monitor.live.trends import Trends
 from monitor.live.warm_up import filters_loaded
@@ -48,12 +49,16 @@ class Feed:
         speed: float | None = 1.0,
         start_s: float = 0.0,
         record_dir: Path | None = None,
+        bed: str | None = None,
+        chunk_s: float = CHUNK_S,
     ) -> None:
+        self.bed, self._chunk_s = bed, chunk_s
         self.info, self.speed, self.paused, self.epoch = source.info, speed, False, 0
         self.error: str | None = None  # why the input ended early
         self._source, self._highpass_hz = source, 0.5
         self._lock = threading.RLock()
-        self._events: list[Event] = []
+        self._display = Subscription()
+        self._subscriptions = [self._display]
         self._board = AlarmBoard()
         self._watchdog = watchdog.Watchdog()
         self._analysis = Analysis(self.info, settings, self._publish, self._abandon)
@@ -160,7 +165,8 @@ class Feed:
         first = self._sample_at(t)
         with self._lock:
             self._first = min(first, self.info.length - 1) if self.info.length else first
-            self._events, self.error, self._hurry_until_s = [], None, 0.0
+            self._display.drain()
+            self.error, self._hurry_until_s = None, 0.0
             self._start_afresh()
             self._board, self._watchdog = AlarmBoard(), watchdog.Watchdog()
             self.epoch += 1
@@ -193,9 +199,26 @@ class Feed:
         self._analysis.settings = settings
 
     def drain(self) -> list[Event]:
+        return self._display.drain()
+
+    def subscribe(self, capacity: int = CAPACITY) -> Subscription:
+        """Another consumer's queue. It opens with the events that give the present alarms."""
+        subscription = Subscription(capacity)
         with self._lock:
-            events, self._events = self._events, []
-        return events
+            for entry in self._board.entries():
+                subscription.put([entry.alarm])
+                if entry.latched or entry.acknowledged:
+                    state: AlarmState = "ended" if entry.latched else "acknowledged"
+                    subscription.put(
+                        [replace(entry.alarm, state=state, at=round(self.now_s, 3), reason=None)]
+                    )
+            self._subscriptions.append(subscription)
+        return subscription
+
+    def alarms(self) -> list[Shown]:
+        """Every alarm that is active or latched now."""
+        with self._lock:
+            return self._board.entries()
 
     def trace(self, t0: float, t1: float) -> Floats:
         return self._trace.read(t0, t1)
@@ -219,7 +242,8 @@ class Feed:
         with self._lock:
             if epoch != self.epoch or not events:
                 return
-            self._events += events
+            for subscription in self._subscriptions:
+                subscription.put(events)
             for keeper in (self._board.update, self.history.add, self.trends.add):
                 keeper(events)
             if self.hurrying and self._found and self._found(events):
@@ -268,7 +292,7 @@ class Feed:
                 self._heard_s, speed = time.monotonic(), self.speed
                 pacer = Pacer(fs, speed)
                 continue
-            chunk_s = MAX_CHUNK_S if live or speed is None else min(MAX_CHUNK_S, CHUNK_S * speed)
+            chunk_s = MAX_CHUNK_S if live or speed is None else min(MAX_CHUNK_S, self._chunk_s * speed)
             chunk = self._source.read(max(1, round((min(ahead_s, HURRY_S) or chunk_s) * fs)))
             if chunk is None:
                 return
@@ -301,7 +325,8 @@ class Feed:
     def _check_health(self) -> None:
         limit_s = self.settings.limits.no_signal_s
         silent = self.info.kind == "live" and time.monotonic() - self._heard_s > limit_s - 2 * WATCH_S
-        silence = f"the device has sent nothing for {limit_s:g} s" if silent else None
+        problem = getattr(self._source, "problem", None)
+        silence = (problem or f"the device has sent nothing for {limit_s:g} s") if silent else None
         with self._lock:
             if self.finished:
                 self.history.finish()
