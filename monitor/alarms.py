@@ -2,35 +2,17 @@
 
 One episode is one alarm. A lesser alarm is not raised while a graver one of its chain is active, but one
 that is already active stays until its condition ends. Medium ectopy alarms rest for a while once raised.
+A condition whose alarm is switched off counts as absent, so it hides nothing.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from monitor.events import Alarm, Priority
+from monitor.alarm_names import CHAINS, ECTOPY, GRAVER, PRIORITY, RANK, SWITCHABLE
+from monitor.events import Alarm
 from monitor.settings import Limits
 
-_LETHAL = ("ASYSTOLE", "VF", "VT")
-_HIGH = (*_LETHAL, "EXTREME_BRADY", "EXTREME_TACHY")
-_ECTOPY = ("NSVT", "VENT_RHYTHM", "COUPLET", "BIGEMINY", "TRIGEMINY", "PVC_RATE")
-_MEDIUM = (*_ECTOPY, "PAUSE", "BRADY", "TACHY", "AF", "ST_HIGH", "ST_LOW")
-_TECHNICAL = ("MONITOR_FAULT", "NO_SIGNAL", "LEAD_OFF", "NOISE")
-_GROUPS: dict[Priority, tuple[str, ...]] = {"high": _HIGH, "medium": _MEDIUM, "technical": _TECHNICAL}
-PRIORITY = {name: priority for priority, names in _GROUPS.items() for name in names}
-RANK = {name: rank for rank, name in enumerate(PRIORITY)}  # 0 is the gravest
-
-# Each runs from grave to mild. Technical alarms are in none: nothing may hide that the monitor is blind.
-CHAINS = (
-    (*_LETHAL, *_ECTOPY),
-    (*_LETHAL, "EXTREME_BRADY", "BRADY"),
-    (*_LETHAL, "EXTREME_TACHY", "TACHY"),
-    (*_LETHAL, "PAUSE"),
-    (*_LETHAL, "AF"),
-)
-GRAVER = {
-    name: frozenset(other for chain in CHAINS if name in chain for other in chain[: chain.index(name)])
-    for name in PRIORITY
-}
+__all__ = ["CHAINS", "GRAVER", "PRIORITY", "RANK", "SWITCHABLE", "AlarmManager", "Condition", "Key"]
 
 Key = tuple[str, str | None]  # name and lead
 
@@ -43,6 +25,7 @@ class Condition:
     t: float
     reason: str
     lead: str | None = None
+    severity: float = 0.0  # in steps that a clinician would want to hear of: one more is "worse"
 
 
 class AlarmManager:
@@ -56,7 +39,8 @@ class AlarmManager:
         """Takes every condition present now. Returns the alarms that end, then those raised."""
         if not conditions and not self._active:
             return []
-        present = {(condition.name, condition.lead): condition for condition in conditions}
+        off = self.limits.alarms_off
+        present = {(each.name, each.lead): each for each in conditions if each.name not in off}
         if present.keys() == self._active.keys():
             return []
         events = [self._end(key, now_s) for key in list(self._active) if key not in present]
@@ -72,7 +56,7 @@ class AlarmManager:
 
     def _may_raise(self, name: str, now_s: float) -> bool:
         last_s = self._last_raised_s.get(name)
-        if name in _ECTOPY and last_s is not None and now_s - last_s < self.limits.ectopy_timeout_s:
+        if name in ECTOPY and last_s is not None and now_s - last_s < self.limits.ectopy_timeout_s:
             return False
         return not any(active in GRAVER[name] for active, _ in self._active)
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
 
 from dsp.base import BedsideError
+from monitor.alarm_names import PRIORITY, SWITCHABLE
 
 # Wide enough for any patient, and narrow enough that no slip of the finger disarms a lethal alarm.
 RANGES: dict[str, tuple[float, float]] = {
@@ -28,6 +29,12 @@ RANGES: dict[str, tuple[float, float]] = {
     "no_signal_s": (0.5, 10),
     "ectopy_timeout_s": (0, 1800),
     "audio_pause_s": (10, 600),
+    "svt_beats": (3, 99),
+    "svt_bpm": (100, 300),
+    "no_capture_intervals": (1.2, 4),
+    "qtc_ms": (350, 800),
+    "qtc_rise_ms": (20, 200),
+    "qtc_s": (10, 1800),
     "notch_q": (0.5, 1000),
 }
 
@@ -37,6 +44,17 @@ def _check_number(name: str, value: object, whole: bool = False) -> None:
     is_number = isinstance(value, Integral if whole else Real) and not isinstance(value, bool)
     if not (is_number and low <= value <= high):  # type: ignore[operator]
         raise BedsideError(f"{name} is {value!r}: give a {'whole ' * whole}number from {low} to {high}")
+
+
+def _checked_switches(names: object) -> tuple[str, ...]:
+    """In one order, so that equal choices make equal limits."""
+    if not isinstance(names, list | tuple | set | frozenset):
+        raise BedsideError(f'alarms_off is {names!r}: give a list of names, such as ["COUPLET", "AF"]')
+    for name in names:
+        if name not in SWITCHABLE:
+            fault = "cannot be switched off" if name in tuple(PRIORITY) else "is no alarm"
+            raise BedsideError(f"alarms_off has {name!r}, which {fault}: choose from {', '.join(SWITCHABLE)}")
+    return tuple(name for name in SWITCHABLE if name in names)
 
 
 @dataclass(frozen=True)
@@ -64,10 +82,19 @@ class Limits:
     no_signal_s: float = 2.0
     ectopy_timeout_s: float = 180.0
     audio_pause_s: float = 120.0
+    svt_beats: int = 5
+    svt_bpm: float = 180.0
+    no_capture_intervals: float = 1.75  # usual intervals with a pacer spike and no QRS
+    qtc_ms: float = 500.0
+    qtc_rise_ms: float = 60.0  # over the patient's baseline
+    qtc_s: float = 300.0
+    alarms_off: tuple[str, ...] = ()  # the names of those switched off
 
     def __post_init__(self) -> None:
         for limit in fields(self):
-            _check_number(limit.name, getattr(self, limit.name), whole=limit.type is int)
+            if limit.name in RANGES:
+                _check_number(limit.name, getattr(self, limit.name), whole=limit.type is int)
+        object.__setattr__(self, "alarms_off", _checked_switches(self.alarms_off))
         if self.brady_bpm >= self.tachy_bpm:
             raise BedsideError(
                 f"brady_bpm is {self.brady_bpm:g}: keep it under tachy_bpm, {self.tachy_bpm:g}"
@@ -82,11 +109,14 @@ class Settings:
     beat_model: str = "default"  # a name, or the path of a trained model
     window_model: str = "default"
     ischemia_model: str = "default"
+    paced: bool = False  # the patient has a pacemaker
 
     def __post_init__(self) -> None:
         if self.mains not in (None, 50, 60):
             raise BedsideError(f"mains is {self.mains!r}: give 50 or 60, or leave it out to have it found")
         _check_number("notch_q", self.notch_q)
+        if not isinstance(self.paced, bool):
+            raise BedsideError(f"paced is {self.paced!r}: give true or false, without quotes")
         for name in ("beat_model", "window_model", "ischemia_model"):
             if not isinstance(value := getattr(self, name), str):
                 raise BedsideError(f"{name} is {value!r}: give a model's name or path, in quotes")

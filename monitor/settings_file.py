@@ -36,10 +36,7 @@ def load_toml(path: str | Path, known_format: int, parse: Callable[[dict[str, An
     except ValueError as error:
         raise BedsideError(f"{path} is not valid TOML: {error}; correct it and save it as UTF-8") from error
     try:
-        if (version := table.pop("format", known_format)) != known_format:
-            raise BedsideError(
-                f"format is {version!r}, and this version reads {known_format}: update Bedside"
-            )
+        _check_format(table.pop("format", known_format), known_format)
         return parse(table)
     except BedsideError as error:
         raise BedsideError(f"{path}: {error}") from error
@@ -56,6 +53,14 @@ def save_toml(table: dict[str, Any], path: str | Path) -> None:
         raise BedsideError(
             f"cannot save the settings in {path}: {error.strerror}; check the folder"
         ) from error
+
+
+def _check_format(version: object, known_format: int) -> None:
+    if version == known_format:
+        return
+    if type(version) is int and version > known_format:
+        raise BedsideError(f"format is {version}, and this version reads {known_format}: update Bedside")
+    raise BedsideError(f"format is {version!r}: write format = {known_format}, a number without quotes")
 
 
 def _parse(table: dict[str, Any]) -> Settings:

@@ -44,15 +44,25 @@ def data_folder(option: str | Path | None = None) -> Path:
 
 
 def list_records(folder: Path, db: str) -> list[str]:
-    """Names of the records that are present in FOLDER/DB, in the order of its RECORDS file if it has one."""
+    """The records that are present in FOLDER/DB, as paths from there, in the order of its RECORDS file.
+
+    A database that was copied by hand keeps PhysioNet's subfolders, such as `training/`.
+    """
     home = folder / db
+    if present := _records_under(home):
+        return present
+    raise BedsideError(f"no records in {home}: run `bedside download`, or name their folder with --data")
+
+
+def _records_under(home: Path) -> list[str]:
     if (home / "RECORDS").is_file():
         listed = (home / "RECORDS").read_text(encoding="utf-8", errors="replace").split()
     else:
         listed = sorted(header.stem for header in home.glob("*.hea"))
     if present := [name for name in listed if (home / f"{name}.hea").is_file()]:
         return present
-    raise BedsideError(f"no records in {home}: run `bedside download`, or name their folder with --data")
+    subfolders = sorted(path for path in home.glob("*") if path.is_dir())
+    return [f"{subfolder.name}/{name}" for subfolder in subfolders for name in _records_under(subfolder)]
 
 
 def patient_of(record: str) -> str:
@@ -68,7 +78,7 @@ def patient_of(record: str) -> str:
         return f"{db}/{name.rpartition('_')[0]}"
     if db == "qtdb" and len(name) == len("sel100") and name[3] in _QTDB_ORIGINS:
         return patient_of(f"{_QTDB_ORIGINS[name[3]]}/{name[3:]}")
-    return _SAME_PATIENT.get(record, record)
+    return _SAME_PATIENT.get(f"{db}/{name}", f"{db}/{name}")
 
 
 def fold_of(record: str, folds: int = FOLDS) -> int:

@@ -43,6 +43,16 @@ def test_ectopy_times_out_and_lethal_alarms_never_do():
     assert bed.at(181, "COUPLET") == [("COUPLET", "raised")]
 
 
+def test_a_switched_off_alarm_ends_hides_nothing_and_comes_back_when_switched_on():
+    bed = Bed()
+    assert bed.at(1, "VT", "TACHY") == [("VT", "raised")]
+    bed.manager.limits = Limits(alarms_off=("VT",))
+    assert bed.at(2, "VT", "TACHY") == [("VT", "ended"), ("TACHY", "raised")]
+    assert "TACHY" in bed.shown()
+    bed.manager.limits = Limits()
+    assert bed.at(3, "VT", "TACHY") == [("VT", "raised")]
+
+
 def test_tones_repeat_escalate_and_pause():
     bed = Bed()
     bed.at(0, "BRADY")

@@ -4,7 +4,14 @@ from monitor import BedsideError, Limits, Settings
 from monitor.settings_file import load_settings, save_settings
 
 
-@pytest.mark.parametrize("settings", [Settings(), Settings(Limits(vt_beats=6), mains=50)])
+@pytest.mark.parametrize(
+    "settings",
+    [
+        Settings(),
+        Settings(Limits(vt_beats=6), mains=50),
+        Settings(Limits(alarms_off=("AF", "VT")), paced=True),
+    ],
+)
 def test_saved_settings_load_the_same(tmp_path, settings):
     save_settings(settings, tmp_path / "s.toml")
     assert load_settings(tmp_path / "s.toml") == settings
@@ -26,7 +33,15 @@ def test_windows_encodings(tmp_path, encoding):
         ("[limits]\nbrady_bpm = 130", "under tachy_bpm"),
         ("vf_s = 3", "wrong place"),
         ("mains = 55", "mains is 55"),
-        ("format = 2", "format is 2"),
+        ("format = 2", "format is 2.*update Bedside"),
+        ('format = "1"', "write format = 1, a number without quotes$"),
+        ("format = 0", "write format = 1"),
+        ('paced = "no"', "paced is 'no'"),
+        ('[limits]\nalarms_off = "AF"', "give a list"),
+        ('[limits]\nalarms_off = ["VF"]', "'VF', which cannot be switched off"),
+        ('[limits]\nalarms_off = ["ASYSTOLE"]', "cannot be switched off"),
+        ('[limits]\nalarms_off = ["LEAD_OFF"]', "cannot be switched off"),
+        ('[limits]\nalarms_off = [["AF"]]', "is no alarm"),
         ("mains 50", "not valid TOML"),
     ],
 )
