@@ -60,7 +60,10 @@ class TraceView(QWidget):
         """Moves the pen on by `elapsed_s` of wall time."""
         feed, before_s = self._feed, self.end_s
         now_s, speed = feed.clock_s, feed.speed or 0.0
-        self.end_s = min(now_s, max(before_s + elapsed_s * speed, now_s - 2 * LAG_S * speed))
+        if feed.paused or feed.finished:  # no more chunks are coming, so there is nothing to even out
+            self.end_s = now_s
+        else:
+            self.end_s = min(now_s, max(before_s + elapsed_s * speed, now_s - 2 * LAG_S * speed))
         news = [event.t for event in events if isinstance(event, Beat | Window)]
         if abs(self.end_s - self._fitted_s) >= REFIT_S * max(1.0, speed / 4):
             self._refit()

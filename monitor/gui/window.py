@@ -1,9 +1,9 @@
 """The monitor's window. It only draws: the feed acquires and analyses on its own threads."""
 
 import logging
-import time
 from dataclasses import replace
 from functools import partial
+from time import monotonic
 from typing import Any
 
 from PySide6.QtCore import QSize, Qt, QTimer
@@ -55,17 +55,17 @@ class MonitorWindow(QWidget):
         self.attach(bed)
         self.say(self.bed.problem or self.preferences.problem)
         self.resize(self.screen().availableSize().boundedTo(QSize(1280, 720)))
-        self._drawn_s = time.monotonic()
+        self._drawn_s = monotonic()
         self._timer = QTimer(self, interval=FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self.refresh)
         self._timer.start()
 
     def say(self, message: str) -> None:
-        self.footer.say(message, time.monotonic())
+        self.footer.say(message, monotonic())
 
     def refresh(self) -> None:
         """Alarms come first, so that a fault in any other part cannot keep them off the screen."""
-        wall_s, feed = time.monotonic(), self.feed
+        wall_s, feed = monotonic(), self.feed
         elapsed_s, self._drawn_s = wall_s - self._drawn_s, wall_s
         events, board = self.readout.catch_up(), self.readout.board
         self.banner.display(self.readout, feed.clock_s, wall_s, self._remark)
@@ -184,7 +184,7 @@ class MonitorWindow(QWidget):
         self.say("Relearning the patient's beats and ST baseline.")
 
     def _toggle_audio(self) -> None:
-        board, wall_s = self.readout.board, time.monotonic()
+        board, wall_s = self.readout.board, monotonic()
         if board.audio_pause_left_s(wall_s):
             board.resume_audio()
         else:

@@ -1,14 +1,24 @@
+"""The window's tests never race the machine.
+
+A replay starts paused and is sent to a stream time. No frame is drawn on the way, the window's wall clock
+stands still, and every wait is for a condition. So a fast and a slow machine draw the same picture.
+"""
+
+import math
+import time
 from contextlib import closing
+from types import SimpleNamespace
 
 import pytest
 
 from monitor import Engine
 from monitor.gui.launch import open_window
+from monitor.live.bed import open_bed
 from replay.recorder import Recorder
 from replay.simulator import simulate
 from replay.source import SourceInfo
 
-PATIENCE_MS = 60_000
+PATIENCE_S = 300  # only a test that has already failed waits this long
 
 
 @pytest.fixture(scope="session")
@@ -18,32 +28,63 @@ def compiled():
 
 
 @pytest.fixture
-def wait(qtbot):
-    return lambda condition: qtbot.waitUntil(lambda: bool(condition()), timeout=PATIENCE_MS)
+def wall(monkeypatch):
+    """The window's wall clock, which moves only when a test sets `now_s`."""
+    clock = SimpleNamespace(now_s=0.0)
+    monkeypatch.setattr("monitor.gui.window.monotonic", lambda: clock.now_s)
+    for limit in ("BEHIND_S", "STARTING_S"):  # a slow machine is no fault here
+        monkeypatch.setattr(f"monitor.live.analysis.{limit}", math.inf)
+    return clock
 
 
 @pytest.fixture
-def settle(wait):
-    """Waits until a paused replay has got where it was sent, and shows it."""
+def wait(qtbot):
+    """Waits for a condition while the window runs."""
+    return lambda condition: qtbot.waitUntil(lambda: bool(condition()), timeout=1000 * PATIENCE_S)
+
+
+@pytest.fixture
+def block():
+    """Waits for a condition while the window is blocked."""
+
+    def blocked(condition):
+        deadline_s = time.monotonic() + PATIENCE_S
+        while not condition():
+            assert time.monotonic() < deadline_s
+            time.sleep(0.005)
+
+    return blocked
+
+
+@pytest.fixture
+def settle(block, qapp):
+    """Waits until a paused replay has got where it was sent, and draws one frame."""
 
     def settled(window):
-        wait(lambda: not window.feed.hurrying and window.feed.idle)
+        block(lambda: not window.feed.hurrying and window.feed.idle)
         window.refresh()
-        window.repaint()
+        qapp.processEvents()
 
     return settled
 
 
 @pytest.fixture
-def watch(qtbot, settle, compiled):
+def watch(qtbot, qapp, settle, compiled, wall, monkeypatch):
     def opened(spec, at=None, size=(1024, 600), **playing):
         """Paused at `at` seconds, or else playing."""
+
+        def paused_bed(*args, **options):
+            bed = open_bed(*args, **options)
+            bed.feed.set_paused(at is not None)
+            return bed
+
+        monkeypatch.setattr("monitor.gui.launch.open_bed", paused_bed)
         window = open_window(str(spec), {}, None, **playing)
         qtbot.addWidget(window)
         window.resize(*size)
         window.activateWindow()
+        qapp.processEvents()
         if at is not None:
-            window.feed.set_paused(True)
             window.feed.hurry(at)
             settle(window)
         return window

@@ -41,21 +41,19 @@ def test_speed_and_gain_are_true_to_the_screen(watch, speed, gain):
 
 def test_the_sweep_has_an_erase_bar_after_the_pen(watch):
     window = watch("sim:sinus", 60)
-    pen = round(MARK_MM * px_per_mm(window) + 60 % window.trace.span_s * window.trace.px_per_s)
+    pen = round(MARK_MM * px_per_mm(window) + window.feed.now_s % window.trace.span_s * window.trace.px_per_s)
     columns = ink(window).any(axis=0)
     assert columns[pen - 20 : pen - 2].all() and columns[pen + 30 : pen + 40].all()
     assert not columns[pen + 2 : pen + 20].any()
 
 
 @pytest.mark.parametrize("sweep", [True, False])
-def test_repainting_only_the_changes_leaves_the_same_picture(watch, annotated, wait, qtbot, sweep):
+def test_repainting_only_the_changes_leaves_the_same_picture(watch, annotated, settle, sweep):
     window = watch(annotated[0], 17)
     window.change_display(sweep=sweep, mm_per_mv=10.0, grid=True)
-    window.feed.set_speed(4.0)
-    window.feed.set_paused(False)
-    wait(lambda: window.feed.now_s > 29)
-    window.feed.set_paused(True)
-    qtbot.wait(400)
+    for t in np.arange(17, 29, 0.7):
+        window.feed.hurry(t)
+        settle(window)
     shown = window.screen().grabWindow(window.winId()).copy(window.trace.geometry())
     lanes = window.trace.lanes
     window.change_display()

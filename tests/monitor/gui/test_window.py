@@ -1,5 +1,3 @@
-import time
-
 import numpy as np
 import pytest
 from PySide6.QtCore import Qt
@@ -54,12 +52,11 @@ def test_alarms_flash_at_their_rate(watch, spec, at, priority, low_hz, high_hz):
     assert low_hz <= np.diff(lit).sum() / 20 <= high_hz
 
 
-def test_an_alarm_is_on_the_banner_and_sounding_one_frame_after_its_event(watch, monkeypatch):
+def test_an_alarm_is_on_the_banner_and_sounding_one_frame_after_its_event(watch, block, monkeypatch):
     window, played = watch("sim:asystole", 31), []
     monkeypatch.setattr(window.speaker, "play", played.append)
     window.feed.hurry(36)
-    while window.feed.hurrying or not window.feed.idle:
-        time.sleep(0.01)
+    block(lambda: not window.feed.hurrying and window.feed.idle)
     assert window.banner.patient.title == "No alarms"
     window.refresh()
     assert (window.banner.patient.title, played) == ("*** ASYSTOLE", ["high"])
@@ -74,13 +71,14 @@ def test_a_high_alarm_stays_until_the_key_acknowledges_it(watch, qtbot, wait):
     wait(lambda: "***" not in window.banner.patient.title + window.banner.others.text())
 
 
-def test_audio_pause_counts_down_and_hides_nothing(watch, settle, monkeypatch):
+def test_audio_pause_counts_down_and_hides_nothing(watch, settle, wall, monkeypatch):
     window, played = watch("sim:vf", 20), []
     monkeypatch.setattr(window.speaker, "play", played.append)
     window.commands["Audio pause"].trigger()
+    wall.now_s += 45
     window.feed.hurry(45)
     settle(window)
-    assert "AUDIO PAUSED 1:" in window.source_line.sound.text()
+    assert "AUDIO PAUSED 1:15" in window.source_line.sound.text()
     assert (window.banner.patient.title, played) == ("*** VF", [])
     window.commands["Audio pause"].trigger()
     window.refresh()
@@ -99,9 +97,12 @@ def test_tones_have_their_number_of_pulses(priority, pulses):
     assert np.abs(sound).max() <= 1
 
 
-def test_a_blocked_window_loses_no_sample_and_delays_no_event(watch):
-    window = watch("sim:arrest", speed=20.0)
-    time.sleep(5)
+def test_a_blocked_window_loses_no_sample_and_delays_no_event(watch, block):
+    window = watch("sim:arrest", 0, speed=50.0)
+    window.feed.set_paused(False)
+    block(lambda: window.feed.now_s > 75)
+    window.feed.set_paused(True)
+    block(lambda: window.feed.idle)
     before_s = window.feed.now_s
     events = window.feed.drain()
     expected = Engine(360, ["II", "V5"]).push(read_all(open_source("sim:arrest")))
@@ -126,10 +127,10 @@ def test_a_crash_in_drawing_shows_as_a_fault(watch, wait, monkeypatch):
 
 
 @pytest.mark.parametrize("size", [(1024, 600), (1920, 1080)])
-def test_nothing_is_clipped(watch, annotated, qtbot, size):
+def test_nothing_is_clipped(watch, annotated, settle, size):
     window = watch(annotated[0], 45, size)
     window.commands["History"].trigger()
-    qtbot.wait(50)
+    settle(window)
     for label in window.numbers.findChildren(QLabel):
         assert label.wordWrap() or label.fontMetrics().horizontalAdvance(label.text()) <= label.width()
     for bar in window.findChildren(QToolBar):
