@@ -1,7 +1,6 @@
 """Opens the window on an input."""
 
 import signal
-from pathlib import Path
 from typing import Any
 
 from PySide6.QtWidgets import QApplication
@@ -32,16 +31,8 @@ def open_window(
     return window
 
 
-def run_window(
-    spec: str,
-    open_options: dict[str, Any],
-    settings: Settings | None,
-    *,
-    speed: float | None,
-    start_s: float,
-    record_dir: Path | None,
-) -> int:
-    window = open_window(spec, open_options, settings, speed=speed, start_s=start_s, record_dir=record_dir)
+def run_window(spec: str, open_options: dict[str, Any], settings: Settings | None, **playing: Any) -> int:
+    window = open_window(spec, open_options, settings, **playing)
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, lambda *_: window.close())
     return QApplication.exec()

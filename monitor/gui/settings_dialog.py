@@ -128,7 +128,9 @@ class SettingsDialog(QDialog):
     def _submit(self) -> None:
         chosen = {name: box.currentData() for name, box in self.lists.items()}
         leads = tuple(dict.fromkeys(filter(None, (chosen["first"], chosen["second"]))))
-        kinds: dict[str, Any] = {limit.name: limit.type for limit in fields(Limits)}
+        kinds: dict[str, Any] = {
+            limit.name: limit.type for limit in fields(Limits) if limit.name in LIMIT_NAMES
+        }
         try:
             limits = Limits(**{name: kind(self.numbers[name].value()) for name, kind in kinds.items()})
             models = {f"{role}_model": box.currentText().strip() for role, box in self.models.items()}
