@@ -30,6 +30,7 @@ class Models:
     beat: BeatModel | None = None
     window: WindowModel | None = None
     ischemia: IschemiaModel | None = None
+    folder: Path = SHIPPED  # where the other default models lie
 
 
 def choices(role: Role) -> list[str]:
@@ -70,4 +71,5 @@ def load_models(
         chosen[f"own_{role}s" if weights.kind in builders else role] = model
     beats, beat_weights = load(folder / BEATS_FILE, "beat")
     windows, window_weights = load(folder / WINDOWS_FILE, "window")
-    return Models(beats, windows, frozenset(beat_weights.records + window_weights.records), **chosen)
+    records = frozenset(beat_weights.records + window_weights.records)
+    return Models(beats, windows, records, folder=folder, **chosen)

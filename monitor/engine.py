@@ -17,8 +17,9 @@ from models.labeller import MAX_WAIT, LabelledBeat, LabelledWindow, Labeller
 from models.stream import HOP, MAX_BLOCK, TICK, FeatureStream
 from monitor.alarms import AlarmManager
 from monitor.events import Beat, Event, Vitals, Window
-from monitor.rhythm.st import EVERY, StMonitor
+from monitor.rhythm.averaged_beat import AveragedBeat
 from monitor.rhythm.watch import CLEAN_AGAIN, Watch
+from monitor.rhythm.waves import Waves
 from monitor.settings import Limits, Settings
 
 MAX_LEADS = 2
@@ -46,12 +47,7 @@ class Engine:
         if isinstance(leads, str) or not len(leads) or len(set(leads[:MAX_LEADS])) < len(leads[:MAX_LEADS]):
             raise BedsideError(f"leads is {leads!r}: give a list of distinct names, such as ['II', 'V1']")
         settings = settings or Settings()
-        self._fs, self._width, self._leads, self._calibrated = (
-            fs,
-            len(leads),
-            tuple(leads[:MAX_LEADS]),
-            calibrated,
-        )
+        self._fs, self._width, self._leads = fs, len(leads), tuple(leads[:MAX_LEADS])
         count = len(self._leads)
         self._resampler = Resampler(fs)
         self._models = models = models or load_models(
@@ -70,7 +66,7 @@ class Engine:
             )
         self._contact = Contact(count, HOP)
         self._watch = Watch(self._leads, settings.limits, self._resampler.delay)
-        self._st = StMonitor(self._watch.episodes, self._leads, settings, models.ischemia)
+        self._waves = Waves(self._watch.episodes, self._leads, settings, models, calibrated)
         self._alarms = AlarmManager(settings.limits)
         self._unread = np.empty((0, count))
         self._taken = 0
@@ -112,13 +108,17 @@ class Engine:
     def relearn(self) -> None:
         """Forgets the patient's beats and ST baseline, as after moving the electrodes."""
         self._stream.describer.forget()
-        self._st.forget()
+        self._waves.forget()
 
     def set_limits(self, limits: Limits) -> None:
         self._watch.limits = self._alarms.limits = limits
 
     def stages(self, duration_s: float) -> Stages:
         return self._stream.detector.stages(duration_s, self._resampler.delay)
+
+    def averaged_beat(self) -> AveragedBeat | None:
+        """The beat that the intervals and ST levels were last read from, if there is one."""
+        return self._waves.averaged_beat()
 
     def _checked(self, chunk_mv: ArrayLike) -> Floats:
         if self._finished:
@@ -138,8 +138,7 @@ class Engine:
     def _analyse(self, raw: Floats) -> list[Event]:
         features = self._stream.push(raw)
         now = self._stream.trace.end
-        if self._calibrated:
-            self._st.write(raw)
+        self._waves.write(raw)
         beats, windows = self._labeller.label_beats(features, now), self._labeller.label_windows(features)
         shown_beats, shown_windows = beats, windows
         if own := self._own_labeller:
@@ -169,9 +168,10 @@ class Engine:
             label = "N"  # in AF every beat comes at random, so none is premature
         if fibrillating := self._watch.fibrillating(beat.at / FS):
             label = "V" if label == "V" else "Q"  # nothing in VF is a conducted beat
+        conducted = self._waves.add_beat(beat.r_peak, beat.at, "Q" if fibrillating else beat.label)
+        if label in "NLR" and not self._models.beat:  # a published method tells L from R itself
+            label = conducted if conducted in "LR" else "N"
         self._watch.add_shown(beat, label)
-        if beat.label in "NLR" and not (self._watch.blind or fibrillating):
-            self._st.add_normal_beat(beat.r_peak)
         return [
             Beat(round(self._watch.seconds(beat.r_peak), 3), round(beat.at / FS, 1), label, AAMI_CLASS[label])
         ]
@@ -182,8 +182,7 @@ class Engine:
         events: list[Event] = []
         if window.end % FS == 0:
             usable = [(quality or 0.0) >= CLEAN_AGAIN for quality in watch.quality]
-            if self._calibrated and window.end % EVERY == 0:
-                self._st.measure(window.end, now_s, usable, watch.limits.st_mv, watch.limits.st_s)
+            self._waves.each_second(window.end, usable, watch.limits)
             label = watch.window_label(shown)
             if window.end >= WINDOW:
                 model = self._models.window if not watch.blind else None
@@ -195,14 +194,15 @@ class Engine:
 
     def _vitals(self, now_s: float, usable: list[bool], window_label: str) -> Vitals:
         watch, bpm = self._watch, self._watch.rate.bpm
-        levels = zip(self._leads, self._st.levels, usable, strict=True)
+        levels = zip(self._leads, self._waves.st_levels, usable, strict=True)
         return Vitals(
             now_s,
             None if bpm is None else round(bpm),
             watch.ectopy.per_minute(now_s) if bpm else None,
             {lead: level if clean and bpm else None for lead, level, clean in levels},
             {lead: q and round(q, 2) for lead, q in zip(self._leads, watch.quality, strict=True)},
-            watch.words(window_label),
+            self._waves.qualify(watch.words(window_label)),
+            **self._waves.intervals._asdict(),
         )
 
     def _excerpt(self, sample: int, first: int, last: int) -> Excerpt:

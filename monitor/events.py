@@ -60,7 +60,9 @@ class Alarm:
     at: float
     reason: str | None = None
     lead: str | None = None  # set where the condition concerns one lead
-    returns: int = 0  # how often this medium condition has come back; if at all, the alarm outlasts its lapses
+    returns: int = (
+        0  # how often this medium condition has come back; if at all, the alarm outlasts its lapses
+    )
 
 
 Event = Beat | Window | Vitals | Alarm

@@ -2,27 +2,38 @@
 
 from monitor.alarms import Condition
 
+Key = tuple[str, str | None]  # name and lead
+
 
 class Episodes:
     def __init__(self) -> None:
-        self._open: dict[tuple[str, str | None], tuple[Condition, float]] = {}
+        self._conditions: dict[Key, Condition] = {}
+        self._until_s: dict[Key, float] = {}
 
-    def note(self, name: str, t: float, reason: str, until_s: float, lead: str | None = None) -> None:
-        """The condition, which began at `t`, holds until `until_s` unless it is noted again."""
-        known = self._open.get((name, lead))
-        self._open[name, lead] = (
-            known[0] if known else Condition(name, round(max(t, 0.0), 3), reason, lead),
-            until_s,
-        )
+    def note(
+        self, name: str, t: float, reason: str, until_s: float, lead: str | None = None, severity: float = 0.0
+    ) -> None:
+        """The condition, which began at `t`, holds until `until_s` unless it is noted again.
+
+        It keeps its first onset, and the reason of its most severe moment.
+        """
+        known = self._conditions.get((name, lead))
+        if known is None or severity > known.severity:
+            onset_s = known.t if known else round(max(t, 0.0), 3)
+            self._conditions[name, lead] = Condition(name, onset_s, reason, lead, severity)
+        self._until_s[name, lead] = until_s
 
     def end(self, *names: str) -> None:
-        self._open = {key: value for key, value in self._open.items() if key[0] not in names}
+        self._drop([key for key in self._conditions if key[0] in names])
 
     def has(self, name: str, lead: str | None = None) -> bool:
-        return (name, lead) in self._open
+        return (name, lead) in self._conditions
 
     def present(self, now_s: float) -> list[Condition]:
-        if not self._open:
-            return []
-        self._open = {key: value for key, value in self._open.items() if value[1] >= now_s}
-        return [condition for condition, _ in self._open.values()]
+        if self._until_s and min(self._until_s.values()) < now_s:
+            self._drop([key for key, until_s in self._until_s.items() if until_s < now_s])
+        return list(self._conditions.values())
+
+    def _drop(self, keys: list[Key]) -> None:
+        for key in keys:
+            del self._conditions[key], self._until_s[key]

@@ -38,7 +38,13 @@ class Rate:
     def add_beat(self, t: float, now_s: float, limits: Limits) -> None:
         times = self._times
         if times and t - self._quiet_since >= limits.pause_s:
-            self._episodes.note("PAUSE", times[-1], f"no QRS for {t - times[-1]:.1f} s", now_s + 1)
+            self._episodes.note(
+                "PAUSE",
+                times[-1],
+                f"no QRS for {t - times[-1]:.1f} s",
+                now_s + 1,
+                severity=2 * (t - times[-1]),
+            )
         if times and t - times[-1] > 2 * limits.asystole_s:
             times.clear()
         times.append(t)
@@ -68,7 +74,8 @@ class Rate:
         )
         if now_s - self._in_range_at >= CONFIRM_S or self._episodes.has(name):
             reason = f"heart rate {self.bpm:.0f}/min, limit {limit:g}"
-            self._episodes.note(name, self._in_range_at, reason, now_s + LIMIT_HOLD_S)
+            severity = -self.bpm / 5 if name == "BRADY" else self.bpm / 20
+            self._episodes.note(name, self._in_range_at, reason, now_s + LIMIT_HOLD_S, severity=severity)
 
     def _check_extremes(self, times: Sequence[float], now_s: float, limits: Limits) -> None:
         slow, fast = max(1, limits.extreme_brady_beats - 1), max(1, limits.extreme_tachy_beats - 1)

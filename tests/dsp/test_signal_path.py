@@ -8,7 +8,6 @@ from dsp.conditioner import Cleaner, Conditioner
 from dsp.contact import Contact
 from dsp.resample import Resampler
 from dsp.ring import RingBuffer
-from dsp.st_level import st_level_mv
 
 
 def sine(hz, fs, seconds):
@@ -74,10 +73,3 @@ def test_contact_tells_a_loose_lead_from_a_flat_line(value, cause):
     verdicts = Contact(1, 180).push(np.concatenate([sine(2, FS, 2), np.full((FS, 1), value)]))
     assert verdicts[0] == [None]
     assert cause in verdicts[-1][0] if cause else verdicts[-1] == [None]
-
-
-def test_st_level_is_measured_from_the_pr_segment():
-    beat = np.full((120, 2), 0.3)
-    beat[45:55] = 1.5
-    beat[55:] += [0.2, -0.1]
-    assert st_level_mv(beat, 50, 70) == pytest.approx([0.2, -0.1])
