@@ -5,9 +5,9 @@ from contextlib import closing
 import numpy as np
 
 from dsp.base import Floats
+from replay.files.stored import Stored, StoredSource
 from replay.inputs import open_source, read_all
 from replay.source import Source
-from replay.stored import Stored, StoredSource
 
 
 def looped(spec: str, seconds: float) -> Source:
