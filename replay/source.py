@@ -15,6 +15,7 @@ class SourceInfo:
     calibrated: bool = True  # False: the gain is unknown and the samples were scaled to look like mV
     length: int | None = None  # samples, where known
     offered: tuple[str, ...] = field(default=(), compare=False)  # every ECG lead of the input
+    warnings: tuple[str, ...] = field(default=(), compare=False, kw_only=True)  # what was odd, a line each
 
 
 class Source(Protocol):
