@@ -2,6 +2,7 @@
 
 python start.py           opens the demo
 python start.py test      runs the tests; further arguments go to pytest
+python start.py add NAME  installs an extra: formats, lsl, cluster or train
 python start.py ARGS      runs `bedside ARGS`
 """
 
@@ -13,6 +14,12 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 PYTHON = str(VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python"))
+# Bedside's packages come first, and the current folder not at all: a user's models.py must not hide them.
+ENVIRONMENT = {
+    **os.environ,
+    "PYTHONSAFEPATH": "1",
+    "PYTHONPATH": os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")])),
+}
 WARM_UP = (
     "from monitor.playback import play; from replay.inputs import open_source;"
     "play(open_source('demo:208'), until_s=60)"
@@ -21,7 +28,7 @@ WARM_UP = (
 
 def step(doing, cure, *command):
     print(f"{doing}...", file=sys.stderr, flush=True)
-    if subprocess.call(command, cwd=ROOT, stdout=sys.stderr):
+    if subprocess.call(command, cwd=ROOT, env=ENVIRONMENT, stdout=sys.stderr):
         sys.exit(f"{doing} failed: {cure}")
 
 
@@ -39,14 +46,27 @@ def set_up(extra):
     stamp.write_bytes(wanted)
 
 
+def add(extras):
+    import tomllib
+
+    known = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["optional-dependencies"]
+    if not extras or not set(extras) <= set(known):
+        return f"Name what to add: {', '.join(known)}"
+    for extra in extras:
+        set_up(f"[{extra}]")
+    return 0
+
+
 def main(arguments):
     if sys.version_info < (3, 11):  # noqa: UP036
         return "Bedside needs Python 3.11 or later: install it from python.org"
     if arguments[:1] == ["test"]:
         set_up("[dev]")
-        return subprocess.call([PYTHON, "-m", "pytest", *arguments[1:]], cwd=ROOT)
+        return subprocess.call([PYTHON, "-m", "pytest", *arguments[1:]], cwd=ROOT, env=ENVIRONMENT)
+    if arguments[:1] == ["add"]:
+        return add(arguments[1:])
     set_up("")
-    return subprocess.call([PYTHON, "-m", "monitor", *arguments])
+    return subprocess.call([PYTHON, "-m", "monitor", *arguments], env=ENVIRONMENT)
 
 
 if __name__ == "__main__":

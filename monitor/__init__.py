@@ -2,6 +2,9 @@
 
 from typing import TYPE_CHECKING, Any
 
+import monitor._neighbours  # noqa: F401  (first, so that a clash is named before an import trips on it)
+
+# isort: split
 from dsp.base import BedsideError
 from monitor.events import Alarm, Beat, Event, Vitals, Window
 from monitor.settings import Limits, Settings

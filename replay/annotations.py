@@ -26,7 +26,11 @@ FIBRILLATION = frozenset({"VF", "VFL"})
 LETHAL = FIBRILLATION | {"VT"}
 EPISODE_MIN_S = 10.0  # anything shorter is over before its alarm is due
 EPISODE_JOIN_S = 1.0  # VT that turns into VF is one episode
+REVIEWED = "rev"  # the annotator that `bedside review` writes
 
+_COMMENT = '"'
+_RESOLUTION = re.compile(r"## time resolution: (\d+\.?\d*)")
+_DEFINITION = re.compile(r"(?P<code>\d+) (?P<symbol>\S+) .+")
 _SPELLINGS = {"VFIB": "VF", "NSR": "N"}
 _ST_NOTE = re.compile(r"(?P<opens>\()?A?ST(?P<lead>\d)(?P<sign>[+-])\d*(?P<closes>\))?")
 
@@ -42,7 +46,7 @@ class Span(NamedTuple):
         return min(self.end, other.end) - max(self.start, other.start)
 
 
-class _Mark(NamedTuple):
+class Mark(NamedTuple):
     t: float
     symbol: str
     note: str
@@ -100,37 +104,66 @@ def record_base(record_path: str | Path) -> str:
     return str(Path(record_path).absolute()).removesuffix(".hea")
 
 
-def has_reference(record_path: str | Path, annotator: str = "atr") -> bool:
-    return Path(f"{record_base(record_path)}.{annotator}").is_file()
+def _reference_annotator(record_path: str | Path) -> str:
+    """The original annotations; a reviewer's only where there are none."""
+    base = record_base(record_path)
+    return REVIEWED if not Path(f"{base}.atr").is_file() and Path(f"{base}.{REVIEWED}").is_file() else "atr"
+
+
+def has_reference(record_path: str | Path, annotator: str | None = None) -> bool:
+    return Path(f"{record_base(record_path)}.{annotator or _reference_annotator(record_path)}").is_file()
+
+
+def read_marks(path: Path, fs: float) -> list[Mark]:
+    """Every mark of an annotation file, in time order. `fs` serves where the file states no rate.
+
+    wfdb's `rdann` never returns if the file opens with a `## ` comment of the annotator's own, so only its
+    decoder is used.
+    """
+    from wfdb.io.annotation import ann_labels, proc_ann_bytes
+
+    try:
+        words = np.frombuffer(path.read_bytes(), dtype=np.uint8).reshape(-1, 2)
+        samples, codes, subtypes, _, _, raw_notes = proc_ann_bytes(words, None)
+    except OSError as error:
+        raise BedsideError(f"cannot read {path}: {error.strerror}; check the path") from error
+    except (ValueError, IndexError) as error:
+        raise BedsideError(f"{path} is damaged ({error}): fetch it again") from error
+    symbols = {label.label_store: label.symbol for label in ann_labels}
+    notes = [(note or "").strip("\0 ") for note in raw_notes]
+    marks, defining = [], False
+    for sample, code, subtype, note in zip(samples, codes, subtypes, notes, strict=False):
+        about_the_file = sample == 0 and symbols.get(code) == _COMMENT
+        if about_the_file and note.startswith("## "):
+            defining = note == "## annotation type definitions"
+            if stated := _RESOLUTION.match(note):
+                fs = float(stated[1]) or fs
+        elif about_the_file and defining and (defined := _DEFINITION.match(note)):
+            symbols[int(defined["code"])] = defined["symbol"]
+        elif code:
+            marks.append(Mark(int(sample), symbols.get(code, ""), note, int(subtype)))
+    return sorted((mark._replace(t=mark.t / fs) for mark in marks), key=lambda mark: mark.t)
 
 
 def read_reference(
-    record_path: str | Path, annotator: str = "atr", *, folder: Path | None = None
+    record_path: str | Path, annotator: str | None = None, *, folder: Path | None = None
 ) -> Reference:
     """Reads RECORD.ANNOTATOR, from `folder` if it does not lie beside the record's header."""
     import wfdb
 
     record = record_base(record_path)
     base = record if folder is None else record_base(folder / Path(record).name)
-    for needed in (f"{record}.hea", f"{base}.{annotator}"):
-        if not Path(needed).is_file():
+    annotations = Path(f"{base}.{annotator or _reference_annotator(base)}")
+    for needed in (Path(f"{record}.hea"), annotations):
+        if not needed.is_file():
             raise BedsideError(f"{needed} is missing: check the names of the record and the annotator")
     try:
-        header, notes = wfdb.rdheader(record), wfdb.rdann(base, annotator)
-        fs = float(notes.fs or header.fs)
+        header = wfdb.rdheader(record)
     except Exception as error:  # wfdb has no error type of its own
-        raise BedsideError(
-            f"{base}.{annotator} or its header is damaged ({error}): fetch it again"
-        ) from error
-    marks = sorted(
-        (
-            _Mark(int(sample) / fs, str(symbol), (note or "").strip("\0 "), int(subtype))
-            for sample, symbol, note, subtype in zip(
-                notes.sample, notes.symbol, notes.aux_note, notes.subtype, strict=True
-            )
-        ),
-        key=lambda mark: mark.t,
-    )
+        raise BedsideError(f"{record}.hea is damaged ({error}): fetch it again") from error
+    if not header.fs:
+        raise BedsideError(f"{record}.hea is damaged (its rate is 0): fetch it again")
+    marks = read_marks(annotations, float(header.fs))
     end = header.sig_len / header.fs if header.sig_len else max((mark.t for mark in marks), default=0.0)
     beats = [mark for mark in marks if mark.symbol in AAMI_CLASS]
     rhythms, hidden = _noted_rhythms(marks, end)
@@ -146,11 +179,11 @@ def read_reference(
     )
 
 
-def _until_next(marks: list[_Mark], end: float) -> Iterable[tuple[_Mark, float]]:
+def _until_next(marks: list[Mark], end: float) -> Iterable[tuple[Mark, float]]:
     return zip(marks, [*(mark.t for mark in marks[1:]), end], strict=False)
 
 
-def _noted_rhythms(marks: list[_Mark], end: float) -> tuple[list[Span], list[Span]]:
+def _noted_rhythms(marks: list[Mark], end: float) -> tuple[list[Span], list[Span]]:
     rhythms: list[Span] = []
     hidden: list[Span] = []
     for mark, until in _until_next([m for m in marks if m.symbol == "+" and m.note.startswith("(")], end):
@@ -165,7 +198,7 @@ def _noted_rhythms(marks: list[_Mark], end: float) -> tuple[list[Span], list[Spa
     return rhythms, hidden
 
 
-def _with_brackets(rhythms: list[Span], marks: list[_Mark], end: float) -> list[Span]:
+def _with_brackets(rhythms: list[Span], marks: list[Mark], end: float) -> list[Span]:
     """Brackets bound fibrillation more exactly than notes do, so they replace the notes they overlap."""
     brackets = _until_next([mark for mark in marks if mark.symbol in ("[", "]")], end)
     for bracket in join_spans(Span(mark.t, until, "VF") for mark, until in brackets if mark.symbol == "["):
@@ -175,7 +208,7 @@ def _with_brackets(rhythms: list[Span], marks: list[_Mark], end: float) -> list[
     return rhythms
 
 
-def _st_episodes(marks: list[_Mark], end: float) -> list[Span]:
+def _st_episodes(marks: list[Mark], end: float) -> list[Span]:
     episodes = []
     open_since: dict[tuple[str, int], float] = {}
     for mark in marks:
@@ -188,7 +221,7 @@ def _st_episodes(marks: list[_Mark], end: float) -> list[Span]:
     return sorted(episodes + [Span(start, end, *kind) for kind, start in open_since.items()])
 
 
-def _noise(marks: list[_Mark], end: float) -> list[Span]:
+def _noise(marks: list[Mark], end: float) -> list[Span]:
     unreadable = 0x30  # the subtype's bits for signals 0 and 1; -1 has them too
     return [
         Span(mark.t, until, "UNREADABLE" if mark.subtype & unreadable == unreadable else "NOISY")

@@ -3,7 +3,7 @@ import pytest
 import wfdb
 
 from dsp.base import BedsideError
-from replay.annotations import Span, read_reference
+from replay.annotations import Span, read_marks, read_reference
 
 
 @pytest.fixture
@@ -56,3 +56,17 @@ def test_missing_and_damaged_files_are_named(annotated, tmp_path):
     (tmp_path / "r.atr").write_bytes(b"odd")
     with pytest.raises(BedsideError, match="damaged"):
         read_reference(tmp_path / "r")
+
+
+def test_a_comment_at_the_start_does_not_hang(tmp_path):
+    (tmp_path / "a.hea").write_text("a 0 250 1000\n")
+    notes = ["## reviewed by AB", "", "late"]
+    wfdb.wrann("a", "atr", np.array([0, 250, 500]), ['"', "N", "V"], aux_note=notes, write_dir=str(tmp_path))
+    reference = read_reference(tmp_path / "a")
+    assert (list(reference.times), list(reference.symbols)) == ([1, 2], ["N", "V"])
+
+
+def test_marks_follow_the_files_own_rate_and_symbols(tmp_path):
+    own = {"fs": 1000, "custom_labels": [(42, "z", "a symbol of its own")], "write_dir": str(tmp_path)}
+    wfdb.wrann("a", "atr", np.array([500, 1500]), ["N", "z"], **own)
+    assert read_marks(tmp_path / "a.atr", 250) == [(0.5, "N", "", 0), (1.5, "z", "", 0)]
