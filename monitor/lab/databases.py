@@ -23,7 +23,11 @@ PACED_DS2 = ("107", "217")
 PACED = PACED_DS1 + PACED_DS2
 
 ICU = "icu-alarms"
-DATABASES = ("mitdb", "svdb", "nstdb", "vfdb", "cudb", "qtdb", "cpsc2021", ICU)
+HAND_HELD = "challenge-2017"
+DATABASES = (
+    "mitdb", "svdb", "nstdb", "vfdb", "cudb", "qtdb", "cpsc2021", ICU,
+    HAND_HELD, "chapman", "ludb", "qtdb-more", "perform-af",
+)  # fmt: skip
 
 FOLDS = 3
 HELD_OUT_FOLD = 2  # its patients bear on no design and no threshold
@@ -34,6 +38,7 @@ _SAME_PATIENT = {
     "qtdb/sele0126": "qtdb/sele0124",
     "qtdb/sele0133": "qtdb/sele0129",
 }
+_DEEPEST_SUBFOLDER = 3  # Chapman's records lie in WFDBRecords/01/010
 _QTDB_ORIGINS = {"1": "mitdb", "2": "mitdb", "8": "svdb"}  # by the first digit of selNNN
 
 
@@ -65,6 +70,17 @@ def _records_under(home: Path) -> list[str]:
     return [f"{subfolder.name}/{name}" for subfolder in subfolders for name in _records_under(subfolder)]
 
 
+def record_name(path: Path) -> str:
+    """DB/NAME, whatever subfolders of a known database the record lies in.
+
+    >>> record_name(Path("data/cpsc2021/Training_set_I/data_0_1"))
+    'cpsc2021/data_0_1'
+    """
+    nearest = [folder.name for folder in path.parents[: _DEEPEST_SUBFOLDER + 1]]
+    db = next((name for name in nearest if name in DATABASES), path.parent.name)
+    return f"{db}/{path.name}"
+
+
 def patient_of(record: str) -> str:
     """One key for all records of a patient, across databases.
 
@@ -76,7 +92,7 @@ def patient_of(record: str) -> str:
         return f"mitdb/{name[:3]}"
     if db == "cpsc2021":
         return f"{db}/{name.rpartition('_')[0]}"
-    if db == "qtdb" and len(name) == len("sel100") and name[3] in _QTDB_ORIGINS:
+    if db in ("qtdb", "qtdb-more") and len(name) == len("sel100") and name[3] in _QTDB_ORIGINS:
         return patient_of(f"{_QTDB_ORIGINS[name[3]]}/{name[3:]}")
     return _SAME_PATIENT.get(f"{db}/{name}", f"{db}/{name}")
 
@@ -86,10 +102,14 @@ def fold_of(record: str, folds: int = FOLDS) -> int:
     return zlib.crc32(patient_of(record).encode()) % folds
 
 
+def header_comments(record_path: str | Path) -> list[str]:
+    lines = Path(f"{record_path}.hea").read_text(encoding="utf-8", errors="replace").splitlines()
+    return [line.strip("# ") for line in lines if line.startswith("#")]
+
+
 def icu_alarm(record_path: str | Path) -> IcuAlarm | None:
     """The verdict in the header of a Challenge 2015 record; None for any other record."""
-    lines = Path(f"{record_path}.hea").read_text(encoding="utf-8", errors="replace").splitlines()
-    comments = [line.strip("# ") for line in lines if line.startswith("#")]
+    comments = header_comments(record_path)
     kind = next((comment for comment in comments if comment in ICU_MATCHES), None)
     if kind is None or not {"True alarm", "False alarm"} & set(comments):
         return None

@@ -1,0 +1,114 @@
+"""The last beats as the AF model sees them: their timing, and each lead's waves before and in the QRS."""
+
+from bisect import bisect_left
+from collections.abc import Sequence
+
+import numpy as np
+
+from dsp.base import FS, Floats
+from dsp.compiled import helper, kernel
+from dsp.ring import RingBuffer
+
+MAX_BEATS = 48
+STEP = 4  # samples averaged into one point: atrial waves hold little above 40 Hz
+POINTS_PER_S = FS // STEP
+REACH = 4  # points: a wave's bend is its height over the points this far to each side
+ATRIAL_POINTS = 26  # bends from 0.38 s to 0.1 s before the R peak, drawn from samples up to 0.05 s before
+QRS_POINTS = 10  # around the R peak
+POINTS = ATRIAL_POINTS + 2 * REACH + QRS_POINTS
+SAMPLES_AFTER = QRS_POINTS // 2 * STEP
+SAMPLES_BEFORE = POINTS * STEP - SAMPLES_AFTER
+FLOOR_MV = 1e-4  # keeps a flat lead's ratios finite
+
+BEAT = np.dtype([("interval_s", float), ("ventricular", bool)], align=True)  # an unknown interval is 0
+WAVES = np.dtype(
+    [
+        ("atrial", float, ATRIAL_POINTS),  # bends, which neither wander nor a T wave's tail make
+        ("qrs", float, QRS_POINTS),  # less its mean, and of unit length
+        ("qrs_mv", float),  # root mean square
+        ("hiss_mv", float),  # mean of the fastest wiggles before the QRS
+        ("quality", float),
+    ]
+)
+
+
+class BeatHistory:
+    """`beats` has a row a beat, and `waves` a row a beat and a column a lead. Bounded."""
+
+    def __init__(self, trace: RingBuffer, n_leads: int) -> None:
+        self._trace = trace
+        self._beats = np.zeros(2 * MAX_BEATS, BEAT)
+        self._waves = np.zeros((2 * MAX_BEATS, n_leads), WAVES)
+        self.r_peaks: list[int] = []
+        self._unbroken = False
+
+    def interrupt(self) -> None:
+        """Beats may be missed now, so the next interval is unknown."""
+        self._unbroken = False
+
+    def add(self, r_peak: int, ventricular: bool, quality: Sequence[float | None]) -> None:
+        if len(self.r_peaks) == len(self._beats):
+            self._beats[:MAX_BEATS] = self._beats[MAX_BEATS:]
+            self._waves[:MAX_BEATS] = self._waves[MAX_BEATS:]
+            del self.r_peaks[:MAX_BEATS]
+        interval_s = (r_peak - self.r_peaks[-1]) / FS if self._unbroken else 0.0
+        signal = self._trace.read(r_peak - SAMPLES_BEFORE, r_peak + SAMPLES_AFTER)
+        first, last = quality[0] or 0.0, quality[-1] or 0.0
+        _note_beat(self._beats, self._waves, len(self.r_peaks), interval_s, ventricular, signal, first, last)
+        self.r_peaks.append(r_peak)
+        self._unbroken = True
+
+    def count_since(self, sample: int) -> int:
+        return min(MAX_BEATS, len(self.r_peaks) - bisect_left(self.r_peaks, sample))
+
+    def last(self, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """The beats and their waves."""
+        span = slice(len(self.r_peaks) - count, len(self.r_peaks))
+        return self._beats[span], self._waves[span]
+
+
+@kernel
+def _note_beat(
+    beats: np.ndarray,
+    waves: np.ndarray,
+    row: int,
+    interval_s: float,
+    ventricular: bool,
+    signal: Floats,
+    first_quality: float,
+    last_quality: float,
+) -> None:
+    beats[row]["interval_s"] = interval_s
+    beats[row]["ventricular"] = ventricular
+    points = np.zeros(POINTS)
+    for lead in range(signal.shape[1]):
+        points[:] = 0.0
+        for i in range(len(signal)):
+            points[i // STEP] += signal[i, lead] / STEP
+        _note_atrial_wave(points, waves[row, lead])
+        _note_qrs(points[-QRS_POINTS:], waves[row, lead])
+        waves[row, lead]["quality"] = last_quality if lead else first_quality
+
+
+@helper
+def _note_atrial_wave(points: Floats, waves: np.void) -> None:
+    hiss_mv = 0.0
+    for i in range(ATRIAL_POINTS):
+        at = i + REACH
+        sides = points[at - REACH] + points[at - REACH + 1] + points[at + REACH - 1] + points[at + REACH]
+        waves["atrial"][i] = (points[at - 1] + 2 * points[at] + points[at + 1] - sides) / 4
+        hiss_mv += abs(points[at] - (points[at - 1] + points[at + 1]) / 2) / ATRIAL_POINTS
+    waves["hiss_mv"] = hiss_mv + FLOOR_MV
+
+
+@helper
+def _note_qrs(points: Floats, waves: np.void) -> None:
+    mean = energy = 0.0
+    for point in points:
+        mean += point / QRS_POINTS
+    for point in points:
+        energy += (point - mean) ** 2
+    length = energy**0.5 + FLOOR_MV
+    for i in range(QRS_POINTS):
+        waves["qrs"][i] = (points[i] - mean) / length
+    waves["qrs_mv"] = length / QRS_POINTS**0.5
