@@ -4,15 +4,20 @@ Compiling takes longer than a lethal alarm may, so a thread can run the same sou
 A kernel's cache follows its own file only: after editing a helper in another, delete `__pycache__`.
 """
 
+import queue
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+import time
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import cache
 from types import FunctionType
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
-from numba import njit
+from numba import njit, typeof
+from numba.core.caching import FunctionCache
+
+PATIENCE_S = 1.5  # loading what was compiled on an earlier run takes less
 
 # The loops guard their own divisions. Leaving out unused wrappers shortens the first compilation.
 _LEAN: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
@@ -20,28 +25,118 @@ _INNER: dict[str, Any] = _LEAN | {"no_cpython_wrapper": True}
 
 helper = njit(fastmath={"reassoc", "contract"}, **_INNER)  # callable from a kernel only
 
+_Way = Literal["compiled", "interpreted", "soonest"]
+
 
 class _Mode(threading.local):
-    interpreted = False
+    way: _Way = "compiled"
 
 
 _mode = _Mode()
+_one_interpreter = threading.RLock()  # many at once would leave the compiler no turn at the GIL
+
+
+class _ForgivingCache(FunctionCache):
+    """A cache only saves time, so one that is damaged, full or read-only must cost no more than that."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(signature, result)
+
+
+class _Compiler:
+    """Compiles on a thread of its own. A kernel that fails to compile stays interpreted."""
+
+    def __init__(self) -> None:
+        self._done: dict[Hashable, threading.Event] = {}
+        self._failed: set[Hashable] = set()
+        self._jobs: queue.Queue[tuple[Hashable, Any, tuple[Any, ...]]] = queue.Queue()
+        self._lock = threading.Lock()
+        self._patient_until_s = 0.0
+
+    def has(self, compiled: Any, arguments: Sequence[Any]) -> bool:
+        """Whether the kernel can take these arguments at once. If not, it is queued."""
+        key = (compiled, *map(_kind, arguments))
+        done = self._done.get(key) or self._queue(key, compiled, arguments)
+        in_time = done.is_set() or done.wait(max(0.0, self._patient_until_s - time.monotonic()))
+        return in_time and key not in self._failed
+
+    def _queue(self, key: Hashable, compiled: Any, arguments: Sequence[Any]) -> threading.Event:
+        signature = tuple(map(typeof, arguments))
+        with self._lock:
+            if not self._done:
+                threading.Thread(target=self._work, name="compile", daemon=True).start()
+            if key not in self._done:
+                if not self._jobs.unfinished_tasks:
+                    self._patient_until_s = time.monotonic() + PATIENCE_S
+                self._done[key] = threading.Event()
+                self._jobs.put((key, compiled, signature))
+        return self._done[key]
+
+    def _work(self) -> None:
+        while True:
+            key, compiled, signature = self._jobs.get()
+            try:
+                compiled.compile(signature)
+            except Exception:
+                self._failed.add(key)
+            self._jobs.task_done()
+            self._done[key].set()
+
+
+_compiler = _Compiler()
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    compiled = njit(cache=True, nogil=True, **_LEAN)(function)  # without the GIL, the window keeps drawing
-    return lambda *arrays: (_plain(function) if _mode.interpreted else compiled)(*arrays)
+    compiled: Any = njit(nogil=True, **_LEAN)(function)  # without the GIL, the window keeps drawing
+    with suppress(RuntimeError, OSError):  # no folder can hold a cache
+        compiled._cache = _ForgivingCache(function)
+
+    def call(*arguments: Any) -> Any:
+        way = _mode.way
+        if way == "compiled" or (way == "soonest" and _compiler.has(compiled, arguments)):
+            return compiled(*arguments)
+        with _one_interpreter, np.errstate(all="ignore"):
+            return _plain(function)(*arguments)
+
+    return call
 
 
 @contextmanager
-def interpreted() -> Iterator[None]:
-    """This thread's kernels need no compiling, and run a few times faster than real time."""
-    _mode.interpreted = True
+def _running(way: _Way) -> Iterator[None]:
+    before, _mode.way = _mode.way, way
     try:
-        with np.errstate(all="ignore"):
-            yield
+        yield
     finally:
-        _mode.interpreted = False
+        _mode.way = before
+
+
+def interpreted() -> AbstractContextManager[None]:
+    """This thread's kernels need no compiling, and run a few times faster than real time."""
+    return _running("interpreted")
+
+
+def never_waiting() -> AbstractContextManager[None]:
+    """Each of this thread's kernels is interpreted until another thread has compiled it."""
+    return _running("soonest")
+
+
+def _kind(argument: Any) -> object:
+    """Tells apart what Numba compiles separately, in a small part of the time that `typeof` takes."""
+    if isinstance(argument, np.ndarray):
+        flags = argument.flags
+        return argument.dtype, argument.ndim, flags.c_contiguous, flags.f_contiguous, flags.writeable
+    if isinstance(argument, tuple):
+        return type(argument), *map(_kind, argument)
+    return type(argument)
 
 
 @cache
@@ -51,4 +146,4 @@ def _plain(function: Any) -> Callable[..., Any]:
     for name in function.__code__.co_names:
         if hasattr(scope.get(name), "py_func"):
             scope[name] = _plain(scope[name].py_func)
-    return FunctionType(function.__code__, scope)
+    return FunctionType(function.__code__, scope, argdefs=function.__defaults__)

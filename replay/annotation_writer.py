@@ -7,15 +7,24 @@ from bisect import bisect, insort
 from collections.abc import Iterable
 from itertools import count
 from pathlib import Path
+from typing import NamedTuple
 
 REORDER_S = 60.0  # readers need marks in time order, and an alarm is dated back to its onset
+# WFDB's number for each symbol.
 _CODES = dict(zip("NLRaVFJASEj/Q~", range(1, 15), strict=True)) | {"|": 16, '"': 22, "+": 28, "!": 31}
 _CODES |= {"s": 18, "[": 32, "]": 33, "e": 34, "f": 38}
-_SKIP, _AUX = 59, 63
-_MAX_STEP, _MAX_NOTE_BYTES = 1023, 255
-_MOST_UNFLUSHED = 4096
+_SKIP = 59  # the code of a long step in time
+_AUX = 63  # the code of a note
+_MAX_STEP = 1023  # samples: the ten bits beside a code
+_MAX_NOTE_BYTES = 255  # readers keep a note's length in a byte
+_MOST_UNFLUSHED = 4096  # marks; bounds memory for a caller that never flushes
 
-_Mark = tuple[int, int, int, str]  # sample, order of arrival, code, note
+
+class _Mark(NamedTuple):
+    sample: int
+    arrival: int  # keeps marks of one sample in their order
+    code: int
+    note: str
 
 
 def _word(code: int, value: int = 0) -> bytes:
@@ -40,19 +49,19 @@ class AnnotationWriter:
     def __init__(self, path: Path, fs: float) -> None:
         self._file, self._fs = path.open("wb", buffering=0), fs
         self._order, self._sample, self._settled_bytes = count(1), 0, 0
-        self._recent: list[_Mark] = [(0, 0, _CODES['"'], f"## time resolution: {fs:.12g}")]
+        self._recent: list[_Mark] = [_Mark(0, 0, _CODES['"'], f"## time resolution: {fs:.12g}")]
         self.flush()
 
     def write(self, t: float, symbol: str, note: str | None = "") -> None:
-        insort(self._recent, (round(t * self._fs), next(self._order), _CODES[symbol], note or ""))
+        insort(self._recent, _Mark(round(t * self._fs), next(self._order), _CODES[symbol], note or ""))
         if len(self._recent) > _MOST_UNFLUSHED:
             self.flush()
 
     def flush(self) -> None:
         """Leaves a whole file, in one write. The last minute is rewritten next time, with late marks."""
-        old = bisect(self._recent, (self._recent[-1][0] - REORDER_S * self._fs,))
+        old = bisect(self._recent, (self._recent[-1].sample - REORDER_S * self._fs,))
         settled = _encode(self._recent[:old], self._sample)
-        sample = max([self._sample, *(mark[0] for mark in self._recent[:old])])
+        sample = max([self._sample, *(mark.sample for mark in self._recent[:old])])
         content = settled + _encode(self._recent[old:], sample) + _word(0)
         self._file.seek(self._settled_bytes)
         if self._file.write(content) < len(content):

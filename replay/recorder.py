@@ -3,6 +3,7 @@
 import os
 import re
 from contextlib import ExitStack
+from datetime import datetime
 from itertools import count
 from pathlib import Path
 
@@ -18,7 +19,8 @@ SIMULATED_MARK = "Simulated signal"
 UNCALIBRATED_MARK = "Uncalibrated: the gain was guessed"
 COUNTS_PER_MV = 10_000  # in 32 bits: 0.1 µV steps, and room for any electrode offset
 RESTATE_S = 0.5  # of signal between updates of the header's length
-_MISSING, _MOST_MV = -(2**31), 2e5
+_MISSING = -(2**31)  # WFDB's mark of a missing sample
+_MOST_MV = 2e5  # what 32 bits hold
 
 
 def as_stored(chunk: Floats) -> Floats:
@@ -31,7 +33,10 @@ class Recorder:
     """Writes NAME.hea, .dat, .ANNOTATOR and, once given a line, .jsonl. Never replaces a recording."""
 
     def __init__(self, folder: Path, info: SourceInfo, *, annotator: str = "mon") -> None:
-        self._info, self._samples, self._stated = info, 0, 0
+        self.began: datetime | None = None  # the time of day of the first sample, where it has one
+        self._info = info
+        self._samples = self._stated = 0  # written, and told of in the header
+        self._first_counts = self._checksums = np.zeros(len(info.leads), np.int64)
         name = re.sub(r"[^A-Za-z0-9_-]", "_", info.name)  # all that a WFDB header allows
         try:
             folder.mkdir(parents=True, exist_ok=True)
@@ -48,9 +53,12 @@ class Recorder:
             ) from error
 
     def write(self, chunk: Floats) -> None:
-        counts = np.nan_to_num(np.rint(as_stored(chunk) * COUNTS_PER_MV), nan=_MISSING)
+        counts = np.nan_to_num(np.rint(as_stored(chunk) * COUNTS_PER_MV), nan=_MISSING).astype(np.int64)
         self._signal.write(counts.astype("<i4").tobytes())
         self._signal.flush()
+        if len(counts) and not self._samples:
+            self._first_counts = counts[0].copy()
+        self._checksums = (self._checksums + counts.sum(axis=0)).astype(np.int16)  # wraps, as WFDB's does
         self._samples += len(chunk)
         if self._samples and (not self._stated or self._samples - self._stated >= RESTATE_S * self._info.fs):
             self._write_header()
@@ -71,8 +79,14 @@ class Recorder:
 
     def _write_header(self) -> None:
         info, name = self._info, self.path.name
-        lines = [f"{name} {len(info.leads)} {info.fs:.12g} {self._samples}"]
-        lines += [f"{name}.dat 32 {COUNTS_PER_MV}/mV 32 0 0 0 0 {' '.join(n.split())}" for n in info.leads]
+        began = ""
+        if self.began:
+            began = f" {self.began.time().isoformat('milliseconds')} {self.began:%d/%m/%Y}"
+        lines = [f"{name} {len(info.leads)} {info.fs:.12g} {self._samples}{began}"]
+        for lead, first, checksum in zip(info.leads, self._first_counts, self._checksums, strict=True):
+            lines.append(
+                f"{name}.dat 32 {COUNTS_PER_MV}/mV 32 0 {first} {checksum} 0 {' '.join(lead.split())}"
+            )
         lines.append(f"# {RECORDING_MARK}, format {FORMAT_VERSION}")
         if info.kind == "simulated":
             lines.append(f"# {SIMULATED_MARK}")

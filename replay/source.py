@@ -19,6 +19,13 @@ class SourceInfo:
 
 
 class Source(Protocol):
+    """A live source may also have any of these:
+
+    `problem`    why it is silent, as a line for the user, or None
+    `filled`     how many of the samples it has read were made up, as NaN, to stand for lost ones
+    `relearn()`  guesses its gain afresh; any thread may call it
+    """
+
     info: SourceInfo
 
     def read(self, max_samples: int) -> Floats | None:

@@ -13,7 +13,7 @@ from monitor.settings import Settings
 
 def run(
     spec: Annotated[
-        str, typer.Argument(metavar="INPUT", help="A WFDB record, EDF or text file, serial port or sim:NAME.")
+        str, typer.Argument(metavar="INPUT", help="A recording, a serial port, lsl:NAME or sim:NAME.")
     ],
     speed: options.Speed = "1",
     start: Annotated[str, typer.Option(help="Where to begin: seconds, MM:SS or HH:MM:SS.")] = "0",
@@ -60,4 +60,6 @@ def run(
     feed = Feed(source, settings or Settings(), **playing)
     if obstacle:
         options.complain(f"{obstacle}. Using the terminal.")
+    for warning in feed.info.warnings:
+        options.complain(warning)
     watch(feed)

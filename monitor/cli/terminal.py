@@ -1,121 +1,102 @@
 """The monitor without a window: a live view on a terminal, and JSON lines in a pipe."""
 
-import select
-import signal
-import sys
 import time
-from collections.abc import Callable, Iterator
-from math import floor
+from collections.abc import Iterator
+from contextlib import closing, suppress
+from typing import IO, cast
 
-import numpy as np
-from rich.console import Console, Group
+from rich.console import Console
 from rich.live import Live
-from rich.panel import Panel
 from rich.text import Text
 
-from dsp.base import BedsideError, Floats
+from dsp.base import BedsideError
+from monitor.cli.keyboard import keyboard, stop_signals
+from monitor.cli.options import complain
+from monitor.cli.outlet import Outlet
+from monitor.cli.terminal_view import alarm_text, render
 from monitor.eventlog import event_line, start_line
-from monitor.events import Alarm, Event, Vitals
+from monitor.events import Alarm
 from monitor.live import Feed
-from monitor.live.board import MARKS, Shown
-from monitor.live.readout import Readout, clock, figure
+from monitor.live.board import Shown
+from monitor.live.readout import Readout, clock
 
 REFRESH_S = 0.1
-SHOWN_S = 6.0
-TRACE_ROWS = 6
-STYLES = {"high": "bold white on red", "medium": "black on yellow", "technical": "black on cyan"}
-BRAILLE_DOTS = np.array([[1, 8], [2, 16], [4, 32], [64, 128]])
 
 
-def watch(feed: Feed) -> None:
-    """Runs until the input ends or the user stops it."""
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        feed.start()
-        (_show if sys.stdout.isatty() else _print)(feed)
-    except KeyboardInterrupt:
-        pass
-    finally:
-        feed.stop()
-        signal.signal(signal.SIGTERM, previous)
+def watch(feed: Feed, *, published: bool = False) -> None:
+    """Runs until the input ends, the user stops it, or nothing is left to take its events."""
+    outlet = Outlet()
+    with stop_signals(), suppress(KeyboardInterrupt), closing(outlet):
+        try:
+            feed.wait_for_display()
+            feed.start()
+            (_show if outlet.isatty() else _print)(feed, outlet)
+            if outlet.error and feed.info.kind == "live" and (published or feed.recording):
+                _go_on_unseen(feed, outlet.error)
+        finally:
+            feed.stop()
     if feed.error:
         raise BedsideError(feed.error)
+    # A reader such as `head` may leave a replay when it likes.
+    if outlet.error and (feed.info.kind == "live" or not isinstance(outlet.error, BrokenPipeError)):
+        raise BedsideError(f"monitoring has stopped, since its output failed: {outlet.error.strerror}")
 
 
-def _batches(feed: Feed, drain: Callable[[], list[Event]]) -> Iterator[list[Event]]:
-    while not feed.finished:
-        yield drain()
+def console_on(outlet: Outlet) -> Console:
+    return Console(file=cast(IO[str], outlet), legacy_windows=False)
+
+
+def _frames(feed: Feed, outlet: Outlet) -> Iterator[None]:
+    """One for each refresh, and a last one once the input has ended and the output is free."""
+    taker = "the terminal" if outlet.isatty() else "the reader of the event log"
+    while not outlet.error:
+        last = feed.finished and not outlet.busy
+        late = outlet.stalled and feed.speed is not None  # an unpaced replay has no alarm to be late with
+        feed.report_fault("output", f"{taker} has stopped taking output" if late else None)
+        yield
+        if last:
+            return
         time.sleep(REFRESH_S)
-    yield drain()
 
 
-def _print(feed: Feed) -> None:
-    print(start_line(feed.info), flush=True)
-    for events in _batches(feed, feed.drain):
-        if events:
-            print("\n".join(map(event_line, events)), flush=True)
+def _print(feed: Feed, outlet: Outlet) -> None:
+    outlet.write(start_line(feed.info) + "\n")
+    try:
+        for _ in _frames(feed, outlet):
+            if not outlet.busy:  # else the events wait in the feed, which keeps the alarms among them
+                _print_events(feed, outlet)
+        while outlet.busy:
+            time.sleep(REFRESH_S)
+    except KeyboardInterrupt:
+        _print_events(feed, outlet)
+        raise
 
 
-def _show(feed: Feed) -> None:
-    console, readout = Console(), Readout(feed)
-    with Live(console=console, auto_refresh=False) as live:
-        for events in _batches(feed, readout.catch_up):
-            for event in events:
-                if isinstance(event, Alarm) and event.state == "raised":
-                    console.print(Text(f"{clock(event.at)}  ") + _alarm_text(Shown(event)))
-            if _enter_pressed():
+def _print_events(feed: Feed, outlet: Outlet) -> None:
+    outlet.write("".join(f"{event_line(event)}\n" for event in feed.drain()))
+
+
+def _show(feed: Feed, outlet: Outlet) -> None:
+    console, readout = console_on(outlet), Readout(feed)
+    with keyboard() as enter_pressed, Live(console=console, auto_refresh=False) as live:
+        for _ in _frames(feed, outlet):
+            behind = outlet.busy
+            if enter_pressed() and not outlet.stalled:  # nobody acknowledges what they cannot see
                 feed.acknowledge()
-            if readout.board.tone_due(time.monotonic()):
-                console.bell()
-            live.update(render(feed, readout, console.width), refresh=True)
+            for event in readout.catch_up():
+                if isinstance(event, Alarm) and event.state == "raised":
+                    console.print(Text(f"{clock(event.at)}  ") + alarm_text(Shown(event)))
+            if not behind:
+                if readout.board.tone_due(time.monotonic()):
+                    console.bell()
+                live.update(render(feed, readout, console), refresh=True)
 
 
-def _enter_pressed() -> bool:
-    if sys.platform == "win32":
-        import msvcrt
-
-        return msvcrt.kbhit() and msvcrt.getwch() == "\r"
-    return sys.stdin.isatty() and bool(select.select([sys.stdin], [], [], 0)[0] and sys.stdin.readline())
-
-
-def render(feed: Feed, readout: Readout, width: int) -> Panel:
-    info, now_s, columns = feed.info, feed.clock_s, max(10, width - 4)
-    labels = [" "] * columns
-    for beat in readout.beats:
-        if 0 <= (column := floor((beat.t - now_s + SHOWN_S) / SHOWN_S * columns)) < columns:
-            labels[column] = beat.label
-    leads = feed.trace(now_s - SHOWN_S, now_s).T
-    lead = int(np.isnan(leads[0, -1]) and not np.isnan(leads[-1, -1]))
-    alarms = [_alarm_text(entry) for entry in readout.board.shown()] or [Text(readout.calm_words, "dim")]
-    trace = Text(_plot(leads[lead], columns), "green")
-    return Panel(
-        Group(_numbers(readout.vitals), Text("".join(labels)), trace, *alarms),
-        title=Text(f"{info.kind.upper()}  {info.name}  {info.leads[lead]}  {clock(now_s)}"),
-        subtitle="Enter acknowledges, Ctrl+C stops. Not a certified medical device.",
-    )
-
-
-def _numbers(vitals: Vitals) -> Text:
-    st = "  ".join(f"{lead} {figure(mv, '+.2f')}" for lead, mv in vitals.st.items())
-    rest = f"   PVC/min {figure(vitals.pvc_per_min)}   ST mV {st}   {vitals.rhythm or ''}"
-    return Text.assemble((f"HR {figure(vitals.hr)}", "bold green"), rest)
-
-
-def _plot(samples: Floats, columns: int) -> str:
-    """Braille dots, each column spanning its samples' range so that no QRS is lost."""
-    height = 4 * TRACE_ROWS
-    low, high = np.fmin.reduce(samples, initial=-0.5), np.fmax.reduce(samples, initial=1.0)
-    rows = np.round((high - samples) / (high - low) * (height - 1))
-    edges = np.linspace(0, len(rows), 2 * columns, endpoint=False).astype(int)
-    level = np.arange(height)[:, None]
-    lit = (np.fmin.reduceat(rows, edges) <= level) & (level <= np.fmax.reduceat(rows, edges))
-    cells = np.einsum("rycx,yx->rc", lit.reshape(TRACE_ROWS, 4, columns, 2), BRAILLE_DOTS)
-    return "\n".join("".join(chr(0x2800 + cell) for cell in row) for row in cells)
-
-
-def _alarm_text(entry: Shown) -> Text:
-    alarm = entry.alarm
-    state = " (ended)" if entry.latched else " (acknowledged)" if entry.acknowledged else ""
-    return Text.assemble(
-        (f" {MARKS[alarm.priority]} {alarm.name} ", STYLES[alarm.priority]), f" {alarm.reason}{state}"
-    )
+def _go_on_unseen(feed: Feed, error: OSError) -> None:
+    """The recording or a station still has the patient."""
+    fault = f"the output failed: {error.strerror}"
+    feed.report_fault("output", fault)
+    with suppress(OSError):
+        complain(f"{fault}. Monitoring goes on until Ctrl+C.")
+    while not feed.finished:
+        time.sleep(REFRESH_S)

@@ -1,95 +1,99 @@
-"""The analysis thread. It owns the engine, and replaces one that crashes."""
+"""The analysis thread. It owns the engine, and replaces one that crashes or is left too far behind."""
 
-import logging
 import queue
 import threading
 import time
-from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from dsp.base import Floats
 from monitor.events import Event, Vitals
-from monitor.live.warm_up import fastest_ready
+from monitor.live.crashes import described, log_crash
 from monitor.settings import Settings
 from replay.source import SourceInfo
 
 if TYPE_CHECKING:
     from dsp.detect import Stages
     from monitor.engine import Engine
+    from monitor.live.stretch import Stretch
 
 BEHIND_S = 3.0  # a chunk that has waited this long puts the 10 s alarm limit at risk
 STARTING_S = 6.0  # the engine is still loading; a display says so meanwhile
-CRASH_SHOWN_S = 30.0  # long enough to be read and heard
+TOO_LATE_S = 30.0  # a patient's chunk that has waited this long gives way to the present
+MAX_WAITING_S = 7200.0  # of a patient's stream; more than the longest gap that a device fills at once
+RESTART_SHOWN_S = 30.0  # long enough to be read and heard
 
 
 @dataclass(frozen=True, slots=True)
 class Work:
-    epoch: int
+    stretch: "Stretch"
     first: int  # the source's index of the chunk's first sample
     chunk: Floats | None  # None at the end of the input
     queued_s: float
 
 
 def make_engine(info: SourceInfo, settings: Settings) -> "Engine":
-    from monitor.engine import Engine  # slow to import, and the first trace must not wait for it
+    # These are slow to import, and the first trace must not wait for them.
+    from dsp.compiled import never_waiting
+    from monitor.engine import Engine
 
-    with fastest_ready():
+    with never_waiting():
         return Engine(info.fs, info.leads, settings=settings, calibrated=info.calibrated)
 
 
 def same_analysis(one: Settings, other: Settings) -> bool:
     """Whether a running engine can go from one to the other."""
-    return replace(one, limits=other.limits) == other
+    return one is other or replace(one, limits=other.limits) == other
 
 
 def shifted(event: Event, by_s: float) -> Event:
     if not by_s:
         return event
     if isinstance(event, Vitals):
-        return replace(event, at=round(event.at + by_s, 3))
+        spikes = [round(t + by_s, 3) for t in event.pacer_spikes]
+        return replace(event, at=round(event.at + by_s, 3), pacer_spikes=spikes)
     return replace(event, t=round(event.t + by_s, 3), at=round(event.at + by_s, 3))
 
 
 class Analysis:
-    """`publish` gets each chunk's events, and `abandon` is told when an engine's alarms lose their owner."""
+    """Publishes each chunk's events to the stretch that it came from."""
 
-    def __init__(
-        self,
-        info: SourceInfo,
-        settings: Settings,
-        publish: Callable[[int, Sequence[Event]], None],
-        abandon: Callable[[int, float], None],
-    ) -> None:
-        self.settings, self.relearn_wanted = settings, False
-        self.started = False
-        self.finished_epoch: int | None = None
-        self._info, self._publish, self._abandon = info, publish, abandon
+    def __init__(self, info: SourceInfo, settings: Settings) -> None:
+        self.settings = settings
+        self.relearn_wanted = False
+        self.started = False  # it has loaded, and caught up once
+        self._info = info
         self._queue: queue.SimpleQueue[Work | None] = queue.SimpleQueue()
-        self._queued = self._done = 0  # samples; each has one writer
+        self._queued = self._dropped = self._done = 0  # samples; each has one writer
         self._current: Work | None = None
         self._engine: Engine | None = None
-        self._engine_settings, self._epoch, self._offset_s = settings, 0, 0.0
-        self._crash, self._crash_s = "", float("-inf")
+        self._engine_settings = settings
+        self._stretch: Stretch | None = None
+        self._next_sample = 0  # the one that the engine expects
+        self._offset_s = 0.0  # where in the source the engine began
+        self._restart, self._restart_s = "", float("-inf")  # why and when
         self._busy = threading.Lock()
 
     @property
     def backlog_s(self) -> float:
-        return (self._queued - self._done) / self._info.fs
+        return (self._queued - self._dropped - self._done) / self._info.fs
 
-    def submit(self, epoch: int, first: int, chunk: Floats | None) -> None:
+    def submit(self, stretch: "Stretch", first: int, chunk: Floats | None) -> None:
+        """Never waits. A replay's caller holds back by `backlog_s`, but a patient cannot be held back."""
+        if self._info.kind == "live" and (self._waited_s() > TOO_LATE_S or self.backlog_s > MAX_WAITING_S):
+            self._drop_waiting()
         self._queued += 0 if chunk is None else len(chunk)
-        self._queue.put(Work(epoch, first, chunk, time.monotonic()))
+        self._queue.put(Work(stretch, first, chunk, time.monotonic()))
 
     def close(self) -> None:
         """Lets `run` return once the backlog is done."""
         self._queue.put(None)
 
     def fault(self) -> str | None:
-        wall_s, work = time.monotonic(), self._current
-        if wall_s - self._crash_s < CRASH_SHOWN_S:
-            return self._crash
-        if work and wall_s - work.queued_s > (BEHIND_S if self.started else STARTING_S):
+        if time.monotonic() - self._restart_s < RESTART_SHOWN_S:
+            return self._restart
+        if self._waited_s() > (BEHIND_S if self.started else STARTING_S):
             return "analysis has fallen behind" if self.started else "analysis is starting: no alarms yet"
         return None
 
@@ -109,35 +113,60 @@ class Analysis:
                 with self._busy:
                     self._analyse(work)
             except Exception as error:
-                if time.monotonic() - self._crash_s > CRASH_SHOWN_S:
-                    logging.getLogger(__name__).exception("analysis crashed")
-                    self._crash = f"analysis crashed and was restarted ({type(error).__name__}: {error})"
-                self._crash_s, self._engine = time.monotonic(), None
+                self._engine = work.stretch.averaged_beat = None
+                if self._note_restart(f"analysis crashed and was restarted ({described(error)})"):
+                    log_crash("analysis crashed", error)
             self._current = None
             if work.chunk is None:
-                self.finished_epoch = work.epoch
+                work.stretch.finish()
             else:
                 self._done += len(work.chunk)
 
+    def _waited_s(self) -> float:
+        work = self._current
+        return time.monotonic() - work.queued_s if work else 0.0
+
+    def _drop_waiting(self) -> None:
+        with suppress(queue.Empty):
+            while work := self._queue.get_nowait():
+                self._dropped += 0 if work.chunk is None else len(work.chunk)
+            self.close()  # the request to end stays
+
+    def _note_restart(self, why: str) -> bool:
+        """Whether it is news. Of restarts that follow one another, the first is the one shown."""
+        news = time.monotonic() - self._restart_s > RESTART_SHOWN_S
+        if news:
+            self._restart = why
+        self._restart_s = time.monotonic()
+        return news
+
     def _analyse(self, work: Work) -> None:
+        from dsp.compiled import never_waiting
+
         engine = self._engine_for(work)
         if self.relearn_wanted:
             self.relearn_wanted = False
             engine.relearn()
-        with fastest_ready():
+        with never_waiting():
             events = engine.finish() if work.chunk is None else engine.push(work.chunk)
-        self._publish(work.epoch, [shifted(event, self._offset_s) for event in events])
-        self.started = self.started or (bool(events) and time.monotonic() - work.queued_s < BEHIND_S)
+            if any(isinstance(event, Vitals) for event in events):
+                work.stretch.averaged_beat = engine.averaged_beat()
+        self._next_sample = work.first + (0 if work.chunk is None else len(work.chunk))
+        work.stretch.publish([shifted(event, self._offset_s) for event in events])
+        self.started = self.started or (bool(events) and self._waited_s() < BEHIND_S)
 
     def _engine_for(self, work: Work) -> "Engine":
         settings = self.settings
-        changed = settings is not self._engine_settings
-        stale = work.epoch != self._epoch or (changed and not same_analysis(settings, self._engine_settings))
-        if self._engine is None or stale:
-            self._epoch, self._offset_s = work.epoch, work.first / self._info.fs
-            self._abandon(work.epoch, self._offset_s)
+        if work.stretch is not self._stretch or not same_analysis(settings, self._engine_settings):
+            self._engine = None
+        elif self._engine and work.first != self._next_sample:
+            self._engine = None
+            self._note_restart("analysis fell too far behind, and skipped to the present")
+        if self._engine is None:
+            self._stretch, self._offset_s = work.stretch, work.first / self._info.fs
+            work.stretch.abandon_engine(self._offset_s)
             self._engine = make_engine(self._info, settings)
-        elif changed:
+        elif settings is not self._engine_settings:
             self._engine.set_limits(settings.limits)
         self._engine_settings = settings
         return self._engine

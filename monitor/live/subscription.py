@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from monitor.events import Alarm, Event
 
-CAPACITY = 20_000  # events: about an hour of one bed, or a second of the fastest replay
+CAPACITY = 20_000  # events: over an hour of one bed, or a second of the fastest replay
 
 
 class Subscription:
@@ -21,7 +21,6 @@ class Subscription:
 
     @property
     def crowded(self) -> bool:
-        """A replay, which can wait without harm, should."""
         return len(self._events) > self._capacity // 2
 
     def put(self, events: Sequence[Event]) -> None:

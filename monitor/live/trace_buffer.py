@@ -1,5 +1,6 @@
 """The filtered trace that displays read, addressed by stream time."""
 
+import sys
 import threading
 from typing import TYPE_CHECKING
 
@@ -14,7 +15,12 @@ from replay.source import SourceInfo
 if TYPE_CHECKING:
     from dsp.conditioner import Conditioner
 
-KEPT_S = 600  # enough to cut an alarm's strip even at the highest replay speed
+KEPT_S = 150  # more than the widest screen, or an alarm's strip behind the longest backlog of a replay
+
+
+def _filters_loaded() -> bool:
+    """The analysis thread loads them with the engine."""
+    return hasattr(sys.modules.get("dsp.conditioner"), "Conditioner")
 
 
 class _Raw(Resampler):
@@ -28,57 +34,77 @@ class _Raw(Resampler):
         return super().push(chunk - self._offset)
 
 
-class Trace:
-    """One thread writes and any may read. It starts at the source's sample `first`."""
+class TraceRing:
+    """The newest samples at 360 Hz, from the stream's sample `origin` on. One thread writes; any may read."""
 
-    def __init__(self, info: SourceInfo, first: int) -> None:
-        self._info, self._next = info, first
-        self._origin = round(first / info.fs * FS)
-        self._ring = RingBuffer(KEPT_S * FS, len(info.leads))
-        self._lock = threading.Lock()
+    def __init__(self, leads: int, origin: int, kept_s: int = KEPT_S) -> None:
         self.highpass_hz = 0.5
-        self._filters: tuple[float | None, ...] | None = None
+        self._leads, self._origin = leads, origin
+        self._ring = RingBuffer(kept_s * FS, leads)
+        self._lock = threading.Lock()
+
+    @property
+    def end(self) -> int:
+        return self._origin + self._ring.end
 
     @property
     def end_s(self) -> float:
-        return (self._origin + self._ring.end) / FS
+        return self.end / FS
 
-    @property
-    def read_s(self) -> float:
-        return self._next / self._info.fs
-
-    def write(self, chunk: Floats, settings: Settings, highpass_hz: float, filtered: bool) -> None:
-        """Loading SciPy takes a second or two, so the first samples may have to go unfiltered."""
-        filters = (settings.mains, settings.notch_q, highpass_hz) if filtered else ()
-        if filters != self._filters:
-            self._filters, self.highpass_hz = filters, highpass_hz
-            self._restart(self._conditioner_for(settings, highpass_hz) if filtered else _Raw(self._info.fs))
-        samples = self._conditioner.push(chunk)
-        skipped = min(self._to_skip, len(samples))
-        self._to_skip -= skipped
-        self._next += len(chunk)
+    def write(self, samples: Floats) -> None:
         with self._lock:
-            self._ring.write(samples[skipped:])
+            self._ring.write(samples)
 
     def read(self, t0: float, t1: float) -> Floats:
+        """NaN where nothing is kept."""
         start, stop = round(t0 * FS) - self._origin, round(t1 * FS) - self._origin
-        samples = np.full((max(0, stop - start), len(self._info.leads)), np.nan)
+        samples = np.full((max(0, stop - start), self._leads), np.nan)
         with self._lock:
             first, last = max(start, self._ring.start), min(stop, self._ring.end)
             if first < last:
                 samples[first - start : last - start] = self._ring.read(first, last)
         return samples
 
-    def _conditioner_for(self, settings: Settings, highpass_hz: float) -> "Conditioner":
+
+class Trace(TraceRing):
+    """Filters a source's samples, from its sample `first` on."""
+
+    def __init__(self, info: SourceInfo, first: int) -> None:
+        super().__init__(len(info.leads), round(first / info.fs * FS))
+        self._fs, self._next = info.fs, first
+        self._filters: tuple[float | None, ...] | None = None
+
+    @property
+    def read_s(self) -> float:
+        return self._next / self._fs
+
+    def add(self, chunk: Floats, settings: Settings, highpass_hz: float) -> None:
+        """Loading SciPy takes a second or two, so the first samples may have to go unfiltered."""
+        filtered = _filters_loaded()
+        filters = (settings.mains, settings.notch_q, highpass_hz) if filtered else ()
+        if filters != self._filters:
+            self._filters, self.highpass_hz = filters, highpass_hz
+            self._restart(self._conditioner_for(settings) if filtered else _Raw(self._fs))
+        samples = self._conditioner.push(chunk)
+        skipped = min(self._to_skip, len(samples))
+        self._to_skip -= skipped
+        self._next += len(chunk)
+        self.write(samples[skipped:])
+
+    def _conditioner_for(self, settings: Settings) -> "Conditioner":
         from dsp.conditioner import Conditioner
 
-        fs, width = self._info.fs, len(self._info.leads)
-        return Conditioner(fs, width, mains=settings.mains, notch_q=settings.notch_q, highpass_hz=highpass_hz)
+        return Conditioner(
+            self._fs,
+            self._leads,
+            mains=settings.mains,
+            notch_q=settings.notch_q,
+            highpass_hz=self.highpass_hz,
+        )
 
     def _restart(self, conditioner: "Conditioner | _Raw") -> None:
         """New filters. What the old ones still held becomes a gap, so that time stays true."""
-        self._conditioner, fs, width = conditioner, self._info.fs, len(self._info.leads)
-        owed = round(self._next / fs * FS) - self._origin - self._ring.end
-        self._to_skip = self._conditioner.delay + max(0, -owed)
-        with self._lock:
-            self._ring.write(np.full((max(0, owed), width), np.nan))
+        self._conditioner = conditioner
+        owed = round(self.read_s * FS) - self.end
+        self._to_skip = conditioner.delay + max(0, -owed)
+        self.write(np.full((max(0, owed), self._leads), np.nan))

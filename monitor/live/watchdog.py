@@ -25,7 +25,12 @@ class Watchdog:
             else:
                 self._faults.pop(part, None)
 
+    def forget_alarms(self) -> None:
+        """The faults that remain are raised anew at the next check."""
+        self._alarms, self._present = AlarmManager(Limits()), {}
+
     def check(self, now_s: float, silence: str | None) -> list[Alarm]:
+        """`silence` is the reason for NO_SIGNAL, if there is one."""
         with self._lock:
             reasons = dict(zip(NAMES, ("; ".join(self._faults.values()), silence), strict=True))
         kept = {name: old for name, old in self._present.items() if old.reason == reasons[name]}

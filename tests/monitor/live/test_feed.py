@@ -6,7 +6,7 @@ import pytest
 from rich.console import Console
 
 from monitor import BedsideError, Engine, Limits, Settings
-from monitor.cli.terminal import render
+from monitor.cli.terminal_view import render
 from monitor.live import Feed
 from monitor.live.readout import Readout
 from replay.inputs import open_source, read_all
@@ -85,7 +85,7 @@ def test_the_terminal_shows_an_alarm_and_its_acknowledgement(start):
     feed.acknowledge()
     readout.catch_up()
     with console.capture() as screen:
-        console.print(render(feed, readout, 100))
+        console.print(render(feed, readout, console))
     assert all(text in screen.get() for text in ("REPLAY", "*** ASYSTOLE", "(acknowledged)"))
 
 

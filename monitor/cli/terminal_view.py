@@ -1,0 +1,97 @@
+"""One bed, drawn in characters."""
+
+from datetime import datetime
+from math import floor
+
+import numpy as np
+from rich.console import Console, Group
+from rich.panel import Panel
+from rich.text import Text
+
+from dsp.base import Floats
+from monitor.events import Vitals
+from monitor.live import Feed
+from monitor.live.board import MARKS, Shown
+from monitor.live.readout import Readout, clock, figure
+
+SHOWN_S = 6.0
+TRACE_ROWS = 6
+FRAME_COLUMNS = 4  # the panel's border and padding
+LEAST_SPAN_MV = (-0.5, 1.0)  # so that a flat line's noise is not drawn large
+STYLES = {"high": "bold white on red", "medium": "black on yellow", "technical": "black on cyan"}
+BLANK_BRAILLE = 0x2800
+BRAILLE_DOTS = np.array([[1, 8], [2, 16], [4, 32], [64, 128]])  # the bit of each dot, by row and column
+
+
+def render(feed: Feed, readout: Readout, console: Console) -> Panel:
+    info, now_s, columns = feed.info, feed.clock_s, max(10, console.width - FRAME_COLUMNS)
+    leads = feed.trace(now_s - SHOWN_S, now_s).T
+    lead = int(np.isnan(leads[0, -1]) and not np.isnan(leads[-1, -1]))
+    trace = Text(_plot(leads[lead], columns, console.options.ascii_only), "green")
+    alarms = [alarm_text(entry) for entry in readout.board.shown()] or [Text(readout.calm_words, "dim")]
+    when = f"{datetime.now():%H:%M:%S}" if info.kind == "live" else clock(now_s)
+    title = (feed.bed and f"Bed {feed.bed}", info.kind.upper(), info.name, info.leads[lead], when)
+    return Panel(
+        Group(_numbers(readout.vitals), _labels(readout, now_s, columns), trace, *alarms, *_notes(feed)),
+        title=Text("  ".join(filter(None, title))),
+        subtitle="Enter acknowledges, Ctrl+C stops. Not a certified medical device.",
+    )
+
+
+def alarm_text(entry: Shown) -> Text:
+    alarm = entry.alarm
+    state = " (ended)" if entry.latched else " (acknowledged)" if entry.acknowledged else ""
+    return Text.assemble(
+        (f" {MARKS[alarm.priority]} {alarm.name} ", STYLES[alarm.priority]), f" {alarm.reason}{state}"
+    )
+
+
+def _notes(feed: Feed) -> list[Text]:
+    notes = []
+    if off := feed.settings.limits.alarms_off:
+        notes.append(f"Alarms switched off: {', '.join(off)}")
+    if feed.may_sleep:
+        notes.append("Bedside cannot keep this computer awake: see that it does not sleep.")
+    return [Text(note, "yellow") for note in notes]
+
+
+def _numbers(vitals: Vitals) -> Text:
+    st = "  ".join(f"{lead} {figure(mv, '+.2f')}" for lead, mv in vitals.st.items())
+    rest = f"   PVC/min {figure(vitals.pvc_per_min)}   ST mV {st}   QTc {figure(vitals.qtc_ms)}"
+    return Text.assemble((f"HR {figure(vitals.hr)}", "bold green"), f"{rest}   {vitals.rhythm or ''}")
+
+
+def _labels(readout: Readout, now_s: float, columns: int) -> Text:
+    labels = [" "] * columns
+    for beat in readout.beats:
+        if 0 <= (column := floor((beat.t - now_s + SHOWN_S) / SHOWN_S * columns)) < columns:
+            labels[column] = beat.label
+    return Text("".join(labels))
+
+
+def _plot(samples: Floats, columns: int, ascii_only: bool) -> str:
+    """Dots, each column spanning its samples' range so that no QRS is lost."""
+    down, across = BRAILLE_DOTS.shape
+    height = down * TRACE_ROWS
+    low = np.fmin.reduce(samples, initial=min(LEAST_SPAN_MV))
+    high = np.fmax.reduce(samples, initial=max(LEAST_SPAN_MV))
+    rows = np.round((high - samples) / (high - low) * (height - 1))
+    edges = np.linspace(0, len(rows), across * columns, endpoint=False).astype(int)
+    level = np.arange(height)[:, None]
+    lit = (np.fmin.reduceat(rows, edges) <= level) & (level <= np.fmax.reduceat(rows, edges))
+    cells = lit.reshape(TRACE_ROWS, down, columns, across)
+    if ascii_only:
+        drawn = [[_likeness(dots) for dots in row] for row in np.einsum("rycx->rcy", cells).tolist()]
+    else:
+        drawn = [
+            [chr(BLANK_BRAILLE + bits) for bits in row]
+            for row in np.einsum("rycx,yx->rc", cells, BRAILLE_DOTS)
+        ]
+    return "\n".join(map("".join, drawn))
+
+
+def _likeness(dots: list[bool]) -> str:
+    """The plain character nearest to a column of four dots, given from the top."""
+    if sum(dots) > 2:
+        return "|"
+    return "'-._"[dots.index(True)] if any(dots) else " "
