@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from dsp.base import BedsideError
 from models import methods
+from models.af_model import AfJudge, load_af
 from models.store import SHIPPED, Weights, damaged, load_weights
 
 if TYPE_CHECKING:
@@ -24,13 +25,14 @@ class Models:
 
     beats: BeatClassifier
     windows: WindowClassifier
-    records: frozenset[str]  # that trained `beats` and `windows`
+    records: frozenset[str]  # that trained the default models
     own_beats: BeatClassifier | None = None
     own_windows: WindowClassifier | None = None
     beat: BeatModel | None = None
     window: WindowModel | None = None
     ischemia: IschemiaModel | None = None
     folder: Path = SHIPPED  # where the other default models lie
+    af: AfJudge = field(default_factory=load_af)
 
 
 def choices(role: Role) -> list[str]:
@@ -71,5 +73,6 @@ def load_models(
         chosen[f"own_{role}s" if weights.kind in builders else role] = model
     beats, beat_weights = load(folder / BEATS_FILE, "beat")
     windows, window_weights = load(folder / WINDOWS_FILE, "window")
-    records = frozenset(beat_weights.records + window_weights.records)
-    return Models(beats, windows, records, folder=folder, **chosen)
+    af = load_af(folder)
+    records = frozenset(beat_weights.records + window_weights.records + af.records)
+    return Models(beats, windows, records, folder=folder, af=af, **chosen)

@@ -65,7 +65,9 @@ class Engine:
                 models.own_beats or models.beats, models.own_windows or models.windows
             )
         self._contact = Contact(count, HOP)
-        self._watch = Watch(self._leads, settings.limits, self._resampler.delay)
+        self._watch = Watch(
+            self._leads, settings.limits, self._resampler.delay, models.af, self._stream.trace
+        )
         self._waves = Waves(self._watch.episodes, self._leads, settings, models, calibrated)
         self._alarms = AlarmManager(settings.limits)
         self._unread = np.empty((0, count))
@@ -164,7 +166,7 @@ class Engine:
         label = beat.label
         if model := self._models.beat:
             label = model.label_beat(self._excerpt(beat.r_peak, -BEAT_BEFORE, BEAT_AFTER))
-        elif label == "A" and self._watch.episodes.has("AF"):
+        elif label == "A" and self._watch.af.present(beat.at / FS):
             label = "N"  # in AF every beat comes at random, so none is premature
         if fibrillating := self._watch.fibrillating(beat.at / FS):
             label = "V" if label == "V" else "Q"  # nothing in VF is a conducted beat
@@ -201,7 +203,7 @@ class Engine:
             watch.ectopy.per_minute(now_s) if bpm else None,
             {lead: level if clean and bpm else None for lead, level, clean in levels},
             {lead: q and round(q, 2) for lead, q in zip(self._leads, watch.quality, strict=True)},
-            self._waves.qualify(watch.words(window_label)),
+            self._waves.qualify(watch.words(window_label, now_s)),
             **self._waves.intervals._asdict(),
         )
 

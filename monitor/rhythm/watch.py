@@ -7,12 +7,15 @@ The window rule for VT and VF never rests.
 from collections.abc import Sequence
 
 from dsp.base import FS
+from dsp.ring import RingBuffer
+from models.af_model import AfJudge
 from models.labeller import LabelledBeat, LabelledWindow
+from monitor.rhythm.atrial_fibrillation import AtrialFibrillation
 from monitor.rhythm.ectopy import Ectopy
 from monitor.rhythm.episodes import Episodes
-from monitor.rhythm.fibrillation import AtrialFibrillation
 from monitor.rhythm.lethal import Lethal
 from monitor.rhythm.rate import Rate
+from monitor.rhythm.svt import Svt
 from monitor.settings import Limits
 
 NOISY, CLEAN_AGAIN = 0.2, 0.45  # smoothed quality
@@ -25,16 +28,19 @@ WORDS = {
     "VF": "Ventricular fibrillation",
     "VT": "Ventricular tachycardia",
     "VENT_RHYTHM": "Ventricular rhythm",
-    "AF": "Atrial fibrillation",
+    "SVT": "Supraventricular tachycardia",
 }
 
 
 class Watch:
-    def __init__(self, leads: Sequence[str], limits: Limits, delay: int) -> None:
+    def __init__(
+        self, leads: Sequence[str], limits: Limits, delay: int, af: AfJudge, trace: RingBuffer
+    ) -> None:
         self.limits, self._leads, self._delay = limits, leads, delay
         self.episodes = Episodes()
         self.rate, self.ectopy = Rate(self.episodes), Ectopy(self.episodes)
-        self._lethal, self._af = Lethal(self.episodes), AtrialFibrillation(self.episodes)
+        self._lethal, self._svt = Lethal(self.episodes), Svt(self.episodes)
+        self.af = AtrialFibrillation(self.episodes, af, trace, len(leads))
         self.quality: list[float | None] = [1.0] * len(leads)
         self.blind = False
         self._best_quality = 1.0
@@ -71,7 +77,8 @@ class Watch:
             self._last_unusual_s = t
         self._paced += 0.2 * ((label == "/") - self._paced)
         self.ectopy.add_beat(t, label == "V", now_s, self.limits)
-        self._af.add_beat(t, label in "NLRA", beat.p_likeness, now_s, self.limits)
+        self.af.add_beat(t, beat, self.quality, self.limits)
+        self._svt.add_beat(t, label, self.af.present(now_s), now_s, self.limits)
 
     def add_window(self, window: LabelledWindow, off: Sequence[str | None]) -> None:
         now_s = window.end / FS
@@ -81,7 +88,8 @@ class Watch:
         if not self._counting(now_s):
             self.rate.interrupt(now_s)
             self.ectopy.interrupt()
-            self._af.interrupt()
+            self.af.interrupt()
+            self._svt.interrupt()
             return
         if self._lethal.seen("VT", now_s):
             self.rate.sign_of_life(now_s - 1)
@@ -98,13 +106,15 @@ class Watch:
             return "VF" if window.vf > window.vt else "VT"
         if self.blind:
             return "NOISE"
-        plain = self._last_unusual_s < start_s <= self._last_shown_s and not self.episodes.has("AF")
+        plain = self._last_unusual_s < start_s <= self._last_shown_s and not self.af.present(window.end / FS)
         return self.ectopy.label_since(start_s) or ("NORMAL" if plain else "OTHER")
 
-    def words(self, window_label: str) -> str | None:
+    def words(self, window_label: str, now_s: float) -> str | None:
         for name, words in WORDS.items():
             if self.episodes.has(name):
                 return words
+        if self.af.present(now_s):
+            return "Atrial fibrillation"
         if not (bpm := self.rate.bpm):
             return None
         if window_label == "BIGEMINY":
