@@ -7,6 +7,7 @@ from typing import Any
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QMenu, QWidget
 
+from monitor.gui.style import SHEET
 from monitor.live.preferences import CHOICES, Display
 
 _SWITCHES = {"sweep": ("Sweep, not scroll", "W"), "grid": ("Grid", "G"), "reference": ("Reference", "X")}
@@ -37,6 +38,7 @@ class ViewMenu(QMenu):
     ) -> None:
         """`change` takes fields of Display. A scale's key steps through its choices."""
         super().__init__()
+        self.setStyleSheet(SHEET)
         self._display, self._change = display, change
         self._choices: list[tuple[QAction, str, object]] = []
         for field, (name, key) in _SWITCHES.items():

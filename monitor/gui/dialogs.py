@@ -1,104 +1,77 @@
-"""Opens the window's dialogs, and carries out what is chosen in them. None of them stops the monitor."""
+"""Opens a bed's dialogs, and carries out what is chosen in them. Whatever may wait is an errand."""
 
-from concurrent.futures import Future, ThreadPoolExecutor
+import os
+import re
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any, Protocol
 
-from PySide6.QtWidgets import QDialog, QFileDialog, QWidget
+from PySide6.QtWidgets import QWidget
 
-from dsp.base import BedsideError
+from monitor.gui.errands import Errands
+from monitor.gui.form_dialog import FormDialog
 from monitor.gui.lower_panel import LowerPanel
-from monitor.gui.open_dialog import OpenDialog
-from monitor.gui.replay_bar import WARM_UP_S
-from monitor.gui.settings_dialog import SettingsDialog
+from monitor.gui.settings_dialog import Choice, SettingsDialog
+from monitor.gui.strip_dialog import StripDialog
 from monitor.gui.strip_file import save_strip
 from monitor.gui.trace import TraceView
 from monitor.live import Feed
-from monitor.live.bed import Bed, open_bed
+from monitor.live.analysis import same_analysis
 from monitor.live.history import Strip
-from monitor.live.preferences import Preferences
-from monitor.settings import Settings
+from monitor.live.preferences import Display
+from monitor.live.watched import Watched
 
 
-class Host(Protocol):
-    """What the dialogs need of the window that owns them."""
+class View(Protocol):
+    """What the dialogs need of the view that owns them."""
 
-    bed: Bed
-    feed: Feed
-    preferences: Preferences
+    display: Display
+    errands: Errands
     lower_panel: LowerPanel
     trace: TraceView
 
-    def attach(self, bed: Bed) -> None: ...
+    @property
+    def feed(self) -> Watched: ...
     def change_display(self, **changes: Any) -> None: ...
     def say(self, message: str) -> None: ...
 
 
 class Dialogs:
-    def __init__(self, window: Host, parent: QWidget) -> None:
-        self._window, self._parent = window, parent
-        self.shown: QDialog | None = None
-        self._opener = ThreadPoolExecutor(1)  # a port or a long file takes seconds to open
-        self._opening: tuple[str, Future[Bed]] | None = None
-
-    def choose_input(self, spec: str = "", problem: str = "") -> None:
-        if self._window.feed.info.kind == "live":
-            problem = problem or "Opening another input takes this patient off the monitor."
-        self._show(OpenDialog(self._parent, self.open, spec, problem))
-
-    def open(self, spec: str, **options: Any) -> None:
-        """The present input goes on until the new one is ready, and if that one is bad."""
-        window = self._window
-        if window.feed.recording:
-            window.say("Recording: close the window to end it before opening another input.")
-        elif not self._opening:
-            settings, leads = window.feed.settings, window.preferences.display.leads
-            job = partial(open_bed, spec, options, settings, preferred_leads=leads, remembered=settings)
-            self._opening = spec, self._opener.submit(job)
-            window.say(f"Opening {spec}…")
-
-    def finish_opening(self) -> None:
-        if not self._opening or not self._opening[1].done():
-            return
-        (spec, opened), self._opening = self._opening, None
-        if error := opened.exception():
-            self._window.say(str(error))
-            self.choose_input(spec, str(error))
-        else:
-            self._window.attach(opened.result())
+    def __init__(self, view: View, parent: QWidget) -> None:
+        self._view, self._parent = view, parent
+        self.shown: FormDialog | None = None
+        self._strip_folder = Path()
+        self._newest_choice: Choice | None = None
 
     def choose_strip_file(self) -> None:
-        feed = self._window.feed
-        strip = self._window.lower_panel.strip or feed.history.cut(feed.now_s)
-        name = f"{strip.info.name}-{max(0.0, strip.start_s):.0f}s"
-        dialog = QFileDialog(self._parent, "Save the strip", name, "PDF (*.pdf);;PNG (*.png)")
-        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
-        dialog.setDefaultSuffix("pdf")
-        dialog.filterSelected.connect(lambda kind: dialog.setDefaultSuffix(kind[:3].lower()))
-        dialog.fileSelected.connect(partial(self.save_strip, strip))
-        self._show(dialog)
+        view, feed = self._view, self._view.feed
+        strip = view.lower_panel.strip or feed.history.cut(feed.now_s)
+        offered = self._strip_folder / _file_name(strip, feed.bed)
+        self._show(StripDialog(self._parent, view.errands, offered, partial(self.save_strip, strip)))
 
-    def save_strip(self, strip: Strip, path: str) -> None:
-        try:
-            save_strip(strip, Path(path))
-            self._window.say(f"Saved {path}")
-        except BedsideError as error:
-            self._window.say(str(error))
+    def save_strip(self, strip: Strip, typed: str, overwrite: bool = False) -> None:
+        view, dialog, bed = self._view, self.shown, self._view.feed.bed
+
+        def save() -> Path:
+            path = Path(os.path.abspath(os.path.expanduser(typed)))
+            path = path if path.suffix else Path(f"{path}.pdf")
+            save_strip(strip, path, bed, overwrite=overwrite)
+            return path
+
+        def saved(path: Path) -> None:
+            self._strip_folder = path.parent
+            view.say(f"Saved {path}")
+            self._succeed(dialog)
+
+        view.errands.run(f"saving {typed}", save, saved, self._start(dialog, "Saving…"), in_turn=True)
 
     def choose_settings(self) -> None:
-        window, feed = self._window, self._window.feed
-        offered = () if feed.recording else feed.info.offered
-        display = window.preferences.display
-        self._show(
-            SettingsDialog(self._parent, feed.settings, display, feed.info.leads, offered, self._apply)
-        )
-
-    def close(self) -> None:
-        self._opener.shutdown()
-        if self._opening and not self._opening[1].exception():
-            self._opening[1].result().feed.stop()
-        self.dismiss()
+        if isinstance(feed := self._view.feed, Feed):
+            present = Choice(feed.settings, self._view.display.highpass_hz, feed.info.leads)
+            self._show(
+                SettingsDialog(self._parent, present, self._offered_leads(), partial(self._apply, feed))
+            )
 
     def dismiss(self) -> None:
         if self.shown:
@@ -106,25 +79,58 @@ class Dialogs:
             self.shown.deleteLater()
             self.shown = None
 
-    def _apply(self, settings: Settings, highpass_hz: float, leads: tuple[str, ...]) -> None:
-        window, feed = self._window, self._window.feed
-        if leads == feed.info.leads:
-            feed.apply(settings)
-        else:
-            options, start_s = window.bed.options | {"leads": leads}, max(0.0, feed.now_s - WARM_UP_S)
-            bed = open_bed(window.bed.spec, options, settings, speed=feed.speed, start_s=start_s)
-            bed.feed.set_paused(feed.paused)
-            bed.feed.hurry(feed.now_s)
-            window.attach(bed)
-            window.change_display(leads=leads)
-        window.change_display(highpass_hz=highpass_hz)
-        try:
-            window.preferences.keep_settings(settings)
-        except BedsideError as error:
-            window.say(f"In force, but not remembered: {error}")
+    def _offered_leads(self) -> Sequence[str]:
+        return ()
 
-    def _show(self, dialog: QDialog) -> None:
+    def _apply(self, feed: Feed, choice: Choice) -> None:
+        """New limits hold at once. New models are first read from a disk and tried."""
+        dialog, self._newest_choice = self.shown, choice
+
+        def applied(_: object = None) -> None:
+            if feed is not self._view.feed:
+                return
+            if self._newest_choice is choice:
+                self._keep(choice)
+                self._succeed(dialog)
+            elif self._newest_choice:  # chosen while this one was waiting, and so it must have the last word
+                self._apply(feed, self._newest_choice)
+
+        if same_analysis(choice.settings, feed.settings):
+            feed.apply(choice.settings)
+            applied()
+        else:
+            job, failed = partial(feed.apply, choice.settings), self._start(dialog, "Applying…")
+            self._view.errands.run("applying the settings", job, applied, failed, in_turn=True)
+
+    def _keep(self, choice: Choice) -> None:
+        if choice.highpass_hz != self._view.display.highpass_hz:
+            self._view.change_display(highpass_hz=choice.highpass_hz)
+
+    def _start(self, dialog: FormDialog | None, words: str) -> Callable[[str], None]:
+        """Shows that the dialog's errand has begun, and returns what reports its failure."""
+
+        def failed(problem: str) -> None:
+            self._view.say(problem)
+            if dialog and dialog is self.shown:
+                dialog.problem.setText(problem)
+
+        if dialog:
+            dialog.problem.setText(words)
+        return failed
+
+    def _succeed(self, dialog: FormDialog | None) -> None:
+        if dialog is self.shown:
+            self.dismiss()
+
+    def _show(self, dialog: FormDialog) -> None:
         self.dismiss()
         self.shown = dialog
         dialog.show()
-        dialog.move(self._parent.mapToGlobal(self._window.trace.geometry().topLeft()))  # clear of the alarms
+        dialog.move(self._parent.mapToGlobal(self._view.trace.geometry().topLeft()))  # clear of the alarms
+
+
+def _file_name(strip: Strip, bed: str | None) -> str:
+    live = strip.info.kind == "live"
+    when = f"{strip.taken:%Y%m%d-%H%M%S}" if live else f"{max(0.0, strip.start_s):.0f}s"
+    name = re.sub(r"[^\w-]+", "_", bed or strip.info.name)
+    return f"{name}-{when}.pdf"

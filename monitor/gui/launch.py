@@ -1,20 +1,46 @@
 """Opens the window on an input."""
 
 import signal
+import sys
+from collections.abc import Callable
 from typing import Any
 
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QApplication, QWidget
 
+from dsp.base import BedsideError
 from monitor.gui.window import MonitorWindow
+from monitor.live import Feed
 from monitor.live.bed import open_bed
 from monitor.live.preferences import Preferences
 from monitor.settings import Settings
 
 
+def application() -> None:
+    """Qt needs one before its first widget."""
+    if not QApplication.instance():
+        QApplication([]).setStyle("Fusion")
+
+
+def run_until_closed(window: QWidget, on_failure: Callable[[BaseException], None]) -> int:
+    """`on_failure` gets what goes wrong in painting, where Qt would carry on with a part that has stopped."""
+    for stop in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(stop, lambda *_: window.close())
+    usual_hook, sys.excepthook = sys.excepthook, lambda _, error, __: on_failure(error)
+    try:
+        return QApplication.exec()
+    finally:
+        sys.excepthook = usual_hook
+
+
 def open_window(
-    spec: str, open_options: dict[str, Any], settings: Settings | None, **playing: Any
+    spec: str,
+    open_options: dict[str, Any],
+    settings: Settings | None,
+    *,
+    on_feed: Callable[[Feed], None] | None = None,
+    **playing: Any,
 ) -> MonitorWindow:
-    """With no `settings`, the remembered ones apply."""
+    """With no `settings`, the remembered ones apply. `playing` goes to the feed."""
     preferences = Preferences()
     bed = open_bed(
         spec,
@@ -24,15 +50,16 @@ def open_window(
         remembered=preferences.settings,
         **playing,
     )
-    if not QApplication.instance():
-        QApplication([]).setStyle("Fusion")
-    window = MonitorWindow(bed, preferences)
+    application()
+    window = MonitorWindow(bed, preferences, on_feed)
     window.show()
     return window
 
 
-def run_window(spec: str, open_options: dict[str, Any], settings: Settings | None, **playing: Any) -> int:
-    window = open_window(spec, open_options, settings, **playing)
-    for stop in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(stop, lambda *_: window.close())
-    return QApplication.exec()
+def run_window(spec: str, open_options: dict[str, Any], settings: Settings | None, **options: Any) -> int:
+    """Takes what `open_window` does, and returns when the window has closed."""
+    window = open_window(spec, open_options, settings, **options)
+    status = run_until_closed(window, window.report_failure)
+    if window.feed.error:
+        raise BedsideError(window.feed.error)
+    return status

@@ -3,79 +3,48 @@
 from collections.abc import Callable
 from typing import Any
 
-from PySide6.QtWidgets import (
-    QComboBox,
-    QDialog,
-    QDialogButtonBox,
-    QDoubleSpinBox,
-    QFileDialog,
-    QFormLayout,
-    QLineEdit,
-    QPushButton,
-    QWidget,
-)
+from PySide6.QtWidgets import QComboBox, QDoubleSpinBox, QFormLayout, QLineEdit, QWidget
+from shiboken6 import isValid
 
-from monitor.gui.style import ORANGE, Label
+from monitor.gui.browse import BrowseButton
+from monitor.gui.errands import Errands
+from monitor.gui.form_dialog import Buttons, FormDialog
 from replay.devices.protocols import DEVICES
 from replay.devices.serial_port import list_ports
 from replay.simulator import SCENARIOS
 
-FILES = "Recordings (*.hea *.edf *.bdf *.csv *.tsv *.txt);;All files (*)"
-Buttons = QDialogButtonBox.StandardButton
+KINDS = "All files (*)"  # a format is known by its content, whatever its name
+AUTOMATIC = "automatic"
+MOST_HZ = 100_000
+MOST_BAUD = 4_000_000
+WIDTH_PX = 560
 
 
-class OpenDialog(QDialog):
-    def __init__(self, parent: QWidget, open_input: Callable[..., None], spec: str, problem: str) -> None:
-        super().__init__(parent)
-        self.setWindowTitle("Open")
-        self.setMinimumWidth(560)
+class OpenDialog(FormDialog):
+    def __init__(
+        self, parent: QWidget, errands: Errands, open_input: Callable[..., None], spec: str, problem: str
+    ) -> None:
+        """`open_input` takes the input, and the options of `open_source` as keywords."""
+        super().__init__(parent, "Open", Buttons.Open)
+        self.setMinimumWidth(WIDTH_PX)
         self._open_input = open_input
-        self.spec, self.known, browse = (
-            QLineEdit(spec),
-            QComboBox(),
-            QPushButton("Browse…", autoDefault=False),
-        )
-        self.known.addItem("Ports, scenarios and the demo", "")
-        for port, description in list_ports():
-            self.known.addItem(f"{port}: {description}", port)
-        self.known.addItem("Demo: five minutes of real ECG", "demo:208")
-        for name, description in SCENARIOS.items():
-            self.known.addItem(f"Simulated: {description}", f"sim:{name}")
-        self.known.activated.connect(lambda _: self.spec.setText(self.known.currentData()))
-        browse.clicked.connect(self._browse)
-        self.leads = QLineEdit(placeholderText="automatic, or such as II,V1")
-        self.fs = QDoubleSpinBox(maximum=100_000, suffix=" Hz")
-        self.baud = QDoubleSpinBox(maximum=4_000_000, decimals=0)
-        for number in (self.fs, self.baud):
-            number.setSpecialValueText("automatic")
-        self.units, self.device = QComboBox(), QComboBox()
-        self.units.addItems(["automatic", "V", "mV", "uV", "counts"])
-        self.device.addItems(["automatic", *DEVICES])
-        self.problem, self.buttons = Label(colour=ORANGE), QDialogButtonBox(Buttons.Open | Buttons.Cancel)
-        self.problem.setWordWrap(True)
         self.problem.setText(problem)
-        self.buttons.accepted.connect(self._submit)
-        self.buttons.rejected.connect(self.reject)
-        form = QFormLayout(self)
-        for name, widget in (
-            ("Input", self.spec),
-            ("From a file", browse),
-            ("From the list", self.known),
-            ("Leads (--leads)", self.leads),
-            ("Rate (--fs)", self.fs),
-            ("Units (--units)", self.units),
-            ("Serial device (--device)", self.device),
-            ("Baud rate (--baud)", self.baud),
-        ):
-            form.addRow(name, widget)
-        form.addRow(self.problem)
-        form.addRow(self.buttons)
+        self.spec, self.known = QLineEdit(spec), _known_inputs()
+        self.known.activated.connect(lambda _: self.spec.setText(self.known.currentData()))
+        errands.run("listing the serial ports", list_ports, self._offer_ports)
+        self.browse = BrowseButton(errands, "open", "Open a recording", KINDS, start=lambda: "")
+        self.browse.chosen.connect(self.spec.setText)
+        self.leads = QLineEdit(placeholderText=f"{AUTOMATIC}, or such as II,V1")
+        self.fs = QDoubleSpinBox(maximum=MOST_HZ, suffix=" Hz")
+        self.baud = QDoubleSpinBox(maximum=MOST_BAUD, decimals=0)
+        for number in (self.fs, self.baud):
+            number.setSpecialValueText(AUTOMATIC)
+        self.units, self.device = QComboBox(), QComboBox()
+        self.units.addItems([AUTOMATIC, "V", "mV", "uV", "counts"])
+        self.device.addItems([AUTOMATIC, *DEVICES])
+        self._lay_out()
 
-    def _browse(self) -> None:
-        if path := QFileDialog.getOpenFileName(self, "Open a recording", filter=FILES)[0]:
-            self.spec.setText(path)
-
-    def _submit(self) -> None:
+    def submit(self) -> None:
         if not (spec := self.spec.text().strip()):
             self.problem.setText("Name an input first.")
             return
@@ -83,8 +52,37 @@ class OpenDialog(QDialog):
             "leads": [lead.strip() for lead in self.leads.text().split(",") if lead.strip()],
             "fs": self.fs.value(),
             "baud": int(self.baud.value()),
-            "units": self.units.currentIndex() and self.units.currentText(),
-            "device": self.device.currentIndex() and self.device.currentText(),
+            "units": self.units.currentText(),
+            "device": self.device.currentText(),
         }
         self.accept()
-        self._open_input(spec, **{name: value for name, value in options.items() if value})
+        self._open_input(
+            spec, **{name: value for name, value in options.items() if value and value != AUTOMATIC}
+        )
+
+    def _lay_out(self) -> None:
+        form = QFormLayout(self)
+        form.addRow("Input", self.spec)
+        form.addRow("From a file", self.browse)
+        form.addRow("From the list", self.known)
+        form.addRow("Leads (--leads)", self.leads)
+        form.addRow("Rate (--fs)", self.fs)
+        form.addRow("Units (--units)", self.units)
+        form.addRow("Serial device (--device)", self.device)
+        form.addRow("Baud rate (--baud)", self.baud)
+        form.addRow(self.problem)
+        form.addRow(self.buttons)
+
+    def _offer_ports(self, ports: list[tuple[str, str]]) -> None:
+        if isValid(self):  # it may have been closed meanwhile
+            for place, (port, description) in enumerate(ports, start=1):
+                self.known.insertItem(place, f"{port}: {description}", port)
+
+
+def _known_inputs() -> QComboBox:
+    known = QComboBox()
+    known.addItem("Ports, scenarios and the demo", "")
+    known.addItem("Demo: five minutes of real ECG", "demo:208")
+    for name, description in SCENARIOS.items():
+        known.addItem(f"Simulated: {description}", f"sim:{name}")
+    return known

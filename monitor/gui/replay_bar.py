@@ -11,12 +11,15 @@ from monitor.gui.style import VIOLET, Label
 from monitor.live import Feed
 from monitor.live.comparison import Comparison
 from monitor.live.readout import Readout, clock
+from monitor.live.watched import Watched
 
-SPEEDS = (0.25, 0.5, 1.0, 2.0, 5.0, 10.0, 50.0, 100.0, None)
-STEP_S = 10.0
+SPEEDS = (0.25, 0.5, 1.0, 2.0, 5.0, 10.0, 50.0, 100.0, None)  # None: as fast as it can
+STEP_S = 10.0  # of the arrow keys
 WARM_UP_S = 40.0  # replayed before the place sought, to learn the patient and fill the screen
 LEAD_IN_S = 3.0  # shown before an episode
-EPISODE_WARM_UP_S = 120.0
+SLACK_S = 0.5  # so that a second jump does not find the same episode
+EPISODE_WARM_UP_S = 120.0  # longer, since an episode's delay is read off as the monitor's
+RHYTHM_WIDTH_PX = 90  # so that the slider keeps its length as the name changes
 
 
 class _Slider(QSlider):
@@ -38,7 +41,7 @@ class ReplayBar(QToolBar):
         self._commands, self._say = commands, say
         self.speed, self.position = QComboBox(), _Slider(Qt.Orientation.Horizontal)
         self.time, self.rhythm = Label(), Label(colour=VIOLET)
-        self.rhythm.setMinimumWidth(90)
+        self.rhythm.setMinimumWidth(RHYTHM_WIDTH_PX)
         self.addAction(commands.add("Pause", "Space", self._toggle_pause, checkable=True))
         commands.add("Back", "Left", lambda: self.seek(self._feed.now_s - STEP_S))
         commands.add("Forward", "Right", lambda: self.seek(self._feed.now_s + STEP_S))
@@ -54,9 +57,9 @@ class ReplayBar(QToolBar):
         self.position.sliderReleased.connect(lambda: self.seek(self.position.value()))
         self.position.valueChanged.connect(lambda t: None if self.position.isSliderDown() else self.seek(t))
 
-    def attach(self, feed: Feed, readout: Readout, comparison: Comparison | None) -> None:
-        self._feed, self._readout, self._comparison = feed, readout, comparison
-        replay = feed.info.kind != "live"
+    def attach(self, feed: Watched, readout: Readout, comparison: Comparison | None) -> None:
+        self._readout, self._comparison = readout, comparison
+        replay = isinstance(feed, Feed) and feed.info.kind != "live"
         self.setVisible(replay)
         for name in ("Pause", "Back", "Forward", "Slower", "Faster"):
             self._commands[name].setEnabled(replay)
@@ -66,6 +69,11 @@ class ReplayBar(QToolBar):
             self._rhythm_place,
         ):
             action.setVisible(comparison is not None)
+        if isinstance(feed, Feed):
+            self._take(feed)
+
+    def _take(self, feed: Feed) -> None:
+        self._feed = feed
         speeds = sorted({*SPEEDS, feed.speed}, key=lambda speed: speed or float("inf"))
         self.speed.clear()
         for speed in speeds:
@@ -75,6 +83,8 @@ class ReplayBar(QToolBar):
             self.position.setMaximum(int((feed.info.length or 0) / feed.info.fs))
 
     def display(self) -> None:
+        if self.isHidden():
+            return
         feed = self._feed
         self._commands["Pause"].setChecked(feed.paused)
         if not self.position.isSliderDown():
@@ -106,7 +116,9 @@ class ReplayBar(QToolBar):
             self._feed.hurry(found=self._comparison.finder(self._feed.history.beats, self._readout.vitals.at))
 
     def _next_episode(self) -> None:
-        if self._comparison and (span := self._comparison.next_episode(self._feed.now_s + LEAD_IN_S + 0.5)):
+        if self._comparison and (
+            span := self._comparison.next_episode(self._feed.now_s + LEAD_IN_S + SLACK_S)
+        ):
             self._say(f"Annotated {span.label} from {clock(span.start)} to {clock(span.end)}.")
             self.seek(span.start - LEAD_IN_S, EPISODE_WARM_UP_S)
         else:

@@ -1,52 +1,96 @@
-"""What is being watched and whether it can be heard; and the line for messages."""
+"""Which bed is watched, whether it can be heard, and the time of day; and the line for messages."""
+
+import math
+from dataclasses import replace
+from datetime import datetime
+from functools import lru_cache
 
 from PySide6.QtWidgets import QHBoxLayout, QWidget
 
 from monitor.gui.style import DISCLAIMER, GREEN, GREY, ORANGE, WHITE, Label, Line
 from monitor.live import Feed
 from monitor.live.readout import MARKS, clock
+from monitor.live.watched import Watched
 from monitor.settings import Limits
 
 MESSAGE_S = 20.0
+TEXT_PX = 15  # at a scale of 1
+LARGE_PX = 20  # likewise, for the bed's name and the time of day
+FOOTER_PX = 13
+SPACING_PX = 14
 
 
 class SourceLine(QWidget):
     def __init__(self) -> None:
         super().__init__()
+        self.bed, self.time_of_day = Label(colour=WHITE, bold=True), Label(colour=WHITE, bold=True)
         self.live, self.mark = Label(colour=GREEN, bold=True), Label(colour=ORANGE, bold=True)
         self.name, self.sound = Line(colour=GREY), Label(colour=WHITE, bold=True)
         layout = QHBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        for label in (self.live, self.mark, self.name, self.sound):
+        layout.setContentsMargins(0, 0, 4, 0)
+        layout.setSpacing(SPACING_PX)
+        for label in (self.bed, self.live, self.mark, self.name, self.sound, self.time_of_day):
             layout.addWidget(label, int(label is self.name))
 
     def set_scale(self, scale: float) -> None:
         for label in (self.live, self.mark, self.name, self.sound):
-            label.set_size(15 * scale)
+            label.set_size(TEXT_PX * scale)
+        for label in (self.bed, self.time_of_day):
+            label.set_size(LARGE_PX * scale)
 
-    def display(self, feed: Feed, mm_per_s: float, audio_pause_s: float, audible: bool) -> None:
+    def display(self, feed: Watched, mm_per_s: float, audio_pause_s: float, audible: bool) -> None:
         live = feed.info.kind == "live"
-        state = "ENDED" if feed.finished else "SKIPPING" if feed.hurrying else "PAUSED" if feed.paused else ""
-        self.live.setText(f"{MARKS['live']} {clock(feed.clock_s)}" if live else "")
-        self.mark.setText("  ".join(filter(None, ("" if live else MARKS[feed.info.kind], state))))
-        custom = "own limits" if feed.settings.limits != Limits() else ""
-        notes = (f"{mm_per_s:g} mm/s", "recording" if feed.recording else "", custom, feed.info.name)
-        self.name.setText("  ·  ".join(filter(None, notes)))
+        _set(self.bed, feed.bed or "")
+        _set(self.live, f"{MARKS['live']} {clock(feed.clock_s)}" if live else "")
+        _set(self.mark, _joined("  ", "" if live else MARKS[feed.info.kind], _state(feed)))
+        notes = (
+            "THE COMPUTER MAY SLEEP" if isinstance(feed, Feed) and feed.may_sleep else "",
+            f"{mm_per_s:g} mm/s",
+            "pacemaker" if feed.settings.paced else "",
+            "recording" if feed.recording else "",
+            "own limits" if _differ_from_defaults(feed.settings.limits) else "",
+        )
+        _set(self.name, _joined("  ·  ", *notes, feed.info.name))
         paused = f"AUDIO PAUSED {clock(audio_pause_s)}" if audio_pause_s else ""
-        self.sound.setText("   ".join(filter(None, (paused, "" if audible else "NO AUDIO DEVICE"))))
+        _set(self.sound, paused if audible else "NO AUDIO DEVICE")
+        _set(self.time_of_day, f"{datetime.now():%H:%M:%S}")
+
+
+def _set(label: Label, text: str) -> None:
+    """An empty label would still take its spacing."""
+    label.setText(text)
+    if label.isHidden() == bool(text):
+        label.setVisible(bool(text))
+
+
+def _joined(between: str, *parts: str) -> str:
+    return between.join(filter(None, parts))
+
+
+def _state(feed: Watched) -> str:
+    if feed.finished:
+        return "ENDED"
+    if isinstance(feed, Feed) and feed.hurrying:
+        return "SKIPPING"
+    return "PAUSED" if feed.paused else ""
+
+
+@lru_cache(maxsize=1)
+def _differ_from_defaults(limits: Limits) -> bool:
+    return replace(limits, alarms_off=()) != Limits()  # those have a sign of their own
 
 
 class Footer(Label):
     def __init__(self) -> None:
-        super().__init__(13)
+        super().__init__(FOOTER_PX)
         self.setWordWrap(True)
-        self._until_s = 0.0
-        self.say("", 0.0)
+        self._message, self._until_s = "", -math.inf
+        self.expire(0.0)
 
     def say(self, message: str, wall_s: float) -> None:
-        self._until_s = wall_s + MESSAGE_S
-        self.setText(f"{DISCLAIMER}   {message}")
+        self._message, self._until_s = message, wall_s + MESSAGE_S
+        self.expire(wall_s)
 
-    def expire(self, wall_s: float) -> None:
-        if wall_s > self._until_s:
-            self.say("", wall_s)
+    def expire(self, wall_s: float, standing: str = "") -> None:
+        """`standing` shows beside any message, for as long as it is given."""
+        self.setText(_joined("   ", DISCLAIMER, standing, self._message if wall_s <= self._until_s else ""))

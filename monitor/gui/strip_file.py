@@ -1,68 +1,103 @@
 """Prints a strip on an A4 page, as PDF or PNG, at a true 25 mm/s on a millimetre grid."""
 
+import os
+from contextlib import suppress
 from pathlib import Path
+from uuid import uuid4
 
-from PySide6.QtCore import QBuffer, QIODevice, QMarginsF, QPointF, QRectF, QSaveFile
-from PySide6.QtGui import QImage, QImageWriter, QPageLayout, QPageSize, QPainter, QPdfWriter
+from PySide6.QtCore import QBuffer, QIODevice, QMarginsF, QPointF, QRectF
+from PySide6.QtGui import QImage, QPageLayout, QPageSize, QPainter, QPdfWriter
 
 from dsp.base import BedsideError
-from monitor.gui.paper import MARK_MM, PRINT, Lane, Paper, fitted
-from monitor.gui.style import DISCLAIMER, alarm_title, font
+from monitor.gui.paper import MARK_MM, MM_PER_INCH, PRINT, Lane, Paper, fitted
+from monitor.gui.style import DISCLAIMER, font
+from monitor.live.board import alarm_title
 from monitor.live.history import STRIP_S, Strip
 from monitor.live.readout import MARKS, clock
 
-MM_PER_S, MM_PER_MV = 25.0, 10.0
+MM_PER_S = 25.0
+MM_PER_MV = 10.0  # or less, where a lead would not fit
 PX_PER_MM = 10
-PAGE_MM, LEFT_MM, TOP_MM, LANE_MM = (297, 210), 28, 45, 60
+PAGE_WIDTH_MM = 297
+PAGE_HEIGHT_MM = 210
+MARGIN_MM = 18  # to the grid and the text
+LEFT_MM = MARGIN_MM + MARK_MM + 2  # to the trace
+TOP_MM = 45
+LANE_MM = 60
+HEADING_MM = 20  # the baseline of the first line
+LINE_MM = 7
+TEXT_MM = 4
+LETTER_MM = 5
 
 
-def save_strip(strip: Strip, path: Path) -> None:
-    """Writes the file whole or not at all."""
-    if path.suffix.lower() not in (".pdf", ".png"):
+def save_strip(strip: Strip, path: Path, bed: str | None = None, *, overwrite: bool = True) -> None:
+    """Writes the file whole or not at all. Any thread may call it."""
+    printers = {".pdf": _as_pdf, ".png": _as_png}
+    if path.suffix.lower() not in printers:
         raise BedsideError(f"{path.name} is neither .pdf nor .png: end the name with one of them")
     content = QBuffer()
     content.open(QIODevice.OpenModeFlag.WriteOnly)
-    if path.suffix.lower() == ".pdf":
-        page = QPdfWriter(content)
-        size, turned = QPageSize(QPageSize.PageSizeId.A4), QPageLayout.Orientation.Landscape
-        page.setPageLayout(QPageLayout(size, turned, QMarginsF()))
-        page.setResolution(round(25.4 * PX_PER_MM))
-        _print(strip, page)
-    else:
-        image = QImage(PAGE_MM[0] * PX_PER_MM, PAGE_MM[1] * PX_PER_MM, QImage.Format.Format_RGB32)
-        image.setDotsPerMeterX(1000 * PX_PER_MM)
-        image.setDotsPerMeterY(1000 * PX_PER_MM)
-        image.fill(PRINT.paper)
-        _print(strip, image)
-        QImageWriter(content, b"png").write(image)
-    file = QSaveFile(str(path))
-    if not (file.open(QIODevice.OpenModeFlag.WriteOnly) and file.write(content.data()) > 0 and file.commit()):
-        raise BedsideError(f"cannot save {path}: {file.errorString()}; choose another folder")
+    printers[path.suffix.lower()](strip, bed, content)
+    # Python's files, not Qt's: those would hold the interpreter, and every thread, while a disk hangs.
+    draft = path.with_name(f".{uuid4().hex}.new")
+    try:
+        if not overwrite and path.exists():
+            raise BedsideError(f"{path} exists: choose another name, or tick Replace")
+        draft.write_bytes(content.data().data())
+        os.replace(draft, path)
+    except OSError as error:
+        with suppress(OSError):
+            draft.unlink()
+        raise BedsideError(f"cannot save {path}: {error.strerror}; choose another folder") from error
 
 
-def _print(strip: Strip, page: QPdfWriter | QImage) -> None:
-    info, mm = strip.info, PX_PER_MM
+def _as_pdf(strip: Strip, bed: str | None, content: QBuffer) -> None:
+    page = QPdfWriter(content)
+    size, turned = QPageSize(QPageSize.PageSizeId.A4), QPageLayout.Orientation.Landscape
+    page.setPageLayout(QPageLayout(size, turned, QMarginsF()))
+    page.setResolution(round(MM_PER_INCH * PX_PER_MM))
+    _print(strip, bed, page)
+
+
+def _as_png(strip: Strip, bed: str | None, content: QBuffer) -> None:
+    image = QImage(PAGE_WIDTH_MM * PX_PER_MM, PAGE_HEIGHT_MM * PX_PER_MM, QImage.Format.Format_RGB32)
+    image.setDotsPerMeterX(1000 * PX_PER_MM)
+    image.setDotsPerMeterY(1000 * PX_PER_MM)
+    image.fill(PRINT.paper)
+    _print(strip, bed, image)
+    image.save(content, "PNG")  # type: ignore[call-overload]
+
+
+def _print(strip: Strip, bed: str | None, page: QPdfWriter | QImage) -> None:
+    mm, bottom_mm = PX_PER_MM, TOP_MM + len(strip.info.leads) * LANE_MM
     with QPainter(page) as painter:
         paper = Paper(painter, PRINT, mm, MM_PER_S, strip.start_s, LEFT_MM * mm)
-        area = QRectF(LEFT_MM * mm, TOP_MM * mm, STRIP_S * MM_PER_S * mm, len(info.leads) * LANE_MM * mm)
-        paper.grid(area.adjusted(-(MARK_MM + 2) * mm, 0, 0, 0), area.topLeft())
-        for lead, name in enumerate(info.leads):
-            gain, middle_mv = fitted(strip.samples[:, lead], LANE_MM, MM_PER_MV)
-            lane = Lane(lead, (TOP_MM + lead * LANE_MM) * mm, LANE_MM * mm, gain, middle_mv)
-            paper.wave(lane, strip.samples, strip.start_s)
-            paper.caption(lane, name, info.calibrated, 4 * mm)
-            if info.calibrated:
-                paper.millivolt_mark(lane)
-        paper.letters(((beat.t, beat.label) for beat in strip.beats), (TOP_MM - 6) * mm, 5 * mm)
-        alarm = strip.alarm
-        lines = {
-            20: f"{MARKS[info.kind]}: {info.name}",
-            27: f"{clock(strip.start_s)} to {clock(strip.end_s)}; taken {strip.taken:%Y-%m-%d %H:%M:%S}",
-            34: f"{alarm_title(alarm)} at {clock(alarm.at)}: {alarm.reason}" if alarm else "",
-            area.bottom() / mm + 8: f"{MM_PER_S:g} mm/s when printed at actual size. High-pass "
-            f"{strip.highpass_hz:g} Hz. Beats labelled by Bedside. {DISCLAIMER}",
-        }
+        far_corner = QPointF(LEFT_MM + STRIP_S * MM_PER_S, bottom_mm) * mm
+        paper.grid(QRectF(QPointF(MARGIN_MM, TOP_MM) * mm, far_corner), QPointF(LEFT_MM, TOP_MM) * mm)
+        for lead, samples in enumerate(strip.samples.T):
+            lane = Lane(
+                lead, (TOP_MM + lead * LANE_MM) * mm, LANE_MM * mm, *fitted(samples, LANE_MM, MM_PER_MV)
+            )
+            paper.strip_lane(lane, strip, TEXT_MM * mm)
+        letters = ((beat.t, beat.label) for beat in strip.beats)
+        paper.letters(letters, (TOP_MM - LETTER_MM - 1) * mm, LETTER_MM * mm)
         painter.setPen(PRINT.text)
-        painter.setFont(font(4 * mm))
-        for baseline_mm, text in lines.items():
-            painter.drawText(QPointF((LEFT_MM - MARK_MM - 2) * mm, baseline_mm * mm), text)
+        painter.setFont(font(TEXT_MM * mm))
+        for top_mm, lines in ((HEADING_MM, _heading(strip, bed)), (bottom_mm + LINE_MM, _notes(strip))):
+            for place, line in enumerate(lines):
+                painter.drawText(QPointF(MARGIN_MM, top_mm + place * LINE_MM) * mm, line)
+
+
+def _heading(strip: Strip, bed: str | None) -> list[str]:
+    info, alarm = strip.info, strip.alarm
+    return [
+        f"{f'Bed {bed}.  ' if bed else ''}{MARKS[info.kind]}: {info.name}",
+        f"{clock(strip.start_s)} to {clock(strip.end_s)}; taken {strip.taken:%Y-%m-%d %H:%M:%S}",
+        f"{alarm_title(alarm)} at {clock(alarm.at)}: {alarm.reason}" if alarm else "",
+    ]
+
+
+def _notes(strip: Strip) -> list[str]:
+    scale = f"{MM_PER_S:g} mm/s when printed at actual size. High-pass {strip.highpass_hz:g} Hz."
+    spikes = "Arrows mark pacer spikes." if strip.pacer_spikes else ""
+    return [f"{scale} Beats labelled by Bedside. {DISCLAIMER}", spikes]

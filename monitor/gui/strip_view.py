@@ -4,74 +4,106 @@ from PySide6.QtCore import QLineF, QPointF, QRectF, Qt, QTimer, Signal
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QFrame, QScrollArea, QVBoxLayout, QWidget
 
-from monitor.gui.paper import MARK_MM, SCREEN, Lane, Paper, fitted, screen_px_per_mm
-from monitor.gui.style import BLACK, PRIORITY_COLOURS, WHITE, Line
+from monitor.gui.paper import MARK_MM, MOST_AUTOMATIC_GAIN, SCREEN, Lane, Paper, fitted, screen_px_per_mm
+from monitor.gui.style import BLACK, PRIORITY_COLOURS, VIOLET, WHITE, Line
 from monitor.live.history import STRIP_S, Strip
+from monitor.live.preferences import Display
 from monitor.live.readout import clock
 
-ROW = 20  # pixels, for the letters
+ROW_PX = 20  # for the letters
+CAPTION_PX = 13
+CLICK_PX = 4  # a shorter drag is a click
+FOCUS_PX = 26  # the width of the frame round the time in focus
+SHORTEST_CYCLE_S = 0.1  # less is no heart cycle, so it is given no rate
 HINT = "Drag across the strip to measure."
 
 
 class Canvas(QWidget):
     measured = Signal(str)
+    picked = Signal(float)  # the stream time under a click
 
     def __init__(self) -> None:
         super().__init__()
         self.setCursor(Qt.CursorShape.CrossCursor)
         self.strip: Strip | None = None
-        self.mm_per_s = 25.0
-        self._points: list[QPointF] = []
+        self.mm_per_s = Display.mm_per_s
+        self.focus_s: float | None = None
+        self._calipers: QLineF | None = None
 
-    def set_strip(self, strip: Strip | None, mm_per_s: float) -> None:
-        self.strip, self.mm_per_s, self._points = strip, mm_per_s, []
+    def set_strip(self, strip: Strip | None, mm_per_s: float, focus_s: float | None = None) -> None:
+        self.strip, self.mm_per_s, self.focus_s, self._calipers = strip, mm_per_s, focus_s, None
         self.setFixedWidth(round((MARK_MM + STRIP_S * mm_per_s) * screen_px_per_mm(self)) + 2)
         self.update()
 
     def lanes(self, strip: Strip) -> list[Lane]:
-        height = (self.height() - ROW) / len(strip.info.leads)
-        fits = (fitted(lead, height / screen_px_per_mm(self), most=20.0) for lead in strip.samples.T)
-        return [Lane(lead, ROW + lead * height, height, *fit) for lead, fit in enumerate(fits)]
+        height = (self.height() - ROW_PX) / len(strip.info.leads)
+        fits = (
+            fitted(lead, height / screen_px_per_mm(self), MOST_AUTOMATIC_GAIN) for lead in strip.samples.T
+        )
+        return [Lane(lead, ROW_PX + lead * height, height, *fit) for lead, fit in enumerate(fits)]
+
+    def paper(self, strip: Strip, painter: QPainter | None = None) -> Paper:
+        """Without a painter, it only converts between time and place."""
+        px_per_mm = screen_px_per_mm(self)
+        return Paper(
+            painter or QPainter(), SCREEN, px_per_mm, self.mm_per_s, strip.start_s, MARK_MM * px_per_mm
+        )
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        self._points = [event.position()]
+        self._calipers = QLineF(event.position(), event.position())
         self.mouseMoveEvent(event)
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
-        if not (self.strip and self._points):
+        if self.strip and self._calipers is not None:
+            self._calipers.setP2(event.position())
+            self.measured.emit(self._reading(self.strip, self._calipers))
+            self.update()
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        if not self.strip or self._calipers is None or self._calipers.length() > CLICK_PX:
             return
-        start, end = self._points = [self._points[0], event.position()]
-        across_mm = (end - start) / screen_px_per_mm(self)
-        seconds = abs(across_mm.x()) / self.mm_per_s
-        parts = [f"{1000 * seconds:.0f} ms", *([f"{60 / seconds:.0f}/min"] if seconds >= 0.1 else [])]
-        if self.strip.info.calibrated:
-            lanes = self.lanes(self.strip)
-            gain = lanes[-1 if start.y() >= lanes[-1].top else 0].mm_per_mv
-            parts.append(f"{-across_mm.y() / gain + 0.0:+.2f} mV")
-        self.measured.emit("   ".join(parts))
+        self._calipers = None
+        self.measured.emit(HINT)
         self.update()
+        if event.button() == Qt.MouseButton.LeftButton:
+            self.picked.emit(self.paper(self.strip).t(event.position().x()))
 
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), BLACK)
             if not (strip := self.strip):
                 return
-            mm, info = screen_px_per_mm(self), strip.info
-            paper = Paper(painter, SCREEN, mm, self.mm_per_s, strip.start_s, MARK_MM * mm)
-            paper.grid(QRectF(self.rect()).adjusted(paper.left, ROW, 0, 0), QPointF(paper.left, ROW))
+            paper = self.paper(strip, painter)
+            paper.grid(QRectF(self.rect()).adjusted(paper.left, ROW_PX, 0, 0), QPointF(paper.left, ROW_PX))
             if alarm := strip.alarm:
                 painter.setPen(QPen(QColor(PRIORITY_COLOURS[alarm.priority]), 1, Qt.PenStyle.DashLine))
-                painter.drawLine(QLineF(paper.x(alarm.at), ROW, paper.x(alarm.at), self.height()))
+                painter.drawLine(QLineF(paper.x(alarm.at), ROW_PX, paper.x(alarm.at), self.height()))
             for lane in self.lanes(strip):
-                paper.wave(lane, strip.samples, strip.start_s)
-                paper.caption(lane, info.leads[lane.lead], info.calibrated, 13, -self.x())
-                if info.calibrated:
-                    paper.millivolt_mark(lane)
-            paper.letters(((beat.t, beat.label) for beat in strip.beats), 0, ROW)
-            painter.setPen(WHITE)
-            for point in self._points:
-                painter.drawLine(QLineF(point.x(), ROW, point.x(), self.height()))
-                painter.drawLine(QLineF(self._points[0].x(), point.y(), self._points[-1].x(), point.y()))
+                paper.strip_lane(lane, strip, CAPTION_PX, caption_left=-self.x())
+            paper.letters(((beat.t, beat.label) for beat in strip.beats), 0, ROW_PX)
+            if self.focus_s is not None:
+                painter.setPen(QPen(QColor(VIOLET), 2))
+                painter.drawRect(QRectF(paper.x(self.focus_s) - FOCUS_PX / 2, 1, FOCUS_PX, ROW_PX))
+            if self._calipers is not None:
+                self._paint_calipers(painter, self._calipers)
+
+    def _paint_calipers(self, painter: QPainter, calipers: QLineF) -> None:
+        painter.setPen(WHITE)
+        for point in (calipers.p1(), calipers.p2()):
+            painter.drawLine(QLineF(point.x(), ROW_PX, point.x(), self.height()))
+            painter.drawLine(QLineF(calipers.x1(), point.y(), calipers.x2(), point.y()))
+
+    def _reading(self, strip: Strip, calipers: QLineF) -> str:
+        px_per_mm = screen_px_per_mm(self)
+        seconds = abs(calipers.dx()) / px_per_mm / self.mm_per_s
+        parts = [f"{1000 * seconds:.0f} ms"]
+        if seconds >= SHORTEST_CYCLE_S:
+            parts.append(f"{60 / seconds:.0f}/min")
+        if strip.info.calibrated:
+            lanes = self.lanes(strip)
+            lane = lanes[-1] if calipers.y1() >= lanes[-1].top else lanes[0]
+            parts.append(f"{(calipers.y1() - calipers.y2()) / px_per_mm / lane.mm_per_mv:+.2f} mV")
+        return "   ".join(parts)
 
 
 class StripView(QWidget):
@@ -89,12 +121,19 @@ class StripView(QWidget):
         layout.addWidget(self.caption)
         layout.addWidget(self._scroll)
 
-    def display(self, strip: Strip | None, mm_per_s: float, word: str) -> None:
-        self.canvas.set_strip(strip, mm_per_s)
+    def display(self, strip: Strip | None, mm_per_s: float, word: str, focus_s: float | None = None) -> None:
+        """Shows the strip's end, or else frames `focus_s` and brings it to the middle."""
+        self.canvas.set_strip(strip, mm_per_s, focus_s)
         self._title = f"{word} {clock(strip.start_s)}–{clock(strip.end_s)}" if strip else word
         self._say(HINT if strip else "")
-        bar = self._scroll.horizontalScrollBar()
-        QTimer.singleShot(0, self, lambda: bar.setValue(bar.maximum()))  # once it is laid out
+        QTimer.singleShot(0, self, self._scroll_to_focus)  # once it is laid out
+
+    def _scroll_to_focus(self) -> None:
+        bar, canvas = self._scroll.horizontalScrollBar(), self.canvas
+        if canvas.strip and canvas.focus_s is not None:
+            bar.setValue(round(canvas.paper(canvas.strip).x(canvas.focus_s) - self._scroll.width() / 2))
+        else:
+            bar.setValue(bar.maximum())
 
     def _say(self, measure: str) -> None:
         self.caption.setText(f"{self._title}    {measure}")

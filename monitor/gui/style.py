@@ -4,12 +4,18 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QFont, QPainter, QPaintEvent
 from PySide6.QtWidgets import QLabel, QSizePolicy
 
-from monitor.events import Alarm, Priority
-from monitor.live.board import MARKS
+from monitor.events import Priority
+from monitor.live.board import alarm_title as alarm_title
 
-GREEN, GREY, WHITE, ORANGE, VIOLET = "#35e06b", "#9aa4ad", "#ffffff", "#ffa733", "#c3a6ff"
-BLACK, SLATE = "#000000", "#161d23"
+GREEN = "#35e06b"  # the ECG and its rate
+ORANGE = "#ffa733"  # ectopic beats, and warnings that are no alarm
+VIOLET = "#c3a6ff"  # a reference, or the second of two curves
+WHITE = "#ffffff"
+GREY = "#9aa4ad"  # captions
+SLATE = "#161d23"  # a field with no alarm in it
+BLACK = "#000000"
 PRIORITY_COLOURS: dict[Priority, str] = {"high": "#ff3030", "medium": "#ffd600", "technical": "#22d3ee"}
+LIGHTER_PERCENT = 125  # makes text of an alarm's colour, which is meant for a fill, easy to read
 DISCLAIMER = "Not a certified medical device."
 SHEET = """
 QWidget { background: #000; color: #d6dde3; font-size: 14px; }
@@ -23,6 +29,9 @@ QTabBar::tab { margin-right: 3px; }
 QTabWidget::pane { border: 0; }
 QToolButton:checked, QTabBar::tab:selected, QMenu::item:selected, QListWidget::item:selected,
 QDialog QPushButton:default { background: #3f5668; }
+QCheckBox::indicator { width: 13px; height: 13px; border: 1px solid #9aa4ad; border-radius: 2px; }
+QCheckBox::indicator:checked { background: #35e06b; }
+QCheckBox::indicator:disabled { background: #3f5668; border-color: #3f5668; }
 *:disabled { color: #66717b; }
 QListWidget::item { padding: 3px; border-bottom: 1px solid #222c35; }
 QSlider::groove:horizontal { height: 4px; background: #3f5668; }
@@ -41,10 +50,6 @@ def font(size_px: float, *, bold: bool = False) -> QFont:
     chosen.setPixelSize(max(1, round(size_px)))
     chosen.setBold(bold)
     return chosen
-
-
-def alarm_title(alarm: Alarm) -> str:
-    return f"{MARKS[alarm.priority]} {alarm.name.replace('_', ' ')}"
 
 
 class Label(QLabel):

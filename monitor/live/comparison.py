@@ -10,6 +10,7 @@ from replay.annotations import EPISODE_JOIN_S, LETHAL, Reference, Span, join_spa
 
 SETTLED_S = 2.0  # a beat this old has its label
 MARGIN_S = 1.0  # keeps a pair whole at the edge of a span
+# The annotators' names for what each alarm announces.
 RHYTHMS_OF = {
     "VT": LETHAL,
     "VF": LETHAL,
@@ -17,6 +18,7 @@ RHYTHMS_OF = {
     "ASYSTOLE": {"ASYS"},
     "VENT_RHYTHM": {"IVR", "VER"},
     "AF": {"AFIB", "AF"},
+    "SVT": {"SVTA"},
     "BIGEMINY": {"B"},
     "TRIGEMINY": {"T"},
     "ST_HIGH": {"ST_HIGH"},

@@ -1,7 +1,10 @@
 """What the window remembers between runs: the settings, and how the trace is drawn."""
 
 import os
+import queue
+import threading
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import Any, TypeVar
@@ -13,7 +16,8 @@ from monitor.settings import Settings
 from monitor.settings_file import check_keys, load_settings, load_toml, save_settings, save_toml
 
 DISPLAY_FORMAT = 1
-AUTOMATIC = 0.0
+PATIENCE_S = 5.0  # for each file: a home folder on a dead network share must not keep the monitor shut
+AUTOMATIC = 0.0  # as a gain
 GAINS = (1.25, 2.5, 5.0, 10.0, 20.0, 40.0)  # mm/mV
 CHOICES: dict[str, tuple[Any, ...]] = {
     "sweep": (True, False),
@@ -34,7 +38,7 @@ class Display:
     mm_per_mv: float = AUTOMATIC
     grid: bool = False
     leads_shown: int = 2
-    highpass_hz: float = 0.5
+    highpass_hz: float = 0.5  # of the trace on the screen, not of the analysis
     reference: bool = True  # show a record's annotations
     leads: tuple[str, ...] = ()  # preferred, where an input has them
 
@@ -48,7 +52,10 @@ class Display:
 
 
 class Preferences:
-    """A file that cannot be read gives the defaults and a `problem`, and is set aside before a save."""
+    """A file that cannot be read gives the defaults and a `problem`, and is set aside before a save.
+
+    Saving waits for the disk, so the window leaves it to another thread.
+    """
 
     def __init__(self) -> None:
         self._folder = Path(os.environ.get("BEDSIDE_CONFIG") or user_config_path("bedside", appauthor=False))
@@ -68,7 +75,7 @@ class Preferences:
     def _load(self, name: str, load: Callable[[Path], Stored]) -> Stored | None:
         path = self._folder / name
         try:
-            return load(path) if os.path.exists(path) else None
+            return _read_in_time(path, load)
         except BedsideError as error:
             self.problem = f"Using defaults. {error}"
             self._unread.add(path)
@@ -77,11 +84,31 @@ class Preferences:
     def _writable(self, name: str) -> Path:
         if (path := self._folder / name) in self._unread:
             try:
-                path.replace(path.with_suffix(".unread"))
+                with suppress(FileNotFoundError):
+                    path.replace(path.with_suffix(".unread"))
             except OSError as error:
                 raise BedsideError(f"cannot set {path} aside: {error.strerror}; remove it") from error
             self._unread.remove(path)
         return path
+
+
+def _read_in_time(path: Path, load: Callable[[Path], Stored]) -> Stored | None:
+    answers: queue.SimpleQueue[Stored | BedsideError | None] = queue.SimpleQueue()
+
+    def read() -> None:
+        try:
+            answers.put(load(path) if os.path.exists(path) else None)
+        except BedsideError as error:
+            answers.put(error)
+
+    threading.Thread(target=read, name="preferences", daemon=True).start()
+    try:
+        answer = answers.get(timeout=PATIENCE_S)
+    except queue.Empty:
+        raise BedsideError(f"cannot read {path}: its disk does not answer") from None
+    if isinstance(answer, BedsideError):
+        raise answer
+    return answer
 
 
 def _load_display(path: Path) -> Display:

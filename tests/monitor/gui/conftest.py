@@ -21,6 +21,22 @@ from replay.source import SourceInfo
 PATIENCE_S = 300  # only a test that has already failed waits this long
 
 
+class MuteSpeaker:
+    """Keeps what it is given to play."""
+
+    available = True
+
+    def __init__(self):
+        self.played = []
+        self.play = self.played.append
+
+    def stop(self):
+        pass
+
+    def close(self):
+        pass
+
+
 @pytest.fixture(scope="session")
 def compiled():
     """A first compilation would show as a fault."""
@@ -31,7 +47,10 @@ def compiled():
 def wall(monkeypatch):
     """The window's wall clock, which moves only when a test sets `now_s`."""
     clock = SimpleNamespace(now_s=0.0)
-    monkeypatch.setattr("monitor.gui.window.monotonic", lambda: clock.now_s)
+    for module in ("window", "bed_view"):
+        monkeypatch.setattr(f"monitor.gui.{module}.monotonic", lambda: clock.now_s)
+    monkeypatch.setenv("WAKEPY_FAKE_SUCCESS", "1")
+    monkeypatch.setattr("monitor.live.preferences.PATIENCE_S", PATIENCE_S)
     for limit in ("BEHIND_S", "STARTING_S"):  # a slow machine is no fault here
         monkeypatch.setattr(f"monitor.live.analysis.{limit}", math.inf)
     return clock
@@ -79,6 +98,7 @@ def watch(qtbot, qapp, settle, compiled, wall, monkeypatch):
             return bed
 
         monkeypatch.setattr("monitor.gui.launch.open_bed", paused_bed)
+        monkeypatch.setattr("monitor.gui.window.Speaker", MuteSpeaker)
         window = open_window(str(spec), {}, None, **playing)
         qtbot.addWidget(window)
         window.resize(*size)
@@ -90,6 +110,17 @@ def watch(qtbot, qapp, settle, compiled, wall, monkeypatch):
         return window
 
     return opened
+
+
+@pytest.fixture
+def carried_out(wait, settle):
+    """Waits for what the window has sent to other threads, and for a replay to get where that sent it."""
+
+    def done(window):
+        wait(lambda: not window.errands.busy)
+        settle(window)
+
+    return done
 
 
 @pytest.fixture

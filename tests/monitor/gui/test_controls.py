@@ -1,9 +1,12 @@
+from dataclasses import fields
+
 import pytest
 from PySide6.QtCore import QMimeData, QPoint, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent
 
 from monitor import Limits, Settings
 from monitor.live.preferences import Preferences
+from monitor.settings import RANGES
 
 
 def settings_dialog(window):
@@ -11,7 +14,7 @@ def settings_dialog(window):
     return window.dialogs.shown
 
 
-def test_limits_filters_and_models_apply_and_are_remembered(watch, settle):
+def test_limits_filters_and_models_apply_and_are_remembered(watch, carried_out):
     window = watch("sim:sinus", 20)
     dialog = settings_dialog(window)
     dialog.numbers["tachy_bpm"].setValue(60)
@@ -19,30 +22,80 @@ def test_limits_filters_and_models_apply_and_are_remembered(watch, settle):
     dialog.models["beat"].setCurrentText("wavelet-svm")
     dialog.buttons.accepted.emit()
     window.commands["50 mm/s"].trigger()
+    carried_out(window)
+    assert window.dialogs.shown is None
     window.feed.hurry(40)
-    settle(window)
+    carried_out(window)
     assert "** TACHY" in window.banner.patient.title + window.banner.others.text()
     again = watch("sim:sinus", 1)
     assert again.feed.settings == Settings(Limits(tachy_bpm=60), mains=50, beat_model="wavelet-svm")
     assert again.source_line.name.text().startswith("50 mm/s  ·  own limits")
 
 
-def test_leads_change_in_place_and_are_remembered_where_they_exist(watch, settle):
-    window = watch("sim:sinus", 50)
+def test_every_limit_has_a_field_that_sets_it(watch):
+    window = watch("sim:sinus", 1)
+    dialog = settings_dialog(window)
+    highest = {limit.name: RANGES[limit.name][1] for limit in fields(Limits) if limit.name != "alarms_off"}
+    for name, value in highest.items():
+        assert dialog.tabs.isAncestorOf(dialog.numbers[name]), name
+        dialog.numbers[name].setValue(value)
+    dialog.buttons.accepted.emit()
+    assert window.feed.settings.limits == Limits(**highest)
+
+
+def test_an_alarm_is_switched_off_and_the_screen_says_so(watch, carried_out):
+    window = watch("sim:bigeminy", 50)
+    assert (window.banner.patient.title, window.banner.switched_off.text()) == ("** BIGEMINY", "")
+    dialog = settings_dialog(window)
+    assert not {"ASYSTOLE", "VF", "LEAD_OFF", "NOISE", "NO_SIGNAL", "MONITOR_FAULT"} & set(dialog.switches)
+    for name in ("BIGEMINY", "PVC_RATE", "VT", "TACHY", "AF"):
+        dialog.switches[name].click()
+    dialog.buttons.accepted.emit()
+    window.feed.hurry(55)
+    carried_out(window)
+    assert window.banner.patient.title == "No alarms"
+    assert window.banner.switched_off.text() == "ALARMS OFF: VT, BIGEMINY, PVC RATE +2"
+    assert window.numbers.limits.text() == "50–off"
+    assert not settings_dialog(watch("sim:sinus", 1)).switches["VT"].isChecked()
+
+
+def test_a_pacemaker_is_set_shown_and_outlasts_the_defaults(watch, carried_out):
+    window = watch("sim:sinus", 1)
+    dialog = settings_dialog(window)
+    dialog.paced.click()
+    dialog.switches["AF"].click()
+    dialog.buttons.button(dialog.buttons.StandardButton.RestoreDefaults).click()
+    dialog.buttons.accepted.emit()
+    carried_out(window)
+    assert window.feed.settings == Settings(paced=True)
+    assert "pacemaker" in window.source_line.name.text()
+
+
+def test_each_feed_is_handed_over_before_it_starts(watch, wait):
+    seen = []
+    window = watch("demo:208", 1, on_feed=lambda feed: seen.append((feed.info.name, feed.position_s)))
+    window.commands["Simulated arrest"].trigger()
+    wait(lambda: len(seen) == 2)
+    assert seen == [("208", 0), ("sim-arrest", 0)]
+
+
+def test_leads_change_in_place_and_are_remembered_where_they_exist(watch, carried_out):
+    window = watch("sim:sinus", 50, bed="4")
     dialog = settings_dialog(window)
     dialog.lists["first"].setCurrentText("V5")
     dialog.lists["second"].setCurrentText("None")
     dialog.buttons.accepted.emit()
-    settle(window)
-    assert (window.feed.info.leads, round(window.feed.now_s)) == (("V5",), 50)
+    carried_out(window)
+    assert (window.feed.info.leads, round(window.feed.now_s), window.feed.bed) == (("V5",), 50, "4")
     assert [watch(spec, 1).feed.info.leads for spec in ("sim:vt", "demo:208")] == [("V5",), ("MLII",)]
 
 
-def test_a_bad_setting_is_named_and_changes_nothing(watch):
+def test_a_bad_setting_is_named_and_changes_nothing(watch, carried_out):
     window = watch("demo:208", 1)
     dialog = settings_dialog(window)
     dialog.models["ischemia"].setCurrentText("coherence")
     dialog.buttons.accepted.emit()
+    carried_out(window)
     assert "needs two leads" in dialog.problem.text()
     dialog.numbers["brady_bpm"].setValue(150)
     dialog.buttons.accepted.emit()
@@ -57,11 +110,12 @@ def test_a_remembered_model_that_does_not_suit_the_input_gives_way(watch):
     assert "Using the default models" in window.footer.text()
 
 
-def test_damaged_preferences_are_named_and_kept(watch, config_folder):
+def test_damaged_preferences_are_named_and_kept(watch, carried_out, config_folder):
     (config_folder / "display.toml").write_text("mm_per_s = 7")
     window = watch("demo:208", 1)
     assert "mm_per_s is 7" in window.footer.text()
     window.commands["Grid"].trigger()
+    carried_out(window)
     assert (config_folder / "display.unread").read_text() == "mm_per_s = 7"
     assert Preferences().display.grid
 

@@ -41,8 +41,47 @@ def test_each_alarm_in_the_history_opens_its_strip(watch):
     assert [beat.label for beat in strip.beats[-5:]] == ["V"] * 5
 
 
+def test_the_history_has_an_alarm_in_the_frame_in_which_the_bar_shows_it(watch, settle):
+    window = watch("sim:vt", 29)
+    view = page(window, "History")
+    assert view.strip_view.caption.text().strip() == "No alarms so far."
+    for t in range(30, 40):  # the wall clock stands still, as if the frames came very fast
+        window.feed.hurry(t)
+        settle(window)
+        if window.banner.patient.title == "*** VT":
+            break
+    assert window.lower_panel.strip.alarm.name == "VT"
+    view.entries.setCurrentRow(-1)
+    assert view.strip_view.caption.text().startswith("PAST")
+
+
+def test_the_history_follows_the_newest_alarm_until_one_is_chosen(watch, settle):
+    window = watch("sim:arrest", 60)
+    view = page(window, "History")
+    window.feed.hurry(80)
+    settle(window)
+    assert window.lower_panel.strip is window.feed.history.strips[-1]
+    view.entries.setCurrentRow(view.entries.count() - 1)
+    window.feed.hurry(104)
+    settle(window)
+    assert window.lower_panel.strip is window.feed.history.strips[0]
+
+
+def test_a_click_on_a_strip_picks_its_time_and_a_drag_does_not(watch, qtbot):
+    window, picked = watch("sim:sinus", 30), []
+    canvas = page(window, "Freeze").canvas
+    canvas.picked.connect(picked.append)
+    place = QPoint(round(canvas.paper(canvas.strip).x(26)), 50)
+    qtbot.mousePress(canvas, Qt.MouseButton.LeftButton, pos=place)
+    qtbot.mouseMove(canvas, place + QPoint(30, 0))
+    qtbot.mouseRelease(canvas, Qt.MouseButton.LeftButton, pos=place + QPoint(30, 0))
+    qtbot.mouseClick(canvas, Qt.MouseButton.LeftButton, pos=place)
+    assert picked == [pytest.approx(26, abs=0.02)]
+
+
 def test_trends_follow_rate_ectopy_and_st(watch):
-    rate, ectopy, st, _ = (curve.getData()[1] for curve in page(watch("sim:pvcs", 119), "Trends").curves)
+    curves = page(watch("sim:pvcs", 119), "Trends").curves
+    rate, ectopy, st = (curves[name].getData()[1] for name in ("hr", "pvc_per_min", "ST II"))
     assert rate[-1] == pytest.approx(72, abs=6)
     assert (ectopy[1], ectopy[-1] > 10, abs(st[-1]) < 0.05) == (0, True, True)
 
@@ -56,10 +95,17 @@ def test_the_detectors_stages_show_beats_above_the_threshold(watch, wait):
     assert len(find_peaks(energy, height=threshold, distance=100)[0]) in (9, 10)
 
 
-def test_a_png_strip_is_25_mm_a_second(watch, tmp_path):
-    window = watch("sim:sinus", 30)
+def save(window, path, carried_out, overwrite=False):
     window.commands["Save strip"].trigger()
-    window.dialogs.shown.fileSelected.emit(str(tmp_path / "strip.png"))
+    dialog = window.dialogs.shown
+    dialog.path.setText(str(path))
+    dialog.overwrite.setChecked(overwrite)
+    dialog.buttons.accepted.emit()
+    carried_out(window)
+
+
+def test_a_png_strip_is_25_mm_a_second(watch, carried_out, tmp_path):
+    save(watch("sim:sinus", 30), tmp_path / "strip.png", carried_out)
     image = QImage(str(tmp_path / "strip.png")).convertToFormat(QImage.Format.Format_Grayscale8)
     px_per_mm = image.dotsPerMeterX() / 1000
     assert image.width() / px_per_mm == 297
@@ -70,10 +116,23 @@ def test_a_png_strip_is_25_mm_a_second(watch, tmp_path):
     assert np.median(np.diff(find_peaks(-grey[5].astype(int), height=-200, distance=5)[0])) == 5 * px_per_mm
 
 
-def test_a_pdf_strip_is_an_a4_page_and_a_failure_is_named(watch, tmp_path):
-    window = watch("sim:sinus", 30)
-    strip = window.feed.history.cut(30)
-    window.dialogs.save_strip(strip, str(tmp_path / "strip.pdf"))
+def test_a_strip_is_an_a4_pdf_unless_named_otherwise(watch, carried_out, tmp_path):
+    window = watch("sim:sinus", 30, bed="ICU/4")
+    save(window, tmp_path / "strip", carried_out)
     assert re.search(rb"MediaBox \[0 0 842\S* 595", (tmp_path / "strip.pdf").read_bytes())
-    window.dialogs.save_strip(strip, str(tmp_path / "absent" / "strip.pdf"))
-    assert "cannot save" in window.footer.text()
+    assert window.dialogs.shown is None
+    window.commands["Save strip"].trigger()
+    assert window.dialogs.shown.path.text() == str(tmp_path / "ICU_4-20s.pdf")
+
+
+@pytest.mark.parametrize(
+    ("name", "problem"), [("absent/strip.pdf", "cannot save"), ("old.pdf", "exists"), ("a.doc", "neither")]
+)
+def test_a_strip_that_cannot_be_saved_stays_in_its_dialog(watch, carried_out, tmp_path, name, problem):
+    window, old = watch("sim:sinus", 10), tmp_path / "old.pdf"
+    old.write_text("kept")
+    save(window, tmp_path / name, carried_out)
+    assert problem in window.dialogs.shown.problem.text()
+    assert (list(tmp_path.iterdir()), old.read_text()) == ([old], "kept")
+    save(window, old, carried_out, overwrite=True)
+    assert old.read_bytes().startswith(b"%PDF")

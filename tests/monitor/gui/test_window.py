@@ -1,3 +1,6 @@
+from datetime import datetime
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from PySide6.QtCore import Qt
@@ -5,8 +8,8 @@ from PySide6.QtWidgets import QLabel, QToolBar
 
 from monitor import Engine
 from monitor.gui.style import PRIORITY_COLOURS
-from monitor.gui.tones import burst
 from monitor.gui.window import FRAME_MS
+from monitor.live import Feed
 from replay.inputs import open_source, read_all
 
 
@@ -52,15 +55,35 @@ def test_alarms_flash_at_their_rate(watch, spec, at, priority, low_hz, high_hz):
     assert low_hz <= np.diff(lit).sum() / 20 <= high_hz
 
 
-def test_an_alarm_is_on_the_banner_and_sounding_one_frame_after_its_event(watch, block, monkeypatch):
-    window, played = watch("sim:asystole", 31), []
-    monkeypatch.setattr(window.speaker, "play", played.append)
+def test_an_alarm_sounds_while_the_window_is_blocked_and_shows_in_its_next_frame(watch, block):
+    window = watch("sim:asystole", 31)
     window.feed.hurry(36)
-    block(lambda: not window.feed.hurrying and window.feed.idle)
+    block(lambda: "high" in window.speaker.played)
     assert window.banner.patient.title == "No alarms"
     window.refresh()
-    assert (window.banner.patient.title, played) == ("*** ASYSTOLE", ["high"])
+    assert window.banner.patient.title == "*** ASYSTOLE"
     assert FRAME_MS <= 1000 / 60
+
+
+def test_the_top_line_has_the_beds_name_and_the_time_of_day(watch, monkeypatch):
+    monkeypatch.setattr(
+        "monitor.gui.status.datetime", SimpleNamespace(now=lambda: datetime(2020, 1, 2, 15, 4, 5))
+    )
+    window = watch("sim:sinus", 1, bed="<b>4</b>")
+    line = window.source_line
+    assert (line.bed.text(), line.bed.textFormat()) == ("<b>4</b>", Qt.TextFormat.PlainText)
+    assert (line.time_of_day.text(), window.windowTitle()) == ("15:04:05", "<b>4</b> – Bedside")
+
+
+def test_stale_numbers_give_way_to_dashes_and_nothing_claims_calm(watch, monkeypatch):
+    window = watch("sim:sinus", 30)
+    assert (window.numbers.hr.text(), window.banner.patient.title) == ("72", "No alarms")
+    monkeypatch.setattr(Feed, "numbers_stale", True)
+    window.refresh()
+    assert {window.numbers.hr.text(), window.numbers.rhythm.text(), *window.numbers.details().values()} == {
+        "--"
+    }
+    assert window.banner.patient.title == "Waiting for the analysis"
 
 
 def test_a_high_alarm_stays_until_the_key_acknowledges_it(watch, qtbot, wait):
@@ -71,30 +94,25 @@ def test_a_high_alarm_stays_until_the_key_acknowledges_it(watch, qtbot, wait):
     wait(lambda: "***" not in window.banner.patient.title + window.banner.others.text())
 
 
-def test_audio_pause_counts_down_and_hides_nothing(watch, settle, wall, monkeypatch):
-    window, played = watch("sim:vf", 20), []
-    monkeypatch.setattr(window.speaker, "play", played.append)
+def test_audio_pause_counts_down_and_hides_nothing(watch, settle, wall, block):
+    window = watch("sim:vf", 20)
     window.commands["Audio pause"].trigger()
     wall.now_s += 45
     window.feed.hurry(45)
     settle(window)
     assert "AUDIO PAUSED 1:15" in window.source_line.sound.text()
-    assert (window.banner.patient.title, played) == ("*** VF", [])
+    assert window.banner.patient.title == "*** VF"
+    assert (window.readout.tone_due(wall.now_s), window.speaker.played) == (None, [])
     window.commands["Audio pause"].trigger()
+    block(lambda: window.speaker.played == ["high"])
+
+
+def test_a_missing_audio_device_is_stated(watch):
+    window = watch("demo:208", 5)
+    assert window.source_line.sound.text() == ""
+    window.speaker.available = False
     window.refresh()
-    assert played == ["high"]
-
-
-def test_a_missing_audio_device_is_stated(watch, monkeypatch):
-    monkeypatch.setattr("monitor.gui.tones.Speaker.available", False)
-    assert watch("demo:208", 5).source_line.sound.text() == "NO AUDIO DEVICE"
-
-
-@pytest.mark.parametrize(("priority", "pulses"), [("high", 10), ("medium", 3), ("technical", 1)])
-def test_tones_have_their_number_of_pulses(priority, pulses):
-    sound = burst(priority)
-    assert (np.diff(np.flatnonzero(sound)) > 1000).sum() + 1 == pulses
-    assert np.abs(sound).max() <= 1
+    assert window.source_line.sound.text() == "NO AUDIO DEVICE"
 
 
 def test_a_blocked_window_loses_no_sample_and_delays_no_event(watch, block):
@@ -104,7 +122,7 @@ def test_a_blocked_window_loses_no_sample_and_delays_no_event(watch, block):
     window.feed.set_paused(True)
     block(lambda: window.feed.idle)
     before_s = window.feed.now_s
-    events = window.feed.drain()
+    events = window.readout.catch_up()
     expected = Engine(360, ["II", "V5"]).push(read_all(open_source("sim:arrest")))
     assert events == expected[: len(events)]
     assert events[-1].at > 60  # analysis went on meanwhile, past the VT
@@ -120,10 +138,14 @@ def test_a_crash_in_analysis_shows_as_a_fault_and_the_numbers_go(watch, wait, mo
     assert "ZeroDivisionError" in window.banner.technical.reason
 
 
-def test_a_crash_in_drawing_shows_as_a_fault(watch, wait, monkeypatch):
-    window = watch("demo:208", 5)
+def test_a_crash_in_drawing_shows_as_a_fault_and_stops_no_other_part(watch, wait, settle, monkeypatch):
+    window = watch("sim:vf", 25)
     monkeypatch.setattr(window.trace, "advance", lambda *_: 1 / 0)
     wait(lambda: "the display failed" in window.banner.technical.reason)
+    window.commands["History"].trigger()
+    window.feed.hurry(45)
+    settle(window)
+    assert window.lower_panel.strip.alarm.priority == "high"
 
 
 @pytest.mark.parametrize("size", [(1024, 600), (1920, 1080)])

@@ -13,8 +13,8 @@ def test_trends_keep_the_last_day_and_leave_the_unknown_blank():
     trends.add(Vitals(3600 * h + s, h, None, {"II": 0.1}, {}, None) for h in hours for s in range(0, 3600, 5))
     times, means = trends.series()
     assert (times[0], times[-1]) == (6 * 3600 + 5, 30 * 3600 - 5)
-    np.testing.assert_array_equal(means[::360, 0], [h if h in hours else np.nan for h in range(6, 30)])
-    assert np.isnan(means[:, 1]).all()
+    np.testing.assert_array_equal(means["hr"][::360], [h if h in hours else np.nan for h in range(6, 30)])
+    assert np.isnan(means["pvc_per_min"]).all()
 
 
 def test_lesser_alarms_do_not_push_a_lethal_one_out_of_the_history():

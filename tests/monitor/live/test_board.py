@@ -1,0 +1,62 @@
+"""How a medium alarm that keeps returning shows and sounds."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from monitor import Alarm
+from monitor.alarm_names import PRIORITY
+from monitor.live.board import AlarmBoard, alarm_title
+
+
+def raised(name, returns=0):
+    return Alarm(name, "raised", PRIORITY[name], 0, 0, returns=returns)
+
+
+def board_with(*alarms):
+    board = AlarmBoard()
+    board.update(alarms)
+    return board
+
+
+def tones(board, from_s, to_s, priority="medium"):
+    return [s for s in range(from_s, to_s) if board.tone_due(s) == priority]
+
+
+def test_a_recurring_alarm_sounds_at_once_and_then_ever_less_often():
+    times = tones(board_with(raised("TACHY", returns=1)), 0, 2000)
+    assert (times[0], list(np.diff(times))) == (0, [25, 50, 100, 200, 400, 600, 600])
+
+
+def test_it_sounds_at_the_full_rate_again_when_it_worsens():
+    board = board_with(recurring := raised("TACHY", returns=2))
+    tones(board, 0, 500)
+    board.update([replace(recurring, state="ended"), raised("TACHY")])
+    assert tones(board, 500, 560) == [500, 525, 550]
+
+
+def test_it_slows_no_other_alarm():
+    for name, every_s in (("VF", 8), ("PAUSE", 25), ("LEAD_OFF", 30)):
+        board = board_with(raised("ST_HIGH", returns=1))
+        tones(board, 0, 500)
+        board.update([raised(name)])
+        assert tones(board, 500, 600, PRIORITY[name]) == list(range(500, 600, every_s))
+
+
+def test_it_and_a_technical_alarm_are_both_heard():
+    board = board_with(raised("TACHY", returns=1), raised("LEAD_OFF"))
+    heard = {s: priority for s in range(40) if (priority := board.tone_due(s))}
+    assert heard == {0: "medium", 2: "technical", 25: "medium", 32: "technical"}
+
+
+def test_it_is_silent_once_acknowledged_and_during_an_audio_pause():
+    board = board_with(recurring := raised("TACHY", returns=1))
+    board.pause_audio(0)
+    assert tones(board, 0, 130) == [120]
+    board.update([replace(recurring, state="acknowledged")])
+    assert tones(board, 130, 2000) == []
+
+
+def test_it_hides_nothing_and_gives_way_to_what_is_new():
+    board = board_with(raised("COUPLET", returns=1), raised("BIGEMINY"))
+    assert [alarm_title(entry.alarm) for entry in board.shown()] == ["** BIGEMINY", "** COUPLET, recurring"]
