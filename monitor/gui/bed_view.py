@@ -19,7 +19,7 @@ from monitor.gui.lower_panel import PAGES, LowerPanel
 from monitor.gui.numbers import Numbers
 from monitor.gui.replay_bar import ReplayBar
 from monitor.gui.status import Footer, SourceLine
-from monitor.gui.style import SHEET
+from monitor.gui.style import SHEET, TIGHT_BUTTONS
 from monitor.gui.trace import TraceView
 from monitor.live import Feed
 from monitor.live.comparison import Comparison
@@ -33,6 +33,7 @@ LEAST_SCALE = 0.7
 MOST_BANNER_SCALE = 1.5  # beyond it, room is better spent on the trace
 TRACE_STRETCH = 4
 PANEL_STRETCH = 5
+MAY_SLEEP = "The computer could not be kept awake: switch off its sleep."
 SOURCE_ROW, BANNER_ROW, TRACE_ROW, PANEL_ROW, REPLAY_ROW, TOOL_ROW, FOOTER_ROW = range(7)
 
 
@@ -87,7 +88,7 @@ class BedView(QWidget):
             lambda: self.lower_panel.display(mm_per_s, wall_s),
             self.replay_bar.display,
             self.errands.collect,
-            lambda: self.footer.expire(wall_s, self.errands.slow_words(wall_s)),
+            lambda: self.footer.expire(wall_s, self._standing_words(wall_s)),
         )
         for step in steps:
             try:
@@ -122,6 +123,9 @@ class BedView(QWidget):
         self.numbers.set_scale(scale)
         for part in (self.banner, self.source_line):
             part.set_scale(min(scale, MOST_BANNER_SCALE))
+        sheet = TIGHT_BUTTONS if self.width() < USUAL_WIDTH_PX else ""
+        if sheet != self.toolbar.styleSheet():
+            self.toolbar.setStyleSheet(sheet)
 
     def _add_commands(self) -> None:
         bar, add = QToolBar(), self.commands.add
@@ -156,6 +160,10 @@ class BedView(QWidget):
             grid.addWidget(part, row, 0, 1, 2)
         grid.addWidget(self.numbers, TRACE_ROW, 1, 2, 1)
         grid.setRowStretch(TRACE_ROW, TRACE_STRETCH)
+
+    def _standing_words(self, wall_s: float) -> str:
+        may_sleep = isinstance(self.feed, Feed) and self.feed.may_sleep
+        return self.errands.slow_words(wall_s) or (MAY_SLEEP if may_sleep else "")
 
     def _remark(self, alarm: Alarm) -> str:
         return self._comparison.delay(alarm) if self._comparison and self.display.reference else ""

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any, Protocol
@@ -42,6 +43,8 @@ class Dialogs:
         self._view, self._parent = view, parent
         self.shown: FormDialog | None = None
         self._strip_folder = Path()
+        with suppress(OSError):  # the working folder may be gone
+            self._strip_folder = Path.cwd()
         self._newest_choice: Choice | None = None
 
     def choose_strip_file(self) -> None:

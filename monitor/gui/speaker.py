@@ -112,12 +112,18 @@ class Output:
 
     def check(self) -> None:
         """A sound server goes on taking samples when its last card is unplugged."""
-        import miniaudio
+        if self._device.backend == "PulseAudio" and _sink_names() == [DUMMY_SINK]:
+            raise OSError("the sound server has no sound card")
 
-        if self._device.backend == "PulseAudio":
-            sinks = miniaudio.Devices([miniaudio.Backend.PULSEAUDIO]).get_playbacks()
-            if all(miniaudio.ffi.string(sink["id"].pulse) == DUMMY_SINK for sink in sinks):
-                raise OSError("the sound server has no sound card")
+
+def _sink_names() -> list[bytes]:
+    """Empty if they cannot be listed, which must not cost a working device."""
+    import miniaudio
+
+    with suppress(Exception):
+        sinks = miniaudio.Devices([miniaudio.Backend.PULSEAUDIO]).get_playbacks()
+        return [miniaudio.ffi.string(miniaudio.ffi.cast("char *", sink["id"])) for sink in sinks]
+    return []
 
 
 @cache

@@ -18,12 +18,13 @@ TEXT_PX = 15  # at a scale of 1
 LARGE_PX = 20  # likewise, for the bed's name and the time of day
 FOOTER_PX = 13
 SPACING_PX = 14
+BED_SHARE = 0.25  # of the line, at most, so that a long name cannot push a warning off it
 
 
 class SourceLine(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.bed, self.time_of_day = Label(colour=WHITE, bold=True), Label(colour=WHITE, bold=True)
+        self.bed, self.time_of_day = Line(colour=WHITE, bold=True), Label(colour=WHITE, bold=True)
         self.live, self.mark = Label(colour=GREEN, bold=True), Label(colour=ORANGE, bold=True)
         self.name, self.sound = Line(colour=GREY), Label(colour=WHITE, bold=True)
         layout = QHBoxLayout(self)
@@ -41,10 +42,10 @@ class SourceLine(QWidget):
     def display(self, feed: Watched, mm_per_s: float, audio_pause_s: float, audible: bool) -> None:
         live = feed.info.kind == "live"
         _set(self.bed, feed.bed or "")
+        self.bed.setFixedWidth(min(self.bed.sizeHint().width() + 1, round(BED_SHARE * self.width())))
         _set(self.live, f"{MARKS['live']} {clock(feed.clock_s)}" if live else "")
         _set(self.mark, _joined("  ", "" if live else MARKS[feed.info.kind], _state(feed)))
         notes = (
-            "THE COMPUTER MAY SLEEP" if isinstance(feed, Feed) and feed.may_sleep else "",
             f"{mm_per_s:g} mm/s",
             "pacemaker" if feed.settings.paced else "",
             "recording" if feed.recording else "",
@@ -52,7 +53,7 @@ class SourceLine(QWidget):
         )
         _set(self.name, _joined("  ·  ", *notes, feed.info.name))
         paused = f"AUDIO PAUSED {clock(audio_pause_s)}" if audio_pause_s else ""
-        _set(self.sound, paused if audible else "NO AUDIO DEVICE")
+        _set(self.sound, _joined("   ", paused, "" if audible else "NO AUDIO DEVICE"))
         _set(self.time_of_day, f"{datetime.now():%H:%M:%S}")
 
 

@@ -43,6 +43,7 @@ QScrollBar::handle { background: #3f5668; border-radius: 4px; }
 QScrollBar::add-line, QScrollBar::sub-line { width: 0; height: 0; }
 QScrollBar::add-page, QScrollBar::sub-page { background: none; }
 """
+TIGHT_BUTTONS = "QToolButton { font-size: 12px; padding: 6px 3px; }"
 
 
 def font(size_px: float, *, bold: bool = False) -> QFont:

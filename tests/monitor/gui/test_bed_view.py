@@ -84,6 +84,7 @@ def test_it_offers_nothing_that_needs_an_engine_and_fits_a_small_space(view):
     assert {"Acknowledge", "Audio pause", "Freeze", "History", "Trends", "Save strip"} <= offered
     assert not {"Relearn", "Settings", "Detector", "Beat", "Review", "Pause", "Back", "Open"} & offered
     assert view.layout().minimumSize().height() <= view.height()
+    assert all(view.toolbar.widgetForAction(a).isVisible() for a in view.toolbar.actions() if a.isVisible())
 
 
 def test_the_intervals_show_as_numbers_and_as_trends_against_the_time_of_day(view):

@@ -1,6 +1,10 @@
 import queue
+import shutil
+import subprocess
 import sys
 import threading
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from types import SimpleNamespace
 
 import numpy as np
@@ -94,3 +98,48 @@ def test_sound_is_missed_when_its_library_cannot_be_loaded(card, speaker, block,
     monkeypatch.setitem(sys.modules, "miniaudio", None)
     sounding = speaker()
     block(lambda: not sounding.available)
+
+
+@pytest.fixture
+def sound_server(monkeypatch, block):
+    """Starts a PulseAudio of the test's own, whose one sink plays to nowhere."""
+    if not shutil.which("pulseaudio"):
+        pytest.skip("install pulseaudio to test against a real sound server")
+    servers = []
+
+    def start(sink):
+        modules = (f"null-sink sink_name={sink}", f"native-protocol-unix socket={socket} auth-anonymous=1")
+        command = ["pulseaudio", "-n", "--exit-idle-time=-1", *(f"--load=module-{each}" for each in modules)]
+        servers.append(subprocess.Popen(command, stderr=subprocess.DEVNULL))
+        block(socket.exists)
+
+    with TemporaryDirectory() as folder:  # a socket's path must be short
+        socket = Path(folder, "socket")
+        for name in ("HOME", "XDG_RUNTIME_DIR", "XDG_CONFIG_HOME"):
+            monkeypatch.setenv(name, folder)
+        monkeypatch.setenv("PULSE_SERVER", f"unix:{socket}")
+        monkeypatch.setenv("DBUS_SESSION_BUS_ADDRESS", "disabled:")
+        yield start
+        for server in servers:
+            server.kill()
+            server.wait()
+
+
+def test_a_real_sound_server_takes_samples(sound_server, block):
+    def silence():
+        while True:
+            asked.append((yield b""))
+
+    sound_server("card")
+    asked, samples = [], silence()
+    next(samples)
+    with Output() as output:
+        output.start(samples)
+        block(lambda: asked)
+    assert asked[0] > 0
+
+
+def test_a_sound_server_without_a_card_is_no_device(sound_server):
+    sound_server("auto_null")
+    with Output() as output, pytest.raises(OSError, match="no sound card"):
+        output.check()

@@ -148,12 +148,14 @@ def test_a_crash_in_drawing_shows_as_a_fault_and_stops_no_other_part(watch, wait
     assert window.lower_panel.strip.alarm.priority == "high"
 
 
-@pytest.mark.parametrize("size", [(1024, 600), (1920, 1080)])
+@pytest.mark.parametrize("size", [(900, 520), (1024, 600), (1920, 1080)])
 def test_nothing_is_clipped(watch, annotated, settle, size):
-    window = watch(annotated[0], 45, size)
+    window = watch(annotated[0], 45, size, bed="W" * 32)
+    window.commands["Audio pause"].trigger()
     window.commands["History"].trigger()
     settle(window)
-    for label in window.numbers.findChildren(QLabel):
+    top = window.source_line
+    for label in (*window.numbers.findChildren(QLabel), top.mark, top.sound, top.time_of_day):
         assert label.wordWrap() or label.fontMetrics().horizontalAdvance(label.text()) <= label.width()
     for bar in window.findChildren(QToolBar):
         assert all(bar.widgetForAction(a).isVisible() for a in bar.actions() if a.isVisible())
