@@ -3,18 +3,24 @@
 import os
 import re
 from collections.abc import Sequence
-from dataclasses import replace
+from contextlib import closing
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from dsp.base import FS, BedsideError, Floats
 from replay.files.channels import checked_rate, mv_per_unit
-from replay.files.stored import BLOCK_SAMPLES, Stored, StoredSource, in_memory
+from replay.files.formats import read_file
+from replay.files.leads import Channel, Leads
+from replay.files.stored import BLOCK_SAMPLES, StoredSource
+from replay.files.tracks import COUNTS, GIVEN_RATE, Signal, Stored, Track, in_memory
 from replay.simulator import simulate
-from replay.source import Source
+from replay.source import Source, SourceInfo
 
 _DEMO = Path(__file__).parent / "data" / "mitdb-208.npz"
+_WFDB_ENDINGS = (".hea", ".dat", ".mat")
 
 
 def open_source(
@@ -26,21 +32,50 @@ def open_source(
     device: str | None = None,
     baud: int | None = None,
 ) -> Source:
-    """A WFDB record, an EDF or text file, a serial port, `sim:SCENARIO` or `demo:208`.
+    """A recording in any known format, a serial port, `lsl:NAME`, `sim:SCENARIO` or `demo:208`.
 
     `fs` and `units` (V, mV, uV or counts) override what the input states.
     """
     spec = os.fspath(spec)
-    if fs is not None:
-        checked_rate(fs, spec)
-    if units is not None and units != "counts" and not mv_per_unit(units):
-        raise BedsideError(f"{units!r} is no unit: choose V, mV, uV or counts")
+    _check_overrides(spec, fs, units)
+    if spec.startswith("lsl:"):
+        from replay.devices.lsl import LslSource
+
+        return LslSource(spec.removeprefix("lsl:"), fs=fs, leads=leads, units=units)
     if device or _is_port(spec):
         from replay.devices.serial_port import SerialSource
 
         return SerialSource(spec, device or "lines", baud=baud, fs=fs, leads=leads, units=units)
-    stored = _read(spec, fs)
-    return StoredSource(replace(stored, fs=fs or stored.fs), leads, units)
+    return StoredSource(Leads(_read(spec, fs)), leads, fs, units)
+
+
+@dataclass(frozen=True)
+class Examined:
+    format: str
+    channels: list[Channel]  # each with why it is or is not a lead
+    info: SourceInfo | None
+    refusal: BedsideError | None = None
+
+
+def examine(spec: str, **options: Any) -> Examined:
+    """What `open_source` finds in an input, also if it would refuse it for its leads, rate or units."""
+    fs, units, leads = options.get("fs"), options.get("units"), options.get("leads")
+    _check_overrides(spec, fs, units)
+    if spec.startswith("lsl:"):
+        from replay.devices.lsl_stream import Stream
+
+        with closing(Stream(spec.removeprefix("lsl:"))) as stream:
+            stored, _ = stream.sample(fs)
+    elif options.get("device") or _is_port(spec):
+        with closing(open_source(spec, **options)) as source:
+            return Examined("serial device", [], source.info)
+    else:
+        stored = _read(spec, fs)
+    found = Leads(stored)
+    try:
+        return Examined(stored.format, found.channels, StoredSource(found, leads, fs, units).info)
+    except BedsideError as refusal:
+        return Examined(stored.format, found.channels, None, refusal)
 
 
 def read_all(source: Source) -> Floats:
@@ -53,33 +88,48 @@ def read_all(source: Source) -> Floats:
     return np.concatenate(chunks)
 
 
+def _check_overrides(spec: str, fs: float | None, units: str | None) -> None:
+    if fs is not None:
+        checked_rate(fs, spec)
+    if units is not None and units != COUNTS and not mv_per_unit(units):
+        raise BedsideError(f"{units!r} is no unit: choose V, mV, uV or counts")
+
+
 def _is_port(spec: str) -> bool:
     named_so = re.fullmatch(r"(\\\\\.\\)?COM\d+|/dev/(tty|cu\.|pts/|serial/|rfcomm).*", spec, re.I)
     return bool(named_so) or (os.path.islink(spec) and _is_port(os.path.realpath(spec)))
 
 
-def _read(spec: str, fs: float | None) -> Stored:
-    if spec.startswith("sim:"):
-        made = simulate(spec.removeprefix("sim:"), fs=fs or FS)
-        units = ["mV"] * len(made.leads)
-        return Stored(spec, made.fs, made.leads, units, len(made.signal), in_memory(made.signal), "simulated")
-    if spec == "demo:208":
-        with np.load(_DEMO) as archive:
-            signal = archive["ecg"][:, None]
-        return Stored("208", FS, ["MLII"], ["mV"], len(signal), in_memory(signal))
-    try:
-        return _read_file(Path(spec).expanduser(), fs)
-    except OSError as error:
-        raise BedsideError(f"cannot read {spec}: {error.strerror}; check the path") from error
-
-
 def record_of(path: Path) -> Path:
     """The WFDB record that a path names, with or without the extension of one of its files."""
-    return path.with_suffix("") if path.suffix.lower() in (".hea", ".dat", ".mat") else path
+    return path.with_suffix("") if path.suffix.lower() in _WFDB_ENDINGS else path
 
 
-def _read_file(path: Path, fs: float | None) -> Stored:
-    suffix, base = path.suffix.lower(), record_of(path)
+def _read(spec: str, fs: float | None) -> Stored:
+    """Every signal of an input that is not live."""
+    if spec.startswith("sim:"):
+        made = simulate(spec.removeprefix("sim:"), fs=fs or FS)
+        return replace(_in_mv(spec, "scenario", made.leads, made.fs, made.signal), kind="simulated")
+    if spec == "demo:208":
+        with np.load(_DEMO) as archive:
+            stored = _in_mv("208", "demo", ["MLII"], FS, archive["ecg"][:, None])
+    else:
+        try:
+            stored = _read_path(Path(spec).expanduser(), fs)
+        except OSError as error:
+            raise BedsideError(f"cannot read {spec}: {error.strerror}; check the path") from error
+    if fs and len(stored.tracks) == 1:
+        return replace(stored, tracks=[replace(stored.tracks[0], fs=fs, about_rate=GIVEN_RATE)])
+    return stored
+
+
+def _in_mv(name: str, what: str, leads: Sequence[str], fs: float, samples: Floats) -> Stored:
+    track = Track([Signal(lead, "mV") for lead in leads], float(fs), len(samples), in_memory(samples))
+    return Stored(name, what, [track], sure_units=True, chosen=True)
+
+
+def _read_path(path: Path, fs: float | None) -> Stored:
+    base = record_of(path)
     if os.path.isfile(f"{base}.hea") and (base != path or not path.is_file()):
         from replay.files.wfdb_file import read_wfdb
 
@@ -87,11 +137,9 @@ def _read_file(path: Path, fs: float | None) -> Stored:
     if path.is_dir():
         raise BedsideError(f"{path} is a folder: name a record or file in it")
     if not path.exists():
-        raise BedsideError(f"{path} not found: name a WFDB record, EDF or text file, serial port or sim:NAME")
-    if suffix in (".edf", ".bdf"):
-        from replay.files.edf_file import read_edf
-
-        return read_edf(path)
-    from replay.files.text_file import read_text
-
-    return read_text(path, fs)
+        raise BedsideError(f"{path} not found: name a recording, a serial port, lsl:NAME or sim:NAME")
+    if not path.is_file():
+        raise BedsideError(f"{path} is a pipe or device, and a file is read more than once: save it first")
+    if os.path.isfile(header := path.with_suffix(".hea")) and path.suffix in (".atr", ".mon", ".rev", ".qrs"):
+        raise BedsideError(f"{path} holds annotations: name their record, {header}")
+    return read_file(path, fs)

@@ -41,9 +41,12 @@ def analyze(
     )
     outcomes = analyze_all(job, inputs, jobs, cluster)
     for outcome in outcomes:
-        if not outcome.error:
+        if outcome.info:
             alarms = ", ".join(f"{count} {name}" for name, count in outcome.alarms.items()) or "none"
-            typer.echo(f"{out / outcome.name}.jsonl: {outcome.beats} beats; alarms: {alarms}")
+            used = f"{' and '.join(outcome.info.leads)} at {outcome.info.fs:g} Hz"
+            typer.echo(f"{out / outcome.name}.jsonl: {outcome.beats} beats; alarms: {alarms}; from {used}")
+            for warning in outcome.info.warnings:
+                options.complain(warning)
     errors = dict.fromkeys(outcome.error for outcome in outcomes if outcome.error)
     for error in errors:
         options.complain(error)

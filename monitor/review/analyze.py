@@ -19,7 +19,7 @@ from monitor.settings import Settings
 from replay.annotation_writer import AnnotationWriter
 from replay.files.stored import safe_name
 from replay.inputs import open_source
-from replay.source import Source
+from replay.source import Source, SourceInfo
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,7 @@ class Outcome:
     beats: int = 0
     alarms: Counter[str] = field(default_factory=Counter)
     error: str | None = None
+    info: SourceInfo | None = None
 
 
 def analyze_all(job: Job, specs: Sequence[str], jobs: int | None, cluster: str | None) -> list[Outcome]:
@@ -68,7 +69,7 @@ def _try(job: Job, spec: str) -> Outcome:
 
 
 def _analyze(job: Job, source: Source) -> Outcome:
-    info, outcome = source.info, Outcome(source.info.name)
+    info, outcome = source.info, Outcome(source.info.name, info=source.info)
     playback = Playback(source, settings=job.settings, until_s=job.until_s, chunk_s=job.chunk_s)
     job.out.mkdir(parents=True, exist_ok=True)
     with TemporaryDirectory(prefix=".part-", dir=job.out) as drafts:  # a failure spares older results

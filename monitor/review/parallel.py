@@ -25,20 +25,23 @@ def map_records(
     `jobs` processes do the work (None: one a core), unless `cluster` gives the address of a Dask
     scheduler. `progress` titles a bar, which is drawn only on a terminal.
     """
-    from rich.console import Console
-    from rich.markup import escape
-    from rich.progress import track
-
     if jobs is not None and jobs != -1 and jobs < 1:
         raise BedsideError(f"--jobs is {jobs}: give 1 or more, or leave it out to use every core")
     work = list(items)
     results = _on_cluster(function, work, cluster) if cluster else _on_cores(function, work, jobs)
     if progress and sys.stderr.isatty():
+        from rich.console import Console
+        from rich.markup import escape
+        from rich.progress import track
+
         return list(track(results, escape(progress), len(work), console=Console(stderr=True), transient=True))
     return list(results)
 
 
 def _on_cores(function: Callable[[Item], Result], work: list[Item], jobs: int | None) -> Iterator[Result]:
+    if jobs == 1 or len(work) <= 1:  # spares the import, and the start of other processes
+        yield from map(function, work)
+        return
     from joblib import Parallel, delayed, effective_n_jobs
 
     processes = max(1, min(effective_n_jobs(jobs or -1), len(work)))

@@ -1,15 +1,15 @@
-"""Rows of numbers kept in a temporary file, so that a long text file needs little memory."""
+"""Rows of numbers kept in a temporary file, for formats that cannot be read from the middle."""
 
 import weakref
-from collections.abc import Iterator
-from tempfile import SpooledTemporaryFile
+from tempfile import SpooledTemporaryFile, gettempdir
 
 import numpy as np
 
-from dsp.base import Floats
+from dsp.base import BedsideError, Floats
+from replay.files.tracks import by_rows
 
-IN_MEMORY_BYTES = 4 << 20
-BLOCK_VALUES = 1 << 17
+IN_MEMORY_BYTES = 2 << 20
+VALUE_BYTES = 8
 
 
 class Spool:
@@ -19,14 +19,19 @@ class Spool:
         weakref.finalize(self, self._file.close)
 
     def append(self, rows: Floats) -> None:
-        self._file.write(np.asarray(rows, dtype=float).tobytes())
+        try:
+            self._file.write(np.asarray(rows, dtype=float).tobytes())
+        except OSError as error:
+            raise BedsideError(
+                f"cannot unpack the input in {gettempdir()}: {error.strerror}; make room, or set TMPDIR"
+            ) from error
         self.length += len(rows)
 
-    def read(self, start: int, stop: int) -> Floats:
+    def fetch(self, start: int, stop: int, columns: list[int]) -> Floats:
         """Once all rows are in."""
-        self._file.seek(8 * self.width * start)
-        return np.frombuffer(self._file.read(8 * self.width * max(0, stop - start))).reshape(-1, self.width)
+        return by_rows(self._read, self.width)(start, stop, columns)
 
-    def blocks(self) -> Iterator[Floats]:
-        rows = max(1, BLOCK_VALUES // self.width)
-        return (self.read(start, start + rows) for start in range(0, self.length, rows))
+    def _read(self, start: int, stop: int) -> Floats:
+        row_bytes = VALUE_BYTES * self.width
+        self._file.seek(row_bytes * start)
+        return np.frombuffer(self._file.read(row_bytes * (stop - start))).reshape(-1, self.width)

@@ -5,7 +5,9 @@ from contextlib import closing
 import numpy as np
 
 from dsp.base import Floats
-from replay.files.stored import Stored, StoredSource
+from replay.files.leads import Leads
+from replay.files.stored import StoredSource
+from replay.files.tracks import Signal, Stored, Track
 from replay.inputs import open_source, read_all
 from replay.source import Source
 
@@ -18,5 +20,5 @@ def looped(spec: str, seconds: float) -> Source:
     def fetch(start: int, stop: int, channels: list[int]) -> Floats:
         return signal.take(np.arange(start, stop), axis=0, mode="wrap")[:, channels]
 
-    units, length = ["mV"] * len(info.leads), round(seconds * info.fs)
-    return StoredSource(Stored(info.name, info.fs, info.leads, units, length, fetch, chosen=True), None, None)
+    track = Track([Signal(lead, "mV") for lead in info.leads], info.fs, round(seconds * info.fs), fetch)
+    return StoredSource(Leads(Stored(info.name, "loop", [track], sure_units=True, chosen=True)))

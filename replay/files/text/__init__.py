@@ -1,0 +1,1 @@
+"""Text files: any table of numbers, and the exports of particular makers."""

@@ -1,0 +1,74 @@
+"""A text file as lines, whatever its encoding."""
+
+import codecs
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property, partial
+from itertools import islice
+from pathlib import Path
+
+from dsp.base import BedsideError
+
+HEAD_LINES = 400  # enough to get past any maker's preamble
+MAX_LINE = 65_536  # characters
+SNIFFED_BYTES = 1 << 16
+MAX_CONTROL_SHARE = 0.02  # a serial capture holds a few stray bytes; a binary file, a tenth or more
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+@dataclass(frozen=True)
+class Text:
+    source: str  # its name in messages
+    read: Callable[[int], Iterator[str]]  # gives the lines afresh, cut after so many characters; -1 for whole
+
+    @cached_property
+    def head(self) -> list[str]:
+        return list(islice(self.read(MAX_LINE), HEAD_LINES))
+
+    def lines(self) -> Iterator[str]:
+        for number, line in enumerate(self.read(MAX_LINE + 1), 1):
+            if len(line) > MAX_LINE:
+                raise BedsideError(
+                    f"{self.source}, line {number} is over {MAX_LINE} characters: give one sample a line"
+                )
+            yield line
+
+
+def open_text(path: Path) -> Text:
+    with path.open("rb") as file:
+        start = file.read(SNIFFED_BYTES)
+    encoding = _encoding(start)
+    opening = start.decode(encoding, "replace").rstrip("\0")  # a logger's card may be padded
+    if sum(letter < " " and not letter.isspace() for letter in opening) > MAX_CONTROL_SHARE * len(opening):
+        raise BedsideError(f"{path} is not text, nor any format that Bedside knows: export it as EDF or CSV")
+
+    def read(limit: int) -> Iterator[str]:
+        with path.open(encoding=encoding, errors="replace") as file:
+            for line in iter(partial(file.readline, limit), ""):
+                yield line if line.isascii() and "\0" not in line else _cleaned(line)
+
+    return Text(str(path), read)
+
+
+def _cleaned(line: str) -> str:
+    return line.replace("\0", "").replace("\ufeff", "").replace("\u200b", "").replace("−", "-")
+
+
+def _encoding(start: bytes) -> str:
+    for mark, encoding in _MARKS.items():
+        if start.startswith(mark):
+            return encoding
+    for encoding, high, low in (
+        ("utf-16-le", start[1::2], start[::2]),
+        ("utf-16-be", start[::2], start[1::2]),
+    ):
+        if 2 * high.count(0) > len(high) and not low.count(0):
+            return encoding
+    text = codecs.getincrementaldecoder("utf-8")("replace").decode(start)
+    broken = text.count("\ufffd")
+    return "cp1252" if 2 * broken > sum(not letter.isascii() for letter in text) else "utf-8-sig"
