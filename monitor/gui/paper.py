@@ -25,6 +25,7 @@ LEAST_SWING_MV = 1.0  # so that a flat line's noise is never blown up to look li
 MOST_AUTOMATIC_GAIN = 20.0  # mm/mV on a screen, for the same reason
 EDGE_PX = 2  # keeps a clipped trace clear of the next lane
 HAIRLINE_STEPS_PX = ((0.0, 0.0), (0.8, 0.4), (-0.4, 0.5))  # three side by side look like a pen of two pixels
+STROKE_SAMPLES = 100  # of a wide pen at a time, since no other thread runs during a stroke
 PLAUSIBLE_DPI = (40, 500)  # projectors and virtual machines report anything
 PLAIN_LETTERS = "NLR/"  # beats that are not ectopic
 
@@ -152,14 +153,18 @@ class Paper:
     def _stroke(self, xs: Floats, ys: Floats, colour: str) -> None:
         if len(xs) < 2:
             return
-        painter, path = self.painter, arrayToQPath(xs, ys, connect="finite")
+        painter = self.painter
         painter.save()
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         if self.ink.pen_mm:
             pen = QPen(QColor(colour), self.ink.pen_mm * self.px_per_mm)
             pen.setJoinStyle(Qt.PenJoinStyle.RoundJoin)
-            painter.strokePath(path, pen)
+            pen.setCapStyle(Qt.PenCapStyle.RoundCap)
+            for first in range(0, len(xs) - 1, STROKE_SAMPLES):
+                piece = slice(first, first + STROKE_SAMPLES + 1)
+                painter.strokePath(arrayToQPath(xs[piece], ys[piece], connect="finite"), pen)
         else:  # a wide pen costs many times as much as hairlines
+            path = arrayToQPath(xs, ys, connect="finite")
             painter.setPen(QPen(QColor(colour), 0))
             for step in HAIRLINE_STEPS_PX:
                 painter.translate(*step)

@@ -5,11 +5,11 @@ from dataclasses import replace
 from datetime import datetime
 from functools import lru_cache
 
-from PySide6.QtWidgets import QHBoxLayout, QWidget
+from PySide6.QtWidgets import QHBoxLayout, QSizePolicy, QWidget
 
 from monitor.gui.style import DISCLAIMER, GREEN, GREY, ORANGE, WHITE, Label, Line
 from monitor.live import Feed
-from monitor.live.readout import MARKS, clock
+from monitor.live.readout import MARKS, bed_title, clock
 from monitor.live.watched import Watched
 from monitor.settings import Limits
 
@@ -27,6 +27,7 @@ class SourceLine(QWidget):
         self.bed, self.time_of_day = Line(colour=WHITE, bold=True), Label(colour=WHITE, bold=True)
         self.live, self.mark = Label(colour=GREEN, bold=True), Label(colour=ORANGE, bold=True)
         self.name, self.sound = Line(colour=GREY), Label(colour=WHITE, bold=True)
+        self.bed.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
         layout = QHBoxLayout(self)
         layout.setContentsMargins(0, 0, 4, 0)
         layout.setSpacing(SPACING_PX)
@@ -41,7 +42,7 @@ class SourceLine(QWidget):
 
     def display(self, feed: Watched, mm_per_s: float, audio_pause_s: float, audible: bool) -> None:
         live = feed.info.kind == "live"
-        _set(self.bed, feed.bed or "")
+        _set(self.bed, bed_title(feed.bed))
         self.bed.setFixedWidth(min(self.bed.sizeHint().width() + 1, round(BED_SHARE * self.width())))
         _set(self.live, f"{MARKS['live']} {clock(feed.clock_s)}" if live else "")
         _set(self.mark, _joined("  ", "" if live else MARKS[feed.info.kind], _state(feed)))

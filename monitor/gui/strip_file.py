@@ -13,7 +13,7 @@ from monitor.gui.paper import MARK_MM, MM_PER_INCH, PRINT, Lane, Paper, fitted
 from monitor.gui.style import DISCLAIMER, font
 from monitor.live.board import alarm_title
 from monitor.live.history import STRIP_S, Strip
-from monitor.live.readout import MARKS, clock
+from monitor.live.readout import MARKS, bed_title, clock
 
 MM_PER_S = 25.0
 MM_PER_MV = 10.0  # or less, where a lead would not fit
@@ -91,7 +91,7 @@ def _print(strip: Strip, bed: str | None, page: QPdfWriter | QImage) -> None:
 def _heading(strip: Strip, bed: str | None) -> list[str]:
     info, alarm = strip.info, strip.alarm
     return [
-        f"{f'Bed {bed}.  ' if bed else ''}{MARKS[info.kind]}: {info.name}",
+        f"{bed_title(bed)}    {MARKS[info.kind]}: {info.name}".strip(),
         f"{clock(strip.start_s)} to {clock(strip.end_s)}; taken {strip.taken:%Y-%m-%d %H:%M:%S}",
         f"{alarm_title(alarm)} at {clock(alarm.at)}: {alarm.reason}" if alarm else "",
     ]

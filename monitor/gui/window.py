@@ -14,7 +14,7 @@ from monitor.gui.window_dialogs import WindowDialogs
 from monitor.live import Feed
 from monitor.live.bed import Bed
 from monitor.live.preferences import Preferences
-from monitor.live.readout import Readout
+from monitor.live.readout import Readout, bed_title
 from monitor.live.ringer import Ringer
 
 FRAME_MS = 16
@@ -59,7 +59,7 @@ class MonitorWindow(BedView):
             self.errands.run(f"closing {self.bed.spec}", self.bed.feed.stop)
         self.bed, feed = bed, bed.feed
         self.show_bed(feed, Readout(feed), bed.comparison)
-        self.setWindowTitle(f"{feed.bed} – Bedside" if feed.bed else "Bedside")
+        self.setWindowTitle(f"{bed_title(feed.bed)} – Bedside" if feed.bed else "Bedside")
         for name in EXAMPLES:  # one stray key must not take a patient off the monitor
             self.commands[name].setEnabled(feed.info.kind != "live")
         feed.set_display_highpass(self.display.highpass_hz)

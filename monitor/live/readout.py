@@ -102,6 +102,11 @@ def clock(seconds: float) -> str:
     return f"{minutes // 60}:{minutes % 60:02}:{second:02}" if minutes >= 60 else f"{minutes}:{second:02}"
 
 
+def bed_title(name: str | None) -> str:
+    """A bare number would pass for a measurement."""
+    return f"Bed {name}" if name and name[0].isdigit() else name or ""
+
+
 def intervals_ms(vitals: Vitals) -> dict[str, int | None]:
     return {"PR": vitals.pr_ms, "QRS": vitals.qrs_ms, "QT": vitals.qt_ms, "QTc": vitals.qtc_ms}
 

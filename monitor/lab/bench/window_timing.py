@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 
 import numpy as np
+import psutil
 from PySide6.QtCore import QEventLoop, QTimer
 from PySide6.QtWidgets import QApplication
 
@@ -19,8 +20,9 @@ from monitor.settings import Settings
 
 SIZE = (1920, 1080)
 FILLED_S = 30.0  # of signal: enough to fill the screen
-PROBE_MS = 10
-FAST = 100.0
+PROBE_MS = 10  # between the stand-ins for a key press
+FAST = 100.0  # the highest paced speed that the window offers
+SPARE = 4  # times the signal that the loads need, so that a slow run does not reach its end
 
 
 def _run_until(done: Callable[[], object]) -> list[float]:
@@ -47,12 +49,8 @@ def _looped(spec: str, seconds: float) -> MonitorWindow:
 
 
 def _load(window: MonitorWindow, seconds: float) -> dict[str, float]:
-    frames, cpu_s, began_s, stream_s = (
-        window.trace.frames,
-        time.process_time(),
-        time.monotonic(),
-        window.feed.now_s,
-    )
+    frames, stream_s = window.trace.frames, window.feed.now_s
+    cpu_s, began_s = time.process_time(), time.monotonic()
     waits_s = _run_until(lambda: time.monotonic() > began_s + seconds)
     wall_s = time.monotonic() - began_s
     return {
@@ -64,8 +62,7 @@ def _load(window: MonitorWindow, seconds: float) -> dict[str, float]:
 
 
 def _soak(window: MonitorWindow, hours: int) -> list[list[float]]:
-    import psutil
-
+    """For each hour of signal: CPU seconds, megabytes in use, and the stream's clock."""
     window.commands["Trends"].trigger()
     feed, rows = window.feed, []
     for hour in range(1, hours + 1):
@@ -82,7 +79,7 @@ def measure(spec: str, seconds: float, hours: int) -> dict[str, object]:
     QApplication.processEvents()
     result: dict[str, object] = {"first_trace": time.time(), "platform": QApplication.platformName()}
     first.close()
-    window = _looped(spec, FILLED_S + 4 * FAST * seconds)
+    window = _looped(spec, FILLED_S + SPARE * FAST * seconds)
     window.feed.hurry(FILLED_S)
     _run_until(lambda: window.readout.windows and window.readout.windows[-1].at > FILLED_S)  # caught up
     loads = result["loads"] = {}
@@ -100,4 +97,5 @@ def measure(spec: str, seconds: float, hours: int) -> dict[str, object]:
 
 
 if __name__ == "__main__":
-    print(json.dumps(measure(sys.argv[1], float(sys.argv[2]), int(sys.argv[3]))))
+    spec, seconds, hours = sys.argv[1:]
+    print(json.dumps(measure(spec, float(seconds), int(hours))))

@@ -3,6 +3,7 @@
 import builtins
 import io
 import os
+import subprocess
 import sys
 import threading
 
@@ -90,6 +91,39 @@ def test_vf_shows_and_sounds_while_the_disk_hangs(watch, hang, block, settle, ca
     disk.answers.set()
     carried_out(window)
     assert "Still " not in window.footer.text()
+
+
+USER = """
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QApplication
+import monitor.cli, monitor.gui.window
+
+def act():
+    window = next(w for w in app.topLevelWidgets() if isinstance(w, monitor.gui.window.MonitorWindow))
+    if not window.display.grid:
+        window.commands["Grid"].trigger()
+        window.feed.set_speed(None)
+    elif window.banner.patient.title == "*** VF" and "Still saving" in window.footer.text():
+        print(window.windowTitle().split()[1], window.banner.patient.title)
+        timer.stop()
+        window.close()
+
+monitor.gui.window.CLOSING_S = 0
+app, timer = QApplication([]), QTimer(interval=20)
+timer.timeout.connect(act)
+timer.start()
+monitor.cli.main()
+"""
+
+
+@pytest.mark.skipif(
+    not hasattr(os, "mkfifo"), reason="needs a named pipe, which never opens without a reader"
+)
+def test_the_real_command_shows_vf_and_ends_while_a_save_hangs(config_folder, compiled):
+    os.mkfifo(config_folder / "display.toml.new")
+    command = [sys.executable, "-c", USER, "run", "sim:vf", "--bed", "4"]
+    ran = subprocess.run(command, capture_output=True, text=True, timeout=300)
+    assert (ran.returncode, ran.stdout) == (0, "4 *** VF\n"), ran.stderr
 
 
 def test_limits_hold_at_once_and_the_last_are_saved_when_the_disk_returns(watch, hang, carried_out):
