@@ -1,8 +1,75 @@
-"""`bedside report`."""
+"""`bedside report`"""
+
+from contextlib import closing
+from pathlib import Path
+from typing import Annotated
+
+import typer
 
 from dsp.base import BedsideError
+from monitor.cli import options, recorded
+
+STANDARD_OUTPUT = Path("-")
 
 
-def report() -> None:
-    """Writes a report on a whole recording."""
-    raise BedsideError("report is not built yet")
+def report(
+    spec: recorded.Input,
+    out: Annotated[Path | None, typer.Option(help="The report to write: NAME.html or NAME.pdf.")] = None,
+    json_file: Annotated[
+        Path | None, typer.Option("--json", help="Write the figures to this file, or with - print them.")
+    ] = None,
+    events: recorded.Events = None,
+    reanalyze: recorded.Reanalyze = False,
+    began: recorded.Began = None,
+    leads: options.Leads = None,
+    fs: options.Fs = None,
+    units: options.Units = None,
+    mains: options.Mains = None,
+    notch_q: options.NotchQ = None,
+    beat_model: options.BeatModel = None,
+    window_model: options.WindowModel = None,
+    ischemia_model: options.IschemiaModel = None,
+    settings_file: options.SettingsFile = None,
+) -> None:
+    """Write a report on a whole recording, with the corrections made in review."""
+    _check_outputs(out, json_file)
+    models = {"beat_model": beat_model, "window_model": window_model, "ischemia_model": ischemia_model}
+    settings = options.chosen_settings(settings_file, mains=mains, notch_q=notch_q, **models)
+    opening = options.open_options(leads, fs=fs, units=units)
+
+    from monitor.review.document import as_json, compose
+    from monitor.review.outputs import write_output
+    from monitor.review.summary import summarise
+
+    with closing(recorded.open_case(spec, opening, settings, events, reanalyze, began)) as case:
+        reading = recorded.read_through(case)
+        summary = summarise(reading, case.info.leads)
+        if json_file == STANDARD_OUTPUT:
+            typer.echo(as_json(case, summary), nl=False)
+        elif json_file:
+            write_output(json_file, as_json(case, summary).encode())
+            typer.echo(f"wrote {json_file}")
+        if out:
+            try:
+                from monitor.gui.review.report_file import save_report
+            except ImportError as error:
+                raise BedsideError(
+                    f"the strips are drawn by Qt, which lacks a library ({error}): install it"
+                ) from error
+            save_report(compose(case, reading, summary), out)
+            typer.echo(f"wrote {out}", err=json_file == STANDARD_OUTPUT)
+
+
+def _check_outputs(out: Path | None, json_file: Path | None) -> None:
+    """Before the work, so that a mistyped name does not cost the whole analysis."""
+    from monitor.review.outputs import check_report_name, check_writable
+
+    if not (out or json_file):
+        raise BedsideError("there is nothing to write: give --out NAME.html, --out NAME.pdf or --json FILE")
+    if out:
+        check_report_name(out)
+        check_writable(out)
+    if json_file and json_file != STANDARD_OUTPUT:
+        check_writable(json_file)
+        if json_file == out or (json_file.is_file() and json_file.suffix.lower() != ".json"):
+            raise BedsideError(f"--json would overwrite {json_file}: give a name that ends in .json")

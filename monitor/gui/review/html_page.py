@@ -1,0 +1,103 @@
+"""Sets a report as one HTML page that needs nothing else and runs nothing."""
+
+import re
+from base64 import b64encode
+from collections.abc import Iterable
+from html import escape
+
+from PySide6.QtCore import QBuffer, QRect, QSize
+from PySide6.QtGui import QPainter
+from PySide6.QtSvg import QSvgGenerator
+
+from monitor.gui.paper import MM_PER_INCH
+from monitor.gui.review.printed_lines import PrintedLine, printed_lines
+from monitor.gui.strip_file import PX_PER_MM
+from monitor.review.document import NOTICE, Block, Document, Heading, Panels, Text, Tracing
+from monitor.review.plots import WIDTH_MM, Plot
+from monitor.review.wording import Facts, Table
+
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_NOT_XML = re.compile(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]")
+_STYLE = f"""
+@page {{ margin: 10mm }}
+body {{ font: 9.5pt/1.35 system-ui, sans-serif; color: #222; background: #fff; max-width: {WIDTH_MM}mm;
+  margin: 8mm auto; padding: 0 2mm; overflow-wrap: break-word }}
+h1 {{ font-size: 16pt; margin: 0 }}
+h2 {{ font-size: 12pt; margin: 6mm 0 1mm; break-after: avoid }}
+p {{ margin: 1.5mm 0 }}
+.notice {{ border: 1px solid; padding: 1mm 2mm; font-weight: 600 }}
+.urgent {{ color: #b71c1c; font-weight: 700 }}
+.panels {{ display: grid; grid-template-columns: repeat(auto-fit, minmax(80mm, 1fr)); gap: 3mm 6mm;
+  align-items: start; margin: 3mm 0 }}
+table {{ border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums }}
+caption, thead {{ background: #e9eef2; font-weight: 600 }}
+caption, th, td {{ padding: .3mm 1mm; text-align: right; vertical-align: top }}
+caption, tr > :first-child {{ text-align: left }}
+tbody tr {{ border-bottom: 1px solid #ddd }}
+.wide {{ overflow-x: auto }} .wide td {{ white-space: nowrap }}
+figure {{ margin: 4mm 0; overflow-x: auto; break-inside: avoid }}
+figcaption {{ font-weight: 600; white-space: pre-line }}
+img {{ display: block; margin-top: 1mm }} .plot {{ width: 100% }}
+@media print {{ body {{ margin: 0 auto; padding: 0; font-size: 8.5pt }}
+  figure, .wide {{ overflow: visible }} }}
+"""
+
+
+def html_page(document: Document) -> bytes:
+    title = escape(document.title)
+    lines = [
+        '<!doctype html><html lang="en"><head><meta charset="utf-8">',
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f"<title>{title}</title><style>{_STYLE}</style></head><body>",
+        f'<h1>{title}</h1><p class="notice">{NOTICE}</p>',
+        *map(_block, document.blocks),
+        "</body></html>\n",
+    ]
+    return "\n".join(lines).encode(errors="replace")
+
+
+def _block(block: Block) -> str:
+    match block:
+        case Heading():
+            return f"<h2>{escape(block.text)}</h2>"
+        case Text():
+            return f"""<p{' class="urgent"' * block.urgent}>{escape(block.text)}</p>"""
+        case Panels():
+            tables = "".join(_panel(title, facts) for title, facts in block.by_title.items())
+            return f'<div class="panels">{tables}</div>'
+        case Table():
+            rows = "".join(_row("td", row) for row in block.rows)
+            return f'<div class="wide"><table><thead>{_row("th", block.columns)}</thead>{rows}</table></div>'
+        case Plot():
+            return f'<img class="plot" alt="{escape(block.description)}" src="{_data("png", block.png)}">'
+        case Tracing():
+            lines = "".join(map(_line, printed_lines(block)))
+            return f"<figure><figcaption>{escape(block.caption)}</figcaption>{lines}</figure>"
+
+
+def _row(tag: str, cells: Iterable[str]) -> str:
+    return f"<tr>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in cells)}</tr>\n"
+
+
+def _panel(title: str, facts: Facts) -> str:
+    rows = "".join(_row("td", fact) for fact in facts.items())
+    return f"<table><caption>{escape(title)}</caption>{rows}</table>"
+
+
+def _line(line: PrintedLine) -> str:
+    width_mm, height_mm = line.size_mm
+    size = QSize(round(width_mm * PX_PER_MM), round(height_mm * PX_PER_MM))
+    content, svg = QBuffer(), QSvgGenerator()
+    svg.setOutputDevice(content)
+    svg.setResolution(round(MM_PER_INCH * PX_PER_MM))
+    svg.setSize(size)
+    svg.setViewBox(QRect(0, 0, size.width(), size.height()))
+    with QPainter(svg) as painter:
+        line.paint(painter)
+    source = _data("svg+xml", _NOT_XML.sub(b"", bytes(content.data().data())))
+    return f'<img alt="ECG" style="width:{width_mm:g}mm;height:{height_mm:g}mm" src="{source}">'
+
+
+def _data(kind: str, content: bytes) -> str:
+    return f"data:image/{kind};base64,{b64encode(content).decode()}"

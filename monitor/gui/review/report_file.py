@@ -1,0 +1,31 @@
+"""Writes a report as HTML or PDF. The strips are the window's own drawing, which needs Qt but no display."""
+
+import sys
+from pathlib import Path
+
+from PySide6.QtGui import QFontDatabase
+from PySide6.QtWidgets import QApplication
+
+from monitor.gui.review.html_page import html_page
+from monitor.gui.review.pdf_pages import pdf_pages
+from monitor.review.document import Document
+from monitor.review.outputs import check_report_name, write_output
+
+
+def save_report(document: Document, path: Path) -> None:
+    check_report_name(path)
+    _start_qt()
+    write_output(path, pdf_pages(document) if path.suffix.lower() == ".pdf" else html_page(document))
+
+
+def _start_qt() -> None:
+    if QApplication.instance():
+        return
+    # Elsewhere there is always a screen, and Qt would find no fonts without it.
+    QApplication(["bedside", "-platform", "offscreen"] if sys.platform.startswith("linux") else [])
+    if not QFontDatabase.families():  # a bare server: the text would be boxes
+        from matplotlib import get_data_path
+
+        for name in ("DejaVuSans.ttf", "DejaVuSans-Bold.ttf"):
+            QFontDatabase.addApplicationFont(str(Path(get_data_path(), "fonts", "ttf", name)))
+        QApplication.setFont("DejaVu Sans")

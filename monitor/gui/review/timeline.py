@@ -1,0 +1,195 @@
+"""The whole recording at a glance. A click or a drag goes there, and the wheel zooms."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from pyqtgraph.functions import arrayToQPath
+from PySide6.QtCore import QLineF, QPointF, QRectF, Qt, Signal
+from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen, QWheelEvent
+from PySide6.QtWidgets import QWidget
+
+from dsp.base import Floats
+from monitor.gui.review.colours import BLUE, DARK_GREEN, LOST, RULE
+from monitor.gui.style import BLACK, GREEN, GREY, ORANGE, PRIORITY_COLOURS, SLATE, VIOLET, WHITE, font
+from monitor.live.readout import clock
+from monitor.review.reading import Reading, span_of
+from monitor.review.trends import Binned, binned, tick_times
+from replay.annotations import Span
+
+ROWS_PX = {
+    "Rate": 58,
+    "V": 20,
+    "SV": 20,
+    "AF": 11,
+    "Noise, lost": 11,
+    "High": 11,
+    "Medium": 11,
+    "Technical": 11,
+}
+LEFT_PX, RIGHT_PX, AXIS_PX, ROW_GAP_PX = 84, 8, 16, 2
+TICK_PX, SNAP_PX, LEAST_BAR_PX = 90, 4, 2
+LEAST_SPAN_S, LEAST_BIN_S = 30, 2.0
+ZOOM_A_NOTCH, WHEEL_NOTCH = 1.4, 120
+
+
+class Timeline(QWidget):
+    picked = Signal(float)
+    alarm_picked = Signal(object)  # a PastAlarm
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setFixedHeight(sum(ROWS_PX.values()) + ROW_GAP_PX * len(ROWS_PX) + AXIS_PX)
+        self.setToolTip("Click to go there. The wheel zooms; a double click shows all.")
+        self._reading: Reading | None = None
+        self._start_s, self._span_s, self._cursor_s = 0.0, 1.0, 0.0
+
+    def display(self, reading: Reading) -> None:
+        resized = not self._reading or self._reading.duration_s != reading.duration_s
+        self._reading = reading
+        self._look(*((0, reading.duration_s) if resized else (self._start_s, self._span_s)))
+
+    def go_to(self, t: float) -> None:
+        self._cursor_s, inside = t, self._start_s <= t <= self._start_s + self._span_s
+        self._look(self._start_s if inside else t - self._span_s / 2, self._span_s)
+
+    def x_of(self, t: float) -> float:
+        return LEFT_PX + (t - self._start_s) / self._span_s * self._plot_px
+
+    def row(self, name: str) -> QRectF:
+        above = list(ROWS_PX.values())[: list(ROWS_PX).index(name)]
+        return QRectF(LEFT_PX, sum(above) + ROW_GAP_PX * len(above), self._plot_px, ROWS_PX[name])
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        """A pixel of a day is a minute, so a click beside an alarm or an ectopic beat goes to it."""
+        if not (reading := self._reading):
+            return
+        at, t = event.position(), self._time_at(event.position().x())
+        row = next((name for name in ROWS_PX if at.y() <= self.row(name).bottom() + 1), "")
+        reach_s = SNAP_PX * self._span_s / self._plot_px
+        alarms = [
+            alarm
+            for alarm in reading.findings.alarms
+            if alarm.raised.priority == row.lower() and alarm.raised.t - reach_s <= t <= alarm.end_s + reach_s
+        ]
+        if alarms:
+            self.alarm_picked.emit(min(alarms, key=lambda a: max(a.raised.t - t, t - a.end_s, 0)))
+            return
+        marks = self._marks_of(reading, row)
+        near = marks[np.abs(marks - t) <= reach_s]
+        self.picked.emit(float(near[np.abs(near - t).argmin()]) if len(near) else t)
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        self.picked.emit(self._time_at(event.position().x()))
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        self._look(0, np.inf)
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        t = self._time_at(event.position().x())
+        span_s = max(LEAST_SPAN_S, self._span_s * ZOOM_A_NOTCH ** (-event.angleDelta().y() / WHEEL_NOTCH))
+        self._look(t - (t - self._start_s) * span_s / self._span_s, span_s)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.fillRect(self.rect(), BLACK)
+            if not (reading := self._reading):
+                return
+            self._paint_frame(painter)
+            bins = max(1, int(min(self._plot_px, self._span_s / LEAST_BIN_S)))
+            trend = binned(reading, self._start_s, self._start_s + self._span_s, bins)
+            self._paint_rate(painter, trend)
+            self._paint_counts(painter, "V", trend.ventricular_per_min, ORANGE)
+            self._paint_counts(painter, "SV", trend.supraventricular_per_min, BLUE)
+            self._paint_spans(painter, "AF", reading.spans(reading.af), VIOLET)
+            self._paint_spans(painter, "Noise, lost", reading.spans(reading.lost), GREY)
+            for priority, colour in PRIORITY_COLOURS.items():
+                alarms = [alarm for alarm in reading.findings.alarms if alarm.raised.priority == priority]
+                for false in (True, False):
+                    spans = (span_of(a) for a in alarms if (reading.corrected.verdict(a) is False) == false)
+                    self._paint_spans(painter, priority.title(), spans, LOST if false else colour)
+            painter.setPen(WHITE)
+            if LEFT_PX <= (x := self.x_of(self._cursor_s)) <= LEFT_PX + self._plot_px:
+                painter.drawLine(QLineF(x, 0, x, self.height() - AXIS_PX))
+
+    @property
+    def _plot_px(self) -> int:
+        return max(1, self.width() - LEFT_PX - RIGHT_PX)
+
+    def _time_at(self, x: float) -> float:
+        return self._start_s + min(max((x - LEFT_PX) / self._plot_px, 0), 1) * self._span_s
+
+    def _look(self, start_s: float, span_s: float) -> None:
+        if self._reading:
+            self._span_s = min(span_s, self._reading.duration_s)
+            self._start_s = min(max(0, start_s), self._reading.duration_s - self._span_s)
+            self.update()
+
+    @staticmethod
+    def _marks_of(reading: Reading, row: str) -> Floats:
+        if aami := {"V": "V", "SV": "S"}.get(row):
+            return reading.times[reading.classes == aami]
+        mask = {"AF": reading.af, "Noise, lost": reading.lost}.get(row)
+        return np.array([] if mask is None else [span.start for span in reading.spans(mask)])
+
+    def _paint_frame(self, painter: QPainter) -> None:
+        painter.setFont(font(11))
+        painter.setPen(GREY)
+        for name in ROWS_PX:
+            row = self.row(name)
+            painter.fillRect(row, QColor(SLATE).darker(140))
+            _write(painter, QPointF(0, row.center().y()), name, Qt.AlignmentFlag.AlignLeft)
+        bottom = self.height() - AXIS_PX
+        for t in tick_times(self._start_s, self._start_s + self._span_s, self._plot_px / TICK_PX):
+            x = self.x_of(t)
+            painter.setPen(RULE)
+            painter.drawLine(QLineF(x, 0, x, bottom))
+            painter.setPen(GREY)
+            side = (
+                Qt.AlignmentFlag.AlignRight
+                if x > self.width() - TICK_PX / 3
+                else Qt.AlignmentFlag.AlignHCenter
+            )
+            _write(painter, QPointF(x, bottom + AXIS_PX / 2), clock(t), side)
+
+    def _paint_rate(self, painter: QPainter, trend: Binned) -> None:
+        row = self.row("Rate")
+        low = 10 * np.floor(np.fmin.reduce(trend.lowest_bpm, initial=50) / 10)
+        high = 10 * np.ceil(np.fmax.reduce(trend.highest_bpm, initial=100) / 10)
+        tops, means, bottoms = (
+            row.bottom() - (bpm - low) / (high - low) * row.height()
+            for bpm in (trend.highest_bpm, trend.mean_bpm, trend.lowest_bpm)
+        )
+        self._paint_bars(painter, tops, bottoms + 1, DARK_GREEN)
+        xs = np.array([self.x_of(t) for t in trend.middles_s.tolist()])
+        painter.strokePath(arrayToQPath(xs, means, connect="finite"), QPen(QColor(GREEN), 0))
+        _write_scale(painter, row.top() + 6, f"{high:.0f}/min")
+        _write_scale(painter, row.bottom() - 6, f"{low:.0f}")
+
+    def _paint_counts(self, painter: QPainter, name: str, per_min: Floats, colour: str) -> None:
+        row, most = self.row(name), max(5.0, per_min.max())
+        heights = np.where(per_min > 0, np.maximum(LEAST_BAR_PX, per_min / most * row.height()), np.nan)
+        self._paint_bars(painter, row.bottom() - heights, np.full(len(heights), row.bottom()), colour)
+        _write_scale(painter, row.top() + 6, f"{most:.0f}/min")
+
+    def _paint_bars(self, painter: QPainter, tops: Floats, bottoms: Floats, colour: str) -> None:
+        width, brush = self._plot_px / len(tops), QColor(colour)
+        for place in np.flatnonzero(np.isfinite(tops)).tolist():
+            painter.fillRect(
+                QRectF(LEFT_PX + place * width, tops[place], width, bottoms[place] - tops[place]), brush
+            )
+
+    def _paint_spans(self, painter: QPainter, name: str, spans: Iterable[Span], colour: str) -> None:
+        row, brush = self.row(name), QColor(colour)
+        for span in spans:
+            left, right = self.x_of(span.start), self.x_of(span.end)
+            bar = QRectF(left, row.top(), max(LEAST_BAR_PX, right - left), row.height())
+            painter.fillRect(bar.intersected(row), brush)
+
+
+def _write_scale(painter: QPainter, y: float, text: str) -> None:
+    painter.setPen(GREY)
+    _write(painter, QPointF(LEFT_PX - 4, y), text, Qt.AlignmentFlag.AlignRight)
+
+
+def _write(painter: QPainter, at: QPointF, text: str, side: Qt.AlignmentFlag) -> None:
+    painter.drawText(QRectF(at, at), side | Qt.AlignmentFlag.AlignVCenter | Qt.TextFlag.TextDontClip, text)

@@ -1,0 +1,43 @@
+"""Heart-rate variability in the time domain, on the intervals between two normal beats outside AF."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsp.base import FS, Floats
+from monitor.review.reading import Reading, touching
+
+NN_RANGE_MS = (300, 2000)  # outside it lies a false or a missed beat, or a pause
+NN50_MS = 50
+LEAST_INTERVALS = 10
+
+
+@dataclass(frozen=True)
+class Variability:
+    nn_intervals: int
+    mean_nn_ms: float | None = None
+    sdnn_ms: float | None = None
+    rmssd_ms: float | None = None
+    pnn50_percent: float | None = None
+
+
+def nn_intervals_ms(reading: Reading) -> Floats:
+    """Every interval in order, and NaN for those that are not normal."""
+    # In whole samples, since a log's rounding to 1 ms would tip half the steps of exactly 50 ms over it.
+    rr_ms = np.diff(np.rint(reading.times * FS)) * 1000 / FS
+    normal, (shortest, longest) = reading.classes == "N", NN_RANGE_MS
+    usable = normal[:-1] & normal[1:] & reading.trusted & (shortest <= rr_ms) & (rr_ms <= longest)
+    return np.where(usable & ~touching(reading.af, reading.times[:-1], reading.times[1:]), rr_ms, np.nan)
+
+
+def variability(reading: Reading) -> Variability:
+    intervals = nn_intervals_ms(reading)
+    steps = np.diff(intervals).round(6)
+    nn, steps = intervals[np.isfinite(intervals)], steps[np.isfinite(steps)]
+    if len(nn) < LEAST_INTERVALS:
+        return Variability(len(nn))
+    mean_ms, sdnn_ms = round(float(nn.mean()), 1), round(float(nn.std(ddof=1)), 1)
+    if not len(steps):
+        return Variability(len(nn), mean_ms, sdnn_ms)
+    rmssd_ms, pnn50 = float(np.sqrt(np.mean(steps**2))), 100 * float(np.mean(np.abs(steps) > NN50_MS))
+    return Variability(len(nn), mean_ms, sdnn_ms, round(rmssd_ms, 1), round(pnn50, 2))

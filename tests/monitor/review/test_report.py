@@ -1,0 +1,139 @@
+import io
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+from base64 import b64decode
+from html.parser import HTMLParser
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from matplotlib.image import imread
+
+from monitor.cli.app import main
+from monitor.review.document import NOTICE
+from replay.simulator import Segment, simulate
+
+pytestmark = pytest.mark.usefixtures("qapp")
+
+
+def report(*arguments):
+    with pytest.raises(SystemExit) as ended:
+        main(["report", *map(str, arguments)])
+    return ended.value.code
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.sources, self.text = set(), [], ""
+        self.feed(path.read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.sources += [value for name, value in attributes if name in ("src", "href")]
+
+    def handle_data(self, data):
+        self.text += f"{data}\n"
+
+
+def poppler(tool, *arguments):
+    if not shutil.which(tool):
+        pytest.skip("reading a PDF back needs poppler-utils")
+    return subprocess.run([tool, *arguments], check=True, capture_output=True).stdout
+
+
+def pdf_pages(path):
+    return poppler("pdftotext", path, "-").decode().split("\f")[:-1]
+
+
+def write_csv(path, duration_s, lead="II"):
+    signal = simulate([Segment("N", duration_s)]).signal[:, 0]
+    np.savetxt(path, signal, fmt="%.4f", header=f'"{lead}"', comments="", encoding="utf-8")
+    return path
+
+
+def test_the_page_has_every_part_and_follows_the_corrections(eventful, opened, tmp_path):
+    _, editor = opened(eventful)
+    editor.relabel(editor.reading.times[:3], "A")
+    editor.judge(editor.reading.findings.alarms[1], False)
+    assert report(eventful, "--out", tmp_path / "r.html", "--json", tmp_path / "r.json") == 0
+    page, figures = Page(tmp_path / "r.html"), json.loads((tmp_path / "r.json").read_text())
+    parts = (
+        "SIMULATED",
+        "Hour by hour",
+        "Trends",
+        "RMSSD",
+        "VT alarm at 1:40",
+        "Longest supraventricular run",
+    )
+    assert [part for part in (NOTICE, *parts) if part not in page.text] == []
+    assert "AF alarm" not in page.text
+    assert all(source.startswith("data:") for source in page.sources)
+    assert (figures["format"], figures["notice"], figures["beats_corrected"]) == (1, NOTICE, 3)
+    assert (figures["supraventricular"]["runs"], figures["af"]["total_s"]) == (1, 0)
+
+
+def test_a_pdf_is_written_with_no_display_and_each_page_has_the_notice(eventful, tmp_path):
+    environment = {name: value for name, value in os.environ.items() if not re.search("DISPLAY|QT_", name)}
+    command = [sys.executable, "-m", "monitor", "report", eventful, "--out", tmp_path / "r.pdf"]
+    subprocess.run(command, env=environment, check=True, capture_output=True)
+    pages = pdf_pages(tmp_path / "r.pdf")
+    assert len(pages) > 2
+    assert all("not a diagnosis" in page for page in pages)
+
+
+def test_a_watch_strip_gets_one_page_at_true_scale(tmp_path):
+    assert report(write_csv(tmp_path / "watch.csv", 30), "--fs", 360, "--out", tmp_path / "r.pdf") == 0
+    (text,) = pdf_pages(tmp_path / "r.pdf")
+    assert "72/min" in text and "10 mm/mV" in text and "Hour by hour" not in text
+    px_per_mm = 10
+    image = imread(io.BytesIO(poppler("pdftoppm", "-r", "254", "-png", tmp_path / "r.pdf")))
+    red, green = image[..., 0], image[..., 1]
+    grid_rows = np.flatnonzero((red - green > 0.1).sum(axis=1) > 1000)
+    first_line = slice(grid_rows[0] + 4 * px_per_mm, grid_rows[0] + 20 * px_per_mm)
+    ink = (red < 0.4)[first_line, 230:]
+    peaks = np.flatnonzero(ink[ink.any(axis=1).argmax() + 2 * px_per_mm])  # 2 mm down the R waves
+    peaks = peaks[np.diff(peaks, prepend=-99) > 30]
+    assert np.diff(peaks).mean() / px_per_mm == pytest.approx(25 * 60 / 72, rel=0.03)
+
+
+def test_users_text_stays_text(tmp_path):
+    lead, name = "<script>a</script> $x^$ &amp;", "<b>R&D" if os.name != "nt" else "R&D"
+    path = write_csv(tmp_path / f"{name}.csv", 90, lead)
+    assert report(path, "--fs", 360, "--out", tmp_path / "r.html") == 0
+    page = Page(tmp_path / "r.html")
+    assert lead in page.text and "R&D" in page.text
+    assert not page.tags & {"script", "b"}
+    strip = next(source for source in page.sources if "svg" in source[:20])
+    assert lead in "".join(ElementTree.fromstring(b64decode(strip.split(",")[1])).itertext())
+
+
+@pytest.mark.parametrize("duration_s", [0.3, 100])
+def test_a_recording_with_nothing_analysed_claims_nothing(recorded, tmp_path, duration_s):
+    path = recorded(duration_s, vitals=lambda at: None, signal=np.full((round(360 * duration_s), 2), np.nan))
+    assert report(path, "--out", tmp_path / "r.html", "--json", tmp_path / "r.json") == 0
+    text = Page(tmp_path / "r.html").text
+    assert "could not be analysed" in text and "none found" not in text and "nan" not in text.split()
+    assert json.loads((tmp_path / "r.json").read_text())["rate"]["mean_bpm"] is None
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ([], "nothing to write"),
+        (["--out", "r.docx"], "neither .html nor .pdf"),
+        (["--out", "night/bed.hea/r.pdf"], "cannot write"),
+        (["--json", "night/bed.jsonl"], "would overwrite"),
+        (["--json", "-", "--began", "25:00"], "time of day"),
+        (["--json", "-", "--events", "gone.jsonl"], "cannot read gone.jsonl"),
+    ],
+)
+def test_mistakes_get_one_line(recorded, tmp_path, monkeypatch, capsys, arguments, message):
+    monkeypatch.chdir(tmp_path)
+    assert report(recorded(5), *arguments) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert message in line

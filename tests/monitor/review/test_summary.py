@@ -1,0 +1,116 @@
+"""Each rule of the figures, on events that are scripted so that the right value is plain."""
+
+import numpy as np
+import pytest
+
+from monitor.events import Window
+from monitor.review.corrections import ARTEFACT
+from monitor.review.summary import summarise
+
+
+def steady(start_s, end_s, labels="N", rr_s=1.0):
+    times = np.arange(start_s + 0.5, end_s, rr_s).tolist()
+    return [(t, labels[i % len(labels)]) for i, t in enumerate(times)]
+
+
+def figures(editor):
+    return summarise(editor.reading, ("II", "V1"))
+
+
+def test_counts_runs_and_rates(recorded, opened):
+    run = [(100.0 + 0.4 * i, "V") for i in range(9)]
+    beats = steady(0, 100, "NNNNNNVVNA") + run + steady(103.5, 150, "N", 1.5) + steady(150, 200, "AAANN")
+    summary = figures(opened(recorded(200, beats))[1])
+    assert summary.beats.total == len(beats)
+    assert (summary.ventricular.beats, summary.ventricular.couplets, summary.ventricular.runs) == (29, 10, 1)
+    assert summary.ventricular.burden_percent == pytest.approx(100 * 29 / len(beats), abs=0.001)
+    assert (summary.ventricular.longest_run.beats, summary.ventricular.longest_run.bpm) == (9, 150)
+    assert (summary.supraventricular.beats, summary.supraventricular.runs) == (40, 10)
+    assert (summary.rate.lowest_bpm, summary.rate.highest_bpm, summary.rate.highest_t) == (40, 150, 101.6)
+    assert summary.rate.mean_bpm == pytest.approx(60 * (len(beats) - 1) / 199, abs=0.05)
+
+
+def test_lost_time_has_one_cause_and_holds_no_beat_or_pause(recorded, opened):
+    alarms = [("NOISE", 20, 30), ("LEAD_OFF", 50, 80, "II"), ("LEAD_OFF", 60, 70, "V1"), ("NOISE", 65, 72)]
+    beats = steady(0, 60) + steady(70, 100)
+    path = recorded(120.5, beats, alarms, vitals=lambda at: {} if at <= 100 else None)
+    summary = figures(opened(path)[1])
+    assert summary.time.lost_s_by_cause == {
+        "no_signal": 0,
+        "leads_off": 10,
+        "noise": 12,
+        "not_analysed": 20.5,
+    }
+    assert (summary.time.analysed_s, summary.time.lost_s) == (78, 42.5)
+    assert (summary.beats.total, summary.beats.not_counted, summary.pauses.count) == (78, 12, 0)
+    assert summary.rate.lowest_bpm == 60
+
+
+def test_fibrillation_is_no_pause_and_asystole_to_the_end_is_one(recorded, opened):
+    windows = [Window(t, t + 3, "VF") for t in range(29, 49)]
+    path = recorded(
+        100, steady(0, 30) + steady(51, 80), [("VF", 30, 58), ("ASYSTOLE", 79.5, 100)], more=windows
+    )
+    summary = figures(opened(path)[1])
+    assert (summary.vf.count, summary.vf.total_s) == (1, 21)  # not the seconds that the alarm lingered
+    assert (summary.pauses.count, summary.pauses.longest_t, summary.pauses.longest_s) == (1, 79.5, 20.5)
+
+
+def test_an_asystole_that_ends_is_one_pause(recorded, opened):
+    path = recorded(100, steady(0, 30) + steady(35, 100), [("PAUSE", 29.5, 37), ("ASYSTOLE", 29.5, 37)])
+    pauses = figures(opened(path)[1]).pauses
+    assert (pauses.count, pauses.total_s) == (1, 6)
+
+
+@pytest.mark.parametrize(("duration_s", "named", "total_s"), [(30, 15, 15), (200, 15, 0), (200, 40, 40)])
+def test_af_that_was_named_without_an_alarm(recorded, opened, duration_s, named, total_s):
+    def vitals(at):
+        return {"rhythm": "Atrial fibrillation" if at > duration_s - named else "Normal beats"}
+
+    assert (
+        figures(opened(recorded(duration_s, steady(0, duration_s), vitals=vitals))[1]).af.total_s == total_s
+    )
+
+
+def test_a_false_alarm_takes_its_claim_with_it(recorded, opened):
+    run = [(50.0 + 0.4 * i, "V") for i in range(10)]
+    alarms = [("PAUSE", 19.5, 24), ("VT", 50, 60), ("AF", 100, 150), ("NOISE", 170, 180)]
+    _, editor = opened(recorded(200, steady(0, 20) + steady(22, 50) + run + steady(54, 200), alarms))
+
+    def claims():
+        summary = figures(editor)
+        return summary.pauses.count, summary.ventricular.runs, summary.af.total_s, summary.time.lost_s
+
+    assert claims() == (1, 1, 50, 10)
+    for alarm in editor.reading.findings.alarms:
+        editor.judge(alarm, False)
+    assert claims() == (0, 0, 0, 0)
+    assert (figures(editor).alarms["VT"].marked_false, figures(editor).hours[0].high_alarms) == (1, 0)
+
+
+def test_removing_and_adding_beats_changes_the_pauses(recorded, opened):
+    _, editor = opened(recorded(100, steady(0, 100)))
+    editor.relabel(np.array([40.5, 41.5]), ARTEFACT)
+    assert (figures(editor).beats.total, figures(editor).pauses.longest_s) == (98, 3)
+    editor.relabel(np.array([41.0]), "V")
+    assert (figures(editor).ventricular.beats, figures(editor).pauses.count) == (1, 0)
+
+
+def test_variability_is_of_neighbouring_normal_intervals(recorded, opened):
+    times = np.cumsum([0.8, 0.9] * 50).tolist()
+    beats = [(t, "V" if i == 40 else "N") for i, t in enumerate(times)]
+    hrv = figures(opened(recorded(90, beats))[1]).hrv
+    assert (hrv.nn_intervals, hrv.rmssd_ms, hrv.pnn50_percent) == (97, 100, 100)
+    assert hrv.sdnn_ms == pytest.approx(50.3, abs=0.1)
+
+
+def test_hours_add_up_and_intervals_are_medians(recorded, opened):
+    def vitals(at):
+        return {"qrs_ms": 90 if at % 4 else 150, "st": {"II": 0.3 if 600 < at <= 630 else 0.0, "V1": None}}
+
+    path = recorded(3900, steady(0, 3900, "NNNV"), [("AF", 3500, 3700)], vitals=vitals)
+    summary = figures(opened(path)[1])
+    hours = [(hour.analysed_s, hour.beats, hour.ventricular, hour.af_s) for hour in summary.hours]
+    assert hours == [(3600, 3600, 900, 100), (300, 300, 75, 100)]
+    assert (summary.intervals["qrs_ms"].median, summary.intervals["pr_ms"]) == (90, None)
+    assert (summary.st["II"].highest_mv, summary.st["II"].highest_t, summary.st["V1"]) == (0.3, 615, None)
