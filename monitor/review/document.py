@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from datetime import datetime
 
+from monitor.alarm_names import LETHAL
 from monitor.live.board import spoken
 from monitor.live.history import Strip
 from monitor.review.case import Case
@@ -14,7 +15,6 @@ from monitor.review.figures import REPORT_FORMAT, Summary
 from monitor.review.moments import (
     GREATEST_ST,
     LEAD_IN_S,
-    LETHAL,
     VERDICT_WORDS,
     Moment,
     gravest_moments,
@@ -33,7 +33,8 @@ FAULTS_QUOTED = 3  # the table of alarms counts them all
 METHOD = (
     f"Rates are means of {RATE_INTERVALS} intervals. Beats in lost time or in VF are not counted. Burden is "
     "the share of beats, or of the time analysed. Variability is of intervals between two normal beats, "
-    "outside AF. An alarm lasts somewhat longer than its cause, and one marked false counts for nothing else."
+    "outside AF, less the few that are far from their neighbours. An alarm lasts somewhat longer than its "
+    "cause, and one marked false counts for nothing else."
 )
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from monitor.alarm_names import LETHAL
 from monitor.live.board import spoken
 from monitor.live.readout import clock
 from monitor.review.figures import Summary
@@ -12,7 +13,6 @@ from monitor.review.reading import RUN_BEATS, Reading
 LEAD_IN_S = 2.0  # of signal shown before a moment
 LOOK_BACK_S = 6.0  # an alarm that took longer to raise is shown by this much of its end
 HALF_STRIP_S = 1.5  # with the lead-in, puts a moment in the middle of a printed strip
-LETHAL = ("ASYSTOLE", "VF", "VT")
 LETHAL_SHOWN = 3  # of each name; of any other alarm, one
 GREATEST_ST = "Greatest ST level"
 VERDICT_WORDS = {True: "marked true", False: "marked false", None: ""}

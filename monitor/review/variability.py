@@ -3,11 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from dsp.base import FS, Floats
 from monitor.review.reading import Reading, touching
 
-NN_RANGE_MS = (300, 2000)  # outside it lies a false or a missed beat, or a pause
+NN_RANGE_MS = (300, 2000)  # outside it lies no sinus cycle
+NEIGHBOURS = 11  # the intervals whose median one is compared with
+MOST_RATIO = 1.6  # to that median, either way: past it a beat was missed or false, and one can double RMSSD
 NN50_MS = 50
 LEAST_INTERVALS = 10
 
@@ -27,7 +30,11 @@ def nn_intervals_ms(reading: Reading) -> Floats:
     rr_ms = np.diff(np.rint(reading.times * FS)) * 1000 / FS
     normal, (shortest, longest) = reading.classes == "N", NN_RANGE_MS
     usable = normal[:-1] & normal[1:] & reading.trusted & (shortest <= rr_ms) & (rr_ms <= longest)
-    return np.where(usable & ~touching(reading.af, reading.times[:-1], reading.times[1:]), rr_ms, np.nan)
+    usable &= ~touching(reading.af, reading.times[:-1], reading.times[1:])
+    if usable.sum() >= NEIGHBOURS:
+        ratios = rr_ms[usable] / median_filter(rr_ms[usable], NEIGHBOURS, mode="mirror")
+        usable[np.flatnonzero(usable)] = np.maximum(ratios, 1 / ratios) < MOST_RATIO
+    return np.where(usable, rr_ms, np.nan)
 
 
 def variability(reading: Reading) -> Variability:

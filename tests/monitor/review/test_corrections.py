@@ -13,6 +13,7 @@ from monitor.review.corrections import ARTEFACT, AS_FOUND
 from monitor.review.corrections_file import export_record
 from replay.annotation_writer import AnnotationWriter
 from replay.annotations import read_reference
+from replay.simulator import Segment, simulate
 
 
 def state(editor):
@@ -146,12 +147,14 @@ def test_a_file_that_cannot_be_read_is_named_and_kept(eventful, opened, spoil, m
     assert path.read_bytes() == spoiled
 
 
-def test_evaluate_scores_against_them(eventful, opened, tmp_path):
-    _, editor = opened(eventful)
+def test_evaluate_scores_against_them(recorded, opened, tmp_path):
+    made = simulate([Segment("N", 340)])  # scoring begins after five minutes
+    path = recorded(340, made.beats, signal=made.signal)
+    _, editor = opened(path)
     editor.relabel(editor.reading.times[-20:-10], "V")
     with pytest.raises(SystemExit, match="0"):
-        main(["evaluate", str(eventful.parent), "--jobs", "1", "--json", str(tmp_path / "scores.json")])
-    (record,) = json.loads((tmp_path / "scores.json").read_text())["records"]
+        main(["evaluate", str(path.parent), "--jobs", "1", "--json", str(tmp_path / "scores.json")])
+    (record,) = json.loads((tmp_path / "scores.json").read_text())["records"].values()
     assert record["confusion"][2][0] == 10  # ventricular to the reviewer, and normal to the monitor
 
 

@@ -104,6 +104,13 @@ def test_variability_is_of_neighbouring_normal_intervals(recorded, opened):
     assert hrv.sdnn_ms == pytest.approx(50.3, abs=0.1)
 
 
+def test_a_missed_beat_does_not_count_as_variability(recorded, opened):
+    beats = steady(0, 90, rr_s=0.8)
+    del beats[50]
+    hrv = figures(opened(recorded(90, beats))[1]).hrv
+    assert (hrv.sdnn_ms, hrv.rmssd_ms) == (0, 0)
+
+
 def test_hours_add_up_and_intervals_are_medians(recorded, opened):
     def vitals(at):
         return {"qrs_ms": 90 if at % 4 else 150, "st": {"II": 0.3 if 600 < at <= 630 else 0.0, "V1": None}}
