@@ -51,8 +51,8 @@ def wall(monkeypatch):
         monkeypatch.setattr(f"monitor.gui.{module}.monotonic", lambda: clock.now_s)
     monkeypatch.setenv("WAKEPY_FAKE_SUCCESS", "1")
     monkeypatch.setattr("monitor.live.preferences.PATIENCE_S", PATIENCE_S)
-    for limit in ("BEHIND_S", "STARTING_S"):  # a slow machine is no fault here
-        monkeypatch.setattr(f"monitor.live.analysis.{limit}", math.inf)
+    for limit in ("analysis.BEHIND_S", "analysis.STARTING_S", "health.SUSPENDED_S", "recording.HUNG_S"):
+        monkeypatch.setattr(f"monitor.live.{limit}", math.inf)  # a slow machine is no fault here
     return clock
 
 

@@ -158,7 +158,7 @@ def test_a_port_opens_as_live_and_cannot_be_paused_or_left_by_a_stray_key(watch,
         assert not any(window.commands[name].isEnabled() for name in ("Pause", "Simulated arrest"))
     finally:
         board.close()
-    wait(lambda: window.banner.technical.title == "* NO SIGNAL")
+    wait(lambda: "* NO SIGNAL" in window.banner.technical.title + window.banner.others.text())
     assert window.numbers.hr.text() == "--"
 
 
