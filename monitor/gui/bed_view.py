@@ -26,6 +26,7 @@ from monitor.live.comparison import Comparison
 from monitor.live.preferences import Display
 from monitor.live.readout import Readout
 from monitor.live.watched import Watched
+from monitor.review.past import open_past
 
 USUAL_WIDTH_PX = 1024  # the layout's sizes are for this, and change with the view's
 USUAL_HEIGHT_PX = 600
@@ -72,7 +73,7 @@ class BedView(QWidget):
         self._grid.addWidget(self.lower_panel, PANEL_ROW, 0)
         self.toggle_page(None)
         self.replay_bar.attach(feed, readout, comparison)
-        for name in ("Relearn", "Settings", *(name for name in PAGES if PAGES[name].needs_engine)):
+        for name in ("Relearn", "Settings", "Review", *(name for name in PAGES if PAGES[name].needs_engine)):
             self.commands[name].setVisible(isinstance(feed, Feed))
 
     def draw(self, events: Sequence[Event], elapsed_s: float, wall_s: float, audible: bool = True) -> None:
@@ -136,6 +137,7 @@ class BedView(QWidget):
         for name, page in PAGES.items():
             place = self.view_menu if name == "Detector" else bar
             place.addAction(add(name, page.key, partial(self.toggle_page, name), checkable=True))
+        self.view_menu.addAction(add("Review", "Ctrl+R", self._review))
         bar.addAction(add("Save strip", "Ctrl+S", lambda: self.dialogs.choose_strip_file()))
         bar.addAction(add("Relearn", "R", self._relearn))
         view = QToolButton(popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
@@ -184,3 +186,10 @@ class BedView(QWidget):
         if isinstance(self.feed, Feed):
             self.feed.relearn()
             self.say("Relearning the patient's beats and baselines.")
+
+    def _review(self) -> None:
+        if isinstance(self.feed, Feed) and (path := self.feed.record_path):
+            self.say("Opening the recording in a window of its own…")
+            self.errands.run("opening the review", partial(open_past, path), in_turn=True)
+        else:
+            self.say("Nothing is recorded: start with --record DIR to review the past.")

@@ -13,8 +13,10 @@ from replay.devices.protocols import DEVICES
 from replay.devices.serial_port import list_ports
 from replay.simulator import SCENARIOS
 
-KINDS = "All files (*)"  # a format is known by its content, whatever its name
+SUFFIXES = "hea edf bdf rec csv tsv txt dcm ecg acq xdf mat npy npz h5 xlsx"
+KINDS = f"Recordings ({' '.join(f'*.{suffix}' for suffix in SUFFIXES.split())});;All files (*)"
 AUTOMATIC = "automatic"
+SPECS = "a file, a serial port, lsl:NAME or sim:NAME"
 MOST_HZ = 100_000
 MOST_BAUD = 4_000_000
 WIDTH_PX = 560
@@ -29,7 +31,7 @@ class OpenDialog(FormDialog):
         self.setMinimumWidth(WIDTH_PX)
         self._open_input = open_input
         self.problem.setText(problem)
-        self.spec, self.known = QLineEdit(spec), _known_inputs()
+        self.spec, self.known = QLineEdit(spec, placeholderText=SPECS), _known_inputs()
         self.known.activated.connect(lambda _: self.spec.setText(self.known.currentData()))
         errands.run("listing the serial ports", list_ports, self._offer_ports)
         self.browse = BrowseButton(errands, "open", "Open a recording", KINDS, start=lambda: "")

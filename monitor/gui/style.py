@@ -5,7 +5,6 @@ from PySide6.QtGui import QFont, QPainter, QPaintEvent
 from PySide6.QtWidgets import QLabel, QSizePolicy
 
 from monitor.events import Priority
-from monitor.live.board import alarm_title as alarm_title
 
 GREEN = "#35e06b"  # the ECG and its rate
 ORANGE = "#ffa733"  # ectopic beats, and warnings that are no alarm

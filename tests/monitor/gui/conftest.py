@@ -4,7 +4,6 @@ A replay starts paused and is sent to a stream time. No frame is drawn on the wa
 stands still, and every wait is for a condition. So a fast and a slow machine draw the same picture.
 """
 
-import math
 import time
 from contextlib import closing
 from types import SimpleNamespace
@@ -52,7 +51,7 @@ def wall(monkeypatch):
     monkeypatch.setenv("WAKEPY_FAKE_SUCCESS", "1")
     monkeypatch.setattr("monitor.live.preferences.PATIENCE_S", PATIENCE_S)
     for limit in ("analysis.BEHIND_S", "analysis.STARTING_S", "health.SUSPENDED_S", "recording.HUNG_S"):
-        monkeypatch.setattr(f"monitor.live.{limit}", math.inf)  # a slow machine is no fault here
+        monkeypatch.setattr(f"monitor.live.{limit}", PATIENCE_S)  # a slow machine is no fault here
     return clock
 
 

@@ -71,6 +71,17 @@ def test_a_pacemaker_is_set_shown_and_outlasts_the_defaults(watch, carried_out):
     assert "pacemaker" in window.source_line.name.text()
 
 
+def test_a_recording_bed_opens_its_past(watch, carried_out, monkeypatch, tmp_path):
+    opened = []
+    monkeypatch.setattr("monitor.gui.bed_view.open_past", opened.append)
+    plain, recording = watch("sim:sinus", 1), watch("sim:sinus", 1, record_dir=tmp_path)
+    for window in (plain, recording):
+        window.commands["Review"].trigger()
+        carried_out(window)
+    assert "--record" in plain.footer.text()
+    assert [path.parent for path in opened] == [tmp_path]
+
+
 def test_each_feed_is_handed_over_before_it_starts(watch, wait):
     seen = []
     window = watch("demo:208", 1, on_feed=lambda feed: seen.append((feed.info.name, feed.position_s)))
@@ -144,6 +155,7 @@ def test_a_dropped_file_that_lacks_its_rate_is_asked_about_while_monitoring_goes
     window.dialogs.shown.buttons.accepted.emit()
     wait(lambda: window.feed is not feed)
     assert (window.feed.info.name, window.feed.info.fs) == ("a&b", 250)
+    assert window.feed.info.warnings and window.feed.info.warnings[0] in window.footer.text()
 
 
 def test_a_port_opens_as_live_and_cannot_be_paused_or_left_by_a_stray_key(watch, wait):
