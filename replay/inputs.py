@@ -59,6 +59,7 @@ class Examined:
 
 def examine(spec: str, **options: Any) -> Examined:
     """What `open_source` finds in an input, also if it would refuse it for its leads, rate or units."""
+    spec = os.fspath(spec)
     fs, units, leads = options.get("fs"), options.get("units"), options.get("leads")
     _check_overrides(spec, fs, units)
     if spec.startswith("lsl:"):

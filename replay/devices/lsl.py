@@ -35,7 +35,7 @@ class LslSource:
         self.problem: str | None = None
         self.filled = 0
         # A sender may stamp a packet's samples as they arrive, so its usual steps are no gaps.
-        usual_step_s = float(np.diff(self._pending[:, 0]).max(initial=0))
+        usual_step_s = _usual_longest_step_s(self._pending[:, 0])
         self._longest_step_s = min(max(MIN_ROUGH_GAP_S, 2 * usual_step_s), MAX_PACKET_S)
         self._last_stamp_s, self._heard_s = np.nan, time.monotonic()
         self._owed, self._closed = 0, False
@@ -64,7 +64,7 @@ class LslSource:
 
     def _owe(self, gap_s: float) -> None:
         """A gap, or beats either side of it would look adjacent."""
-        self._owed, self._last_stamp_s = round(min(max(gap_s, 0), MAX_GAP_S) * self.info.fs), np.nan
+        self._owed, self._last_stamp_s = max(1, round(min(gap_s, MAX_GAP_S) * self.info.fs)), np.nan
 
     def _poll(self) -> None:
         try:
@@ -87,6 +87,11 @@ class LslSource:
     def close(self) -> None:
         self._closed = True
         self._stream.close()
+
+
+def _usual_longest_step_s(stamps_s: Floats) -> float:
+    """The second longest, since the longest may be a gap."""
+    return float(np.sort(np.append([0, 0], np.diff(stamps_s)))[-2])
 
 
 def _stated_gain(source: str, lead: Channel, fs: float, units: str | None) -> float | None:

@@ -20,6 +20,7 @@ POLL_S = 0.05
 SEARCH_S = 5.0
 SETTLE_S = 0.5  # after the first answer, for a second stream of the same name to show itself
 CONNECT_S = 2.0
+RETRY_S = 1.0  # liblsl prints a line for each try that fails
 LISTEN_S = 2.5  # shows the size of the beats and of the packets; telling leads by their beats takes longer
 BUFFER_S = 60  # older samples are dropped, and become a gap
 PULL_SAMPLES = 4096
@@ -35,11 +36,13 @@ class Stream:
         self._resolver = self._lsl.ContinuousResolver()
         self._announced = self._find(name)
         self._inlet: Any = None
+        self._next_try_s = 0.0
 
     def sample(self, fs: float | None) -> tuple[Stored, Floats]:
         """Its first seconds, twice: as a recording to choose the leads from, and as `pull` gives them."""
         try:
-            described = self._connect(self._announced)
+            self._connect(self._announced)
+            described = self._inlet.info(CONNECT_S)
             signals, stated_fs = _signals(described), described.nominal_srate() or None
             is_plain = (fs or stated_fs) and (len(signals) == 1 or any(named(s) in LEADS for s in signals))
             opening = self._listen(LISTEN_S if is_plain else WINDOW_S)
@@ -84,29 +87,28 @@ class Stream:
             raise BedsideError(f"{self.spec} carries text, not samples: name the stream of the ECG")
         return found[0]
 
-    def _connect(self, announced: Any) -> Any:
-        """Gives the stream's full description."""
+    def _connect(self, announced: Any) -> None:
+        self._next_try_s = time.monotonic() + RETRY_S
         inlet = self._lsl.StreamInlet(announced, max_buflen=BUFFER_S, recover=False)
-        described = inlet.info(CONNECT_S)
         inlet.open_stream(CONNECT_S)
         self._inlet = inlet
-        return described
 
     def _reconnect(self) -> None:
         """Only to the same device in the same shape: another of its name may be another patient."""
         seen = self._resolver.results() if self._resolver else []
         again = [each for each in seen if _identity(each) == _identity(self._announced)]
-        if not again:
+        if not again or time.monotonic() < self._next_try_s:
             raise TimeoutError
         self._connect(max(again, key=lambda each: each.created_at()))
 
     def _listen(self, seconds: float) -> Floats:
-        until_s, parts = time.monotonic() + seconds, [self.pull()]
-        while time.monotonic() < until_s:
-            parts.append(self.pull())
-        if not sum(map(len, parts)):
+        """Until the time stamps span `seconds`, or it is plain that they will not."""
+        deadline_s, rows = time.monotonic() + seconds + SEARCH_S, self.pull()
+        while (not len(rows) or np.ptp(rows[:, 0]) < seconds) and time.monotonic() < deadline_s:
+            rows = np.concatenate([rows, self.pull()])
+        if not len(rows):
             raise BedsideError(f"{self.spec} is there but sends no samples: start its acquisition")
-        return np.concatenate(parts)
+        return rows
 
 
 def _matching(streams: list[Any], name: str) -> list[Any]:

@@ -16,13 +16,15 @@ from replay.files.names import SECONDS_PER_UNIT
 
 STRETCH_ROWS = 1 << 15
 MARGIN_ROWS = 1 << 12  # read either side of a stretch, to see whether a jump at its edge lasts
-ROUNDING_S = 0.001  # exports round times to this
+ROUNDING_S = 0.00101  # exports round times to 1 ms
 CATCH_UP_S = 3.0  # a stalled host has delivered its backlog by then
 MIN_ROUGH_GAP_S = 0.1  # in a jittery clock, less is the host's doing
 BURST_SHARE = 0.25  # of the period: rows closer than this arrived together
+MIN_SHARED_TIMES = 0.05  # share of the packets with several rows, in a clock that is coarse
 ROUGHNESS_QUANTILE = 0.997  # of the short steps; what is rarer is a correction of the clock
 MAX_STEP_BACK_S = 2.0
 MAX_GAP_S = 3600  # a longer jump is a wrong time, not a dropout
+CRYSTAL_ERROR = 2e-5
 MAX_GUESSED_FS = 10_000
 DAY_S = 86_400
 WRAPS_S = (3600, DAY_S / 2, DAY_S)  # clocks that show no hours, no a.m. or no date
@@ -52,6 +54,16 @@ class _Packets:
     times_s: Floats
 
 
+@dataclass(frozen=True)
+class _Steps:
+    """From each packet to the next."""
+
+    period_s: float
+    excess_s: Floats  # how much longer each is than its samples take
+    roughness_s: float
+    tolerance_s: float  # the most excess that is no gap
+
+
 def read_clock(read: Callable[[int, int], Floats], length: int, unit: str, restarts: Sequence[int]) -> Timing:
     """`restarts` are rows at which a new block begins, where the clock may start again."""
     opening = read(0, min(length, STRETCH_ROWS))
@@ -68,12 +80,11 @@ def read_clock(read: Callable[[int, int], Floats], length: int, unit: str, resta
         inside = (start <= packets.first_rows[1:]) & (packets.first_rows[1:] < stop)
         if not inside.any():
             continue
-        excess_s, own_roughness_s, tolerance_s = _unevenness(packets, period * unit_s)
+        steps = _steps(packets)
         rows += int(np.diff(packets.last_rows)[inside].sum())
         span_s += float(np.diff(packets.times_s)[inside].sum())
-        roughness_s = max(roughness_s, own_roughness_s)
-        jumps = _lasting_jumps(packets, excess_s, own_roughness_s, tolerance_s, period * unit_s)
-        jumps_s |= {row: size_s for row, size_s in jumps if start <= row < stop}
+        roughness_s = max(roughness_s, steps.roughness_s)
+        jumps_s |= {row: size_s for row, size_s in _lasting_jumps(packets, steps) if start <= row < stop}
     even_s = span_s - sum(jumps_s.values())
     if even_s <= 0:
         raise _stands_still()
@@ -136,35 +147,38 @@ def _packets(
     return _Packets(rows[firsts], rows[lasts], np.cumsum(np.append(0, steps_s))[lasts])
 
 
-def _unevenness(packets: _Packets, period_s: float) -> tuple[Floats, float, float]:
-    """How much too long each step is, how rough the clock is, and how long a step may be without a gap.
-
-    Gaps only lengthen steps, so the short ones show the roughness alone.
-    """
+def _steps(packets: _Packets) -> _Steps:
+    """Gaps only lengthen steps, so the short ones show the roughness alone."""
     steps_s, rows = np.diff(packets.times_s), np.diff(packets.last_rows)
+    period_s = float(np.median(steps_s / rows))
+    # A tick of a coarse clock holds now one sample fewer, now one more.
+    slack = 1.5 if np.mean(rows > 1) > MIN_SHARED_TIMES else 0.5
     for _ in range(3):  # each round leaves out the gaps that the last one showed
         excess_s = steps_s - rows * period_s
         roughness_s = max(0.0, float(np.quantile(-excess_s, ROUGHNESS_QUANTILE, method="lower")))
-        exact = roughness_s <= max(1.01 * ROUNDING_S, period_s / 4)
-        tolerance_s = max(period_s / 2, 1.5 * roughness_s) if exact else max(MIN_ROUGH_GAP_S, 2 * roughness_s)
+        if roughness_s <= max(ROUNDING_S, period_s / 4):
+            tolerance_s = max(slack * period_s, 1.5 * roughness_s, ROUNDING_S)
+        else:
+            tolerance_s = max(MIN_ROUGH_GAP_S, 2 * roughness_s)
         if (even := np.abs(excess_s) <= tolerance_s).any():
             period_s = float(steps_s[even].sum() / rows[even].sum())
-    return excess_s, roughness_s, tolerance_s
+    return _Steps(period_s, excess_s, roughness_s, tolerance_s)
 
 
-def _lasting_jumps(
-    packets: _Packets, excess_s: Floats, roughness_s: float, tolerance_s: float, period_s: float
-) -> Iterator[tuple[int, float]]:
+def _lasting_jumps(packets: _Packets, steps: _Steps) -> Iterator[tuple[int, float]]:
     """The row and size of each jump, forward or back, that the neighbouring times do not undo."""
-    lateness_s, rows, reach = np.cumsum(np.append(0, excess_s)), packets.last_rows, CATCH_UP_S / period_s
-    for before in np.flatnonzero(np.abs(excess_s) > tolerance_s):
-        after, sign = before + 1, np.sign(excess_s[before])
+    lateness_s, rows = np.cumsum(np.append(0, steps.excess_s)), packets.last_rows
+    reach = CATCH_UP_S / steps.period_s
+    for before in np.flatnonzero(np.abs(steps.excess_s) > steps.tolerance_s):
+        after, sign = before + 1, np.sign(steps.excess_s[before])
         first, stop = np.searchsorted(rows, [rows[before] - reach, rows[after] + reach])
         lasting_s = (sign * lateness_s[after:stop]).min() - (sign * lateness_s[first:after]).max()
-        if (size_s := min(abs(excess_s[before]), lasting_s + roughness_s)) > tolerance_s:
-            yield int(packets.first_rows[after]), float(sign * size_s)
+        size_s = min(abs(steps.excess_s[before]), lasting_s + steps.roughness_s)
+        if size_s > steps.tolerance_s:
+            whole_s = round(size_s / steps.period_s) * steps.period_s  # a gap is of whole samples
+            yield int(packets.first_rows[after]), float(whole_s if sign > 0 else -size_s)
 
 
 def _tidy(fs: float, doubt: float) -> float:
     """A whole number, if the clock cannot tell the difference."""
-    return float(round(fs)) if abs(fs - round(fs)) <= fs * doubt else round(fs, 4)
+    return float(round(fs)) if abs(fs - round(fs)) <= fs * max(doubt, CRYSTAL_ERROR) else round(fs, 4)

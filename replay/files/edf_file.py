@@ -19,7 +19,7 @@ from replay.files.libraries import explained
 from replay.files.tracks import COUNTS, Signal, Stored, Track, with_gaps
 
 HEADER_BYTES = 256  # for the file, and as many for each signal
-PIECE_BYTES = 2 << 20
+PIECE_BYTES = 1 << 18
 # Fields of the file's header.
 HEADER_SIZE, RESERVED, RECORD_COUNT = slice(184, 192), slice(192, 236), slice(236, 244)
 RECORD_SECONDS, SIGNAL_COUNT = slice(244, 252), slice(252, 256)

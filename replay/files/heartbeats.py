@@ -82,8 +82,8 @@ def _is_square(samples: Floats) -> bool:
 
 def _spikes(envelope: Floats, half: int) -> NDArray[np.intp]:
     """The tall peaks that lie at least `half` samples from a taller one, and from the ends."""
-    left, found = envelope.copy(), list[int]()
+    left, found = np.pad(envelope[half:-half], half), list[int]()  # the filters ring at the ends
     while left[peak := int(left.argmax())] > (MIN_SPIKE_SHARE * envelope[found[1]] if len(found) > 1 else 0):
         found.append(peak)
         left[max(0, peak - half) : peak + half + 1] = 0
-    return np.array(sorted(peak for peak in found if half <= peak < len(envelope) - half), dtype=np.intp)
+    return np.array(sorted(found), dtype=np.intp)

@@ -4,12 +4,13 @@ import codecs
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
-from itertools import islice
+from itertools import chain, groupby, islice
 from pathlib import Path
 
 from dsp.base import BedsideError
 
 HEAD_LINES = 400  # enough to get past any maker's preamble
+MAX_REPEATS = 3
 MAX_LINE = 65_536  # characters
 SNIFFED_BYTES = 1 << 16
 MAX_CONTROL_SHARE = 0.02  # a serial capture holds a few stray bytes; a binary file, a tenth or more
@@ -28,7 +29,10 @@ class Text:
 
     @cached_property
     def head(self) -> list[str]:
-        return list(islice(self.read(MAX_LINE), HEAD_LINES))
+        """The first lines, less most of a run of one message, such as "leads off"."""
+        runs = groupby(self.read(MAX_LINE))
+        kept = (run if any(map(str.isdigit, line)) else islice(run, MAX_REPEATS) for line, run in runs)
+        return list(islice(chain.from_iterable(kept), HEAD_LINES))
 
     def lines(self) -> Iterator[str]:
         for number, line in enumerate(self.read(MAX_LINE + 1), 1):
