@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -10,20 +12,19 @@ from replay.simulator import simulate
 ROW = np.arange(5000)
 
 
-@pytest.mark.parametrize(
-    "heading",
-    "ECG;ekg_uV;rawEcg;EEG EKG1-REF;ECG, X, RSPEC-R;ECG (.05 - 35 Hz);II;Lead aVF;MLII;V5;V;Lead V;lead_2;DII;"
-    "Ableitung I;CM5;mod.V1;V2-V3;D3 (mV);LL-RA;ЭКГ;心电图;Electrocardiogram".split(";"),  # noqa: SIM905
-)
+ECG_HEADINGS = """ECG; ekg_uV; rawEcg; EEG EKG1-REF; ECG, X, RSPEC-R; ECG (.05 - 35 Hz); II; Lead aVF; MLII
+V5; V; Lead V; lead_2; DII; Ableitung I; CM5; mod.V1; V2-V3; D3 (mV); LL-RA; ЭКГ; 心电图; Electrocardiogram"""
+OTHER_HEADINGS = """ECG Impedance; ECG (Ohm); ECG_EMG_Status1; ECG_RESP_24BIT; ECGtoHR_LA_RA; ECG_Rate
+ECG_R_Peaks; ecgLeadOff; RSP, X, RSPEC-R; EEG Fpz-Cz; C3-A2; Fp1; SpO2; Pleth; accel_x; hr; RR (ms)
+CH2 (mmHg)"""
+
+
+@pytest.mark.parametrize("heading", re.split("; |\n", ECG_HEADINGS))
 def test_these_name_an_ecg(heading):
     assert named(signal_called(heading)) in LEADS
 
 
-@pytest.mark.parametrize(
-    "heading",
-    "ECG Impedance;ECG (Ohm);ECG_EMG_Status1;ECG_RESP_24BIT;ECGtoHR_LA_RA;ECG_Rate;ECG_R_Peaks;ecgLeadOff;"
-    "RSP, X, RSPEC-R;EEG Fpz-Cz;C3-A2;Fp1;SpO2;Pleth;accel_x;hr;RR (ms);CH2 (mmHg)".split(";"),  # noqa: SIM905
-)
+@pytest.mark.parametrize("heading", re.split("; |\n", OTHER_HEADINGS))
 def test_these_name_something_else(heading):
     assert named(signal_called(heading)) is Named.OTHER
 
