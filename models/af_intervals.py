@@ -8,11 +8,13 @@ import numpy as np
 from dsp.base import Floats
 from dsp.compiled import helper, kernel
 
-MIN_INTERVALS = 5
+MIN_INTERVALS = 4
 ALIKE = 0.03  # sinus intervals in a row seldom differ by more
 ROUGHLY_ALIKE = 0.08
 LEAST_SPREAD = 0.01  # about the jitter of the R peaks
 LONGEST_PATTERN = 4  # beats: quadrigeminy
+PREMATURE = 0.1  # shorter than the median by this much
+UNKNOWN_STEP = 0.05  # between the steps of sinus rhythm and those of AF
 
 INTERVAL_FEATURES = (
     "intervals",
@@ -39,6 +41,11 @@ INTERVAL_FEATURES = (
     "turning_share",  # of the intervals that are longer or shorter than both neighbours
     "compensation",  # correlation of each interval with the next: negative among premature beats
     "after_short",  # mean of the intervals that follow the shortest quarter, less the median
+    "calmest_run",  # the range of the four intervals in a row that differ least
+    "sinus_share",  # of the intervals that are neither premature nor the pause after one
+    "sinus_step",  # this and the next two: the median step within that kind, as a logarithm
+    "coupling_step",
+    "pause_step",
     "step_with_ventricular",  # the median step with no interval left out
 )
 INTERVALS = np.dtype([(name, float) for name in INTERVAL_FEATURES])
@@ -67,6 +74,7 @@ def describe_intervals(beats: np.ndarray, out: np.ndarray) -> bool:
     _describe_steps(logs, features)
     _describe_repeats(logs, features)
     _describe_order(logs, features)
+    _describe_as_ectopy(logs, features)
     return True
 
 
@@ -153,6 +161,13 @@ def _describe_repeats(logs: Floats, features: np.void) -> None:
             if j != i:
                 to_pair = min(to_pair, max(abs(logs[i] - logs[j]), abs(logs[i - 1] - logs[j - 1])))
         recent[i - 1], pairs[i - 1] = to_recent, to_pair
+    calmest = np.inf
+    for i in range(len(logs) - LONGEST_PATTERN + 1):
+        shortest = longest = logs[i]
+        for log in logs[i : i + LONGEST_PATTERN]:
+            shortest, longest = min(shortest, log), max(longest, log)
+        calmest = min(calmest, longest - shortest)
+    features["calmest_run"] = np.log(calmest + LEAST_SPREAD)
     features["nearest_recent"] = quantile(sort(recent), 0.5)
     # By chance alone, the nearest of n points in a plane comes closer with the root of n.
     features["nearest_pair"] = quantile(sort(pairs), 0.5) * len(pairs) ** 0.5
@@ -175,3 +190,30 @@ def _describe_order(logs: Floats, features: np.void) -> None:
     features["turning_share"] = turns / (len(logs) - 2)
     features["compensation"] = product / (energy + LEAST_SPREAD**2)
     features["after_short"] = after_short / max(1, shorts) / _spread(features)
+
+
+@helper
+def _describe_as_ectopy(logs: Floats, features: np.void) -> None:
+    """If premature beats explain the intervals, then each of their three kinds is steady."""
+    sinus, coupling, pause = np.empty(len(logs)), np.empty(len(logs)), np.empty(len(logs))
+    sinuses = couplings = pauses = 0
+    short = features["median_interval"] - PREMATURE
+    for i in range(len(logs)):
+        if logs[i] < short:
+            coupling[couplings] = logs[i]
+            couplings += 1
+        elif i and logs[i - 1] < short:
+            pause[pauses] = logs[i]
+            pauses += 1
+        else:
+            sinus[sinuses] = logs[i]
+            sinuses += 1
+    features["sinus_share"] = sinuses / len(logs)
+    features["sinus_step"] = _log_step(sinus[:sinuses])
+    features["coupling_step"] = _log_step(coupling[:couplings])
+    features["pause_step"] = _log_step(pause[:pauses])
+
+
+@helper
+def _log_step(logs: Floats) -> float:
+    return np.log((quantile(_steps(logs, 1), 0.5) if len(logs) > 1 else UNKNOWN_STEP) + LEAST_SPREAD / 2)

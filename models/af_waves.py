@@ -13,6 +13,7 @@ from models.af_history import ATRIAL_POINTS, FLOOR_MV, QRS_POINTS
 from models.af_intervals import quantile, sort
 
 FAR_POINTS = 10  # the start of the atrial stretch, to 0.27 s before the R peak, seldom holds a P wave
+NEAR_POINT = 16  # 0.2 s before the R peak: from here on, the T wave is over even at 110/min
 EDGE_POINTS = 3  # its end may hold the start of a wide QRS
 HALF_F_WAVE = 7  # points: half a cycle of fibrillation at 6.4 Hz
 LEAST_LENGTH = 1e-9
@@ -22,6 +23,8 @@ WAVE_FEATURES = (
     "late_p_agreement",
     "early_p_agreement",
     "inner_p_agreement",  # of the late beats, short of the QRS
+    "near_p_agreement",  # of the late beats, clear of the T wave
+    "quiet_p_agreement",  # of the half of the beats that hold the least artefact
     "far_agreement",  # of the late beats, before the P wave's place
     "worst_p_likeness",  # quartiles of each beat's cosine with the late beats' mean wave
     "best_p_likeness",
@@ -58,6 +61,10 @@ def describe_waves(beats: np.ndarray, waves: np.ndarray, out: np.ndarray) -> Non
     features["quality"] = _mean_quality(chosen)
     features["far_agreement"] = _agreement(chosen, late, 0, FAR_POINTS, mean)
     features["inner_p_agreement"] = _agreement(chosen, late, FAR_POINTS, ATRIAL_POINTS - EDGE_POINTS, mean)
+    features["near_p_agreement"] = _agreement(chosen, late, NEAR_POINT, ATRIAL_POINTS, mean)
+    features["quiet_p_agreement"] = _agreement(
+        chosen, _quiet_half(chosen, by_interval), FAR_POINTS, ATRIAL_POINTS, mean
+    )
     features["early_p_agreement"] = _agreement(chosen, early, FAR_POINTS, ATRIAL_POINTS, mean)
     features["p_agreement"] = _agreement(chosen, by_interval, FAR_POINTS, ATRIAL_POINTS, mean)
     features["late_p_agreement"] = _agreement(chosen, late, FAR_POINTS, ATRIAL_POINTS, mean)
@@ -69,16 +76,32 @@ def describe_waves(beats: np.ndarray, waves: np.ndarray, out: np.ndarray) -> Non
 @helper
 def _conducted_by_interval(beats: np.ndarray) -> np.ndarray:
     """The rows of the conducted beats, from the earliest to the latest."""
-    rows, count = np.empty(len(beats), np.int64), 0
+    rows, intervals, count = np.empty(len(beats), np.int64), np.empty(len(beats)), 0
     for row in range(len(beats)):
+        intervals[row] = beats[row]["interval_s"]
         if not beats[row]["ventricular"]:
-            place = count
-            while place and beats[rows[place - 1]]["interval_s"] > beats[row]["interval_s"]:
-                rows[place] = rows[place - 1]
-                place -= 1
-            rows[place] = row
+            rows[count] = row
             count += 1
-    return rows[:count]
+    return _sort_rows(rows[:count], intervals)
+
+
+@helper
+def _quiet_half(waves: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    lengths = np.empty(len(waves))
+    for row in rows:
+        lengths[row] = _length(waves[row]["atrial"], 0, ATRIAL_POINTS)
+    return _sort_rows(rows.copy(), lengths)[: len(rows) // 2 + 1]
+
+
+@helper
+def _sort_rows(rows: np.ndarray, keys: Floats) -> np.ndarray:
+    for i in range(1, len(rows)):
+        row, place = rows[i], i
+        while place and keys[rows[place - 1]] > keys[row]:
+            rows[place] = rows[place - 1]
+            place -= 1
+        rows[place] = row
+    return rows
 
 
 @helper
