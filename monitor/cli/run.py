@@ -1,12 +1,14 @@
 """`bedside run`"""
 
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from monitor.cli import options
+from dsp.base import BedsideError
+from monitor.cli import broker_options, options
 from monitor.cli.screen import why_no_window
 from monitor.settings import Settings
 
@@ -31,6 +33,10 @@ def run(
     ischemia_model: options.IschemiaModel = None,
     settings_file: options.SettingsFile = None,
     bed: Annotated[str | None, typer.Option(help="The bed's name, shown on the screen.")] = None,
+    publish: broker_options.Publish = None,
+    password_file: broker_options.PasswordFile = None,
+    ca_file: broker_options.CaFile = None,
+    allow_plain: broker_options.AllowPlain = False,
 ) -> None:
     """Monitor a device, or replay a recording."""
     from monitor.live.bed_name import checked_bed_name
@@ -42,24 +48,50 @@ def run(
     playing: dict[str, Any] = {"speed": pace, "start_s": start_s, "record_dir": record}
     if bed is not None:
         playing["bed"] = checked_bed_name(bed)
+    publisher = None
+    if publish is not None:
+        from monitor.ward.broker import broker_at
+        from monitor.ward.publisher import Publisher
+
+        if bed is None:
+            raise BedsideError("--publish needs --bed NAME, by which stations will know this bed")
+        broker = broker_at(publish, password_file=password_file, ca_file=ca_file, allow_plain=allow_plain)
+        publisher = Publisher(broker, playing["bed"])
     obstacle = None if no_gui else why_no_window()
-    if not (no_gui or obstacle):
+    follow = publisher.follow if publisher else None
+    try:
+        if no_gui or obstacle:
+            _run_on_terminal(spec, opening, settings or Settings(), playing, obstacle, follow)
+            return
         from monitor.gui.launch import run_window
         from monitor.live.preferences import Preferences
 
         if settings and not settings_file:  # flags go on top of what the window remembers
             flags = options.given(mains=mains, notch_q=notch_q, **models)
             settings = replace(Preferences().settings, **flags)
-        raise typer.Exit(run_window(spec, opening, settings, **playing))
+        raise typer.Exit(run_window(spec, opening, settings, on_feed=follow, **playing))
+    finally:
+        if publisher and (trouble := publisher.close()):
+            options.complain(f"not published: {trouble}")
 
+
+def _run_on_terminal(
+    spec: str,
+    opening: dict[str, Any],
+    settings: Settings,
+    playing: dict[str, Any],
+    obstacle: str | None,
+    publish: Callable[..., None] | None,
+) -> None:
     from monitor.cli.terminal import watch
     from monitor.live import Feed
     from replay.inputs import open_source
 
-    source = open_source(spec, **opening)
-    feed = Feed(source, settings or Settings(), **playing)
+    feed = Feed(open_source(spec, **opening), settings, **playing)
     if obstacle:
         options.complain(f"{obstacle}. Using the terminal.")
     for warning in feed.info.warnings:
         options.complain(warning)
-    watch(feed)
+    if publish:
+        publish(feed)
+    watch(feed, published=publish is not None)

@@ -1,8 +1,64 @@
-"""`bedside ward`."""
+"""`bedside ward`"""
+
+import tempfile
+from contextlib import closing
+from pathlib import Path
+from typing import Annotated
+
+import typer
 
 from dsp.base import BedsideError
+from monitor.cli import broker_options, options
+from monitor.cli.screen import why_no_window
 
 
-def ward() -> None:
-    """Shows many beds on one screen."""
-    raise BedsideError("ward is not built yet")
+def ward(
+    path: Annotated[
+        Path | None,
+        typer.Argument(metavar="[WARD.toml]", help="The beds on this computer.", show_default=False),
+    ] = None,
+    record: Annotated[Path | None, typer.Option(help="Record each bed in a folder inside this one.")] = None,
+    no_gui: options.NoGui = False,
+    broker: broker_options.BrokerUrl = None,
+    publish: broker_options.Publish = None,
+    password_file: broker_options.PasswordFile = None,
+    ca_file: broker_options.CaFile = None,
+    allow_plain: broker_options.AllowPlain = False,
+) -> None:
+    """Show many beds on one screen. With neither a file nor a broker, a demonstration."""
+    from monitor.cli.ward_file import load_ward, save_ward
+    from monitor.ward.beds import Ward
+    from monitor.ward.broker import broker_at
+    from monitor.ward.demonstration import demonstration
+
+    watched, published = (
+        None
+        if url is None
+        else broker_at(url, password_file=password_file, ca_file=ca_file, allow_plain=allow_plain)
+        for url in (broker, publish)
+    )
+    plans = load_ward(path) if path else [] if watched else demonstration()
+    obstacle = None if no_gui else why_no_window()
+    shown = not (no_gui or obstacle)
+    if not (plans or watched or shown):
+        raise BedsideError(f"{path} has no beds: add a [[bed]] with a name and an input")
+    if record:
+        _check_writable(record)
+    if obstacle:
+        options.complain(f"{obstacle}. Using the terminal.")
+    if shown:
+        from monitor.gui.ward.launch import run_ward_window  # before any bed, whose alarms need the window
+    else:
+        from monitor.cli.ward_terminal import watch_ward
+    with closing(Ward(plans, broker=watched, publish_to=published, record_dir=record, shown=shown)) as beds:
+        if shown:
+            raise typer.Exit(run_ward_window(beds, save_ward, path))
+        watch_ward(beds)
+
+
+def _check_writable(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise BedsideError(f"cannot record in {folder}: {error.strerror}; choose another folder") from error

@@ -1,0 +1,81 @@
+"""The dialogs that add a bed, remove one, and save the ward. None of them holds up the window."""
+
+from collections.abc import Callable
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtWidgets import QFormLayout, QLineEdit, QWidget
+
+from dsp.base import BedsideError
+from monitor.gui.errands import Errands
+from monitor.gui.form_dialog import Buttons, FormDialog
+from monitor.gui.open_dialog import OpenDialog
+from monitor.gui.style import WHITE, Label
+from monitor.live.bed_name import checked_bed_name
+from monitor.ward.beds import Ward, bed_title
+from monitor.ward.place import Place
+from monitor.ward.plan import BedPlan
+
+WIDTH_PX = 460
+
+
+class AddDialog(OpenDialog):
+    def __init__(self, parent: QWidget, errands: Errands, ward: Ward) -> None:
+        super().__init__(parent, errands, self._add, "", "")
+        self.setWindowTitle("Add a bed")
+        self._ward = ward
+        taken = {bed.name for bed in ward.beds}
+        self.name = QLineEdit(next(name for name in map(str, count(1)) if name not in taken))
+        if isinstance(form := self.layout(), QFormLayout):
+            form.insertRow(0, "Bed's name", self.name)
+
+    def submit(self) -> None:
+        try:
+            self._ward.check_free(checked_bed_name(self.name.text()))
+        except BedsideError as error:
+            self.problem.setText(str(error))
+        else:
+            super().submit()
+
+    def _add(self, spec: str, **options: Any) -> None:
+        self._ward.add(BedPlan(checked_bed_name(self.name.text()), spec, options))
+
+
+class RemoveDialog(FormDialog):
+    def __init__(self, parent: QWidget, ward: Ward, bed: Place) -> None:
+        super().__init__(parent, "Remove a bed", Buttons.Yes)
+        self.setMinimumWidth(WIDTH_PX)
+        self._ward, self._bed = ward, bed
+        question = Label(colour=WHITE)
+        question.setText(f"Remove {bed_title(bed.name)}? Its alarms will no longer show or sound here.")
+        self.buttons.button(Buttons.Cancel).setDefault(True)
+        form = QFormLayout(self)
+        for part in (question, self.problem, self.buttons):
+            form.addRow(part)
+
+    def submit(self) -> None:
+        try:
+            self._ward.remove(self._bed)
+        except BedsideError as error:
+            self.problem.setText(str(error))
+        else:
+            self.accept()
+
+
+class SaveDialog(FormDialog):
+    def __init__(self, parent: QWidget, path: Path, save: Callable[[Path], None]) -> None:
+        super().__init__(parent, "Save the ward", Buttons.Save)
+        self.setMinimumWidth(WIDTH_PX)
+        self.path, self._save = QLineEdit(str(path)), save
+        form = QFormLayout(self)
+        form.addRow("File", self.path)
+        for part in (self.problem, self.buttons):
+            form.addRow(part)
+
+    def submit(self) -> None:
+        if not (text := self.path.text().strip()):
+            self.problem.setText("Name a file first.")
+            return
+        self.accept()
+        self._save(Path(text).expanduser())

@@ -1,0 +1,111 @@
+"""A bed on another computer, as a display reads it. It looks like a feed, but is told what to show."""
+
+import math
+import threading
+import time
+from collections.abc import Sequence
+from datetime import datetime
+
+import numpy as np
+
+from dsp.base import FS, Floats
+from monitor.events import Event, Vitals
+from monitor.live.board import AlarmBoard
+from monitor.live.feed import QUIET_S, STALE_S
+from monitor.live.history import History
+from monitor.live.subscription import Subscription
+from monitor.live.trace_buffer import TraceRing
+from monitor.live.trends import Trends
+from monitor.settings import Settings
+from monitor.ward.alarm_changes import changed
+from monitor.ward.messages import State
+from monitor.ward.publisher import SEND_S
+from replay.source import SourceInfo
+
+KEPT_S = 60  # more than the widest screen shows, and a ward of them still fits in memory
+
+
+class Mirror:
+    """One stream of a bed. The next stream's mirror takes over its alarms and their strips."""
+
+    epoch, chunk_s = 0, SEND_S
+    error: str | None = None
+    recording = False
+
+    def __init__(self, name: str, state: State, earlier: "Mirror | None" = None) -> None:
+        self.bed: str | None = name
+        self.info = SourceInfo(name, FS, state.leads, state.kind, state.calibrated)
+        self._ring = TraceRing(len(state.leads), 0, KEPT_S)
+        self.history, self.trends = History(self.info, self._ring), Trends(state.leads)
+        self.board: AlarmBoard = earlier.board if earlier else AlarmBoard()
+        self.faults: dict[str, str] = {}
+        self._events, self._lock = Subscription(), threading.RLock()
+        self._traced_s, self._vitals_s = time.monotonic(), -math.inf
+        if earlier:
+            self._take_over(earlier.history)
+        self.describe(state)
+
+    @property
+    def now_s(self) -> float:
+        return self._ring.end_s
+
+    @property
+    def numbers_stale(self) -> bool:
+        return self.info.kind == "live" and time.monotonic() - self._vitals_s > STALE_S
+
+    @property
+    def clock_s(self) -> float:
+        silent_s = time.monotonic() - self._traced_s
+        return self.now_s + (silent_s if silent_s > QUIET_S and not (self.paused or self.finished) else 0.0)
+
+    def describe(self, state: State) -> None:
+        self.settings = Settings(state.limits, paced=state.paced)
+        self.speed, self._ring.highpass_hz = state.speed, state.highpass_hz
+        self.paused, self.finished = state.status == "paused", state.status == "ended"
+
+    def write(self, first: int, samples: Floats) -> None:
+        """What did not come is left as a gap."""
+        if not len(samples):
+            return
+        leads, missing = len(self.info.leads), first - self._ring.end
+        if not 0 <= missing <= KEPT_S * FS:
+            with self._lock:
+                old, highpass_hz, self._ring = (
+                    self.history,
+                    self._ring.highpass_hz,
+                    TraceRing(leads, first, KEPT_S),
+                )
+                self._ring.highpass_hz, self.history = highpass_hz, History(self.info, self._ring)
+                self._take_over(old)
+        elif missing:
+            self._ring.write(np.full((missing, leads), np.nan))
+        self._ring.write(samples)
+        self._traced_s = time.monotonic()
+
+    def tell(self, events: Sequence[Event], when: datetime | None = None) -> None:
+        with self._lock:
+            self._events.put(events)
+            self.board.update(events)
+            self.history.add(events, when)
+            self.trends.add(events)
+        if any(isinstance(event, Vitals) for event in events):
+            self._vitals_s = time.monotonic()
+
+    def drain(self) -> list[Event]:
+        return self._events.drain()
+
+    def trace(self, t0: float, t1: float) -> Floats:
+        return self._ring.read(t0, t1)
+
+    def acknowledge(self) -> None:
+        """At this station alone."""
+        with self._lock:
+            waiting = [entry.alarm for entry in self.board.entries() if not entry.acknowledged]
+            self.tell([changed(alarm, "acknowledged", self.now_s) for alarm in waiting])
+
+    def report_fault(self, part: str, fault: str | None) -> None:
+        self.faults = {name: why for name, why in (self.faults | {part: fault}).items() if why}
+
+    def _take_over(self, history: History) -> None:
+        history.finish()
+        self.history.strips = history.strips

@@ -1,0 +1,63 @@
+"""Which of a ward's alarms sounds, and how it is answered.
+
+Each bed's own board says when its tone is due. The ward has one speaker, which the gravest gets.
+"""
+
+import math
+
+from monitor.events import Alarm, Priority
+from monitor.live.board import REPEAT_S
+from monitor.ward.beds import Ward, WardAlarm
+from monitor.ward.place import Place
+
+GRAVEST_FIRST: tuple[Priority, ...] = ("high", "medium", "technical")
+SEEN_S = 0.7  # a bed must have been named for this long to be acknowledged, so no press hits one unseen
+
+
+class WardSound:
+    def __init__(self, ward: Ward) -> None:
+        self._ward = ward
+        self._heard: set[tuple[Place | None, Alarm]] = set()
+        self._last_s = self._named_s = -math.inf
+        self.named: WardAlarm | None = None
+
+    def name_first(self, alarms: list[WardAlarm], wall_s: float) -> None:
+        """Chooses the alarm that the display offers to acknowledge: the one that sounds, if any does."""
+        waiting = (a for a in (*self.audible(alarms, wall_s), *alarms) if not a.entry.acknowledged)
+        if (named := next(waiting, None)) != self.named:
+            self.named, self._named_s = named, wall_s
+
+    def acknowledge_named(self, wall_s: float) -> None:
+        if self.named and wall_s - self._named_s >= SEEN_S:
+            self._ward.acknowledge(self.named.bed)
+
+    def audible(self, alarms: list[WardAlarm], wall_s: float) -> list[WardAlarm]:
+        return [a for a in alarms if not a.entry.acknowledged and not a.board.audio_pause_left_s(wall_s)]
+
+    def tone_due(self, wall_s: float) -> Priority | None:
+        """A new alarm sounds at once, but ten old ones sound no more often than one. It needs no display."""
+        self._ward.listen()
+        gravest = _gravest(self.audible(self._ward.alarms(), wall_s))
+        present = {(alarm.bed, alarm.entry.alarm) for alarm in gravest}
+        fresh, self._heard = present - self._heard, present
+        if not gravest or not (fresh or wall_s - self._last_s >= REPEAT_S[gravest[0].entry.alarm.priority]):
+            return None
+        due = {alarm.board.tone_due(wall_s) for alarm in gravest}
+        if tone := next((priority for priority in GRAVEST_FIRST if priority in due), None):
+            self._last_s = wall_s
+        return tone
+
+    def toggle_pause(self, wall_s: float) -> None:
+        """Pauses only the beds that are sounding now, so that an arrest in another is still heard."""
+        if audible := self.audible(self._ward.alarms(), wall_s):
+            for alarm in audible:
+                alarm.board.pause_audio(wall_s)
+        else:
+            for board in self._ward.boards().values():
+                board.resume_audio()
+
+
+def _gravest(alarms: list[WardAlarm]) -> list[WardAlarm]:
+    """Those of the first priority. A recurring alarm is mostly quiet, so it keeps no lesser one waiting."""
+    steady = next((a.entry.alarm.priority for a in alarms if not a.entry.alarm.returns), GRAVEST_FIRST[-1])
+    return [a for a in alarms if GRAVEST_FIRST.index(a.entry.alarm.priority) <= GRAVEST_FIRST.index(steady)]
