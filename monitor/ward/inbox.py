@@ -89,7 +89,7 @@ class Inbox:
             return
         name, kind = address
         try:
-            message = decode(kind, received.payload)
+            message = decode(kind, bytes(received.payload))
         except BedsideError as error:
             self.ignored += 1
             if kind == "state" and name not in self._names:

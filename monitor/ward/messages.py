@@ -75,7 +75,8 @@ class State(Numbered):
     def _check(self) -> Self:
         if len(set(self.leads)) < len(self.leads):
             raise ValueError("two leads have one name")
-        _check_contents([self.leads, *(entry.event for entry in (*self.alarms, *self.history))])
+        _check_contents([self.leads, *(each.event for each in self.alarms)])
+        _check_contents(entry.event for entry in self.history)
         if any(entry.event.state != "raised" for entry in self.alarms):
             raise ValueError("a present alarm was never raised")
         return self

@@ -31,6 +31,7 @@ class Mirror:
     epoch, chunk_s = 0, SEND_S
     error: str | None = None
     recording = False
+    start_s = 0.0
 
     def __init__(self, name: str, state: State, earlier: "Mirror | None" = None) -> None:
         self.bed: str | None = name

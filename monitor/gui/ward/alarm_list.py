@@ -7,7 +7,7 @@ from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QFrame, QListWidget, QListWidgetItem
 
 from monitor.events import Alarm
-from monitor.gui.style import BLACK, GREY, LIGHTER_PERCENT, PRIORITY_COLOURS, SLATE, font
+from monitor.gui.style import BLACK, GREY, LIGHTER_PERCENT, PRIORITY_COLOURS, SHEET, SLATE, font
 from monitor.live.board import alarm_title
 from monitor.ward.beds import PastAlarm, WardAlarm, bed_title
 
@@ -28,7 +28,8 @@ class AlarmList(QListWidget):
     def __init__(self) -> None:
         super().__init__()
         self.setFrameShape(QFrame.Shape.NoFrame)
-        self.setStyleSheet(f"QListWidget, QScrollBar {{ background: {BLACK}; }}")
+        self.setStyleSheet(f"QListWidget {{ background: {BLACK}; }}")
+        self.verticalScrollBar().setStyleSheet(SHEET)
         self.setFont(font(TEXT_PX))
         self.setSpacing(1)
         self.setSelectionMode(QListWidget.SelectionMode.NoSelection)

@@ -21,7 +21,7 @@ def columns_for(count: int, width: int, height: int) -> int:
     def room(columns: int) -> float:
         return min(width / columns / BEST_SHAPE, height / math.ceil(count / columns))
 
-    return max(range(1, max(1, count) + 1), key=room) if count else 1
+    return max(range(1, count + 1), key=room, default=1)
 
 
 class Grid(QWidget):
@@ -30,13 +30,14 @@ class Grid(QWidget):
     def __init__(self, when_empty: str) -> None:
         super().__init__()
         self.sectors: dict[Place, Sector] = {}
+        self.lent_px = 0  # of its width, to an open bed. The columns stay, so that no bed changes place.
         self._when_empty = when_empty
 
     def show_beds(self, beds: list[Place]) -> None:
         if beds == list(self.sectors):
             return
         before = self.sectors
-        self.sectors = {bed: before.pop(bed, None) or self._sector_for(bed) for bed in beds}
+        self.sectors = {bed: before.pop(bed) if bed in before else self._sector_for(bed) for bed in beds}
         for gone in before.values():
             gone.hide()
             gone.deleteLater()
@@ -60,7 +61,7 @@ class Grid(QWidget):
         return sector
 
     def _lay_out(self) -> None:
-        columns = columns_for(len(self.sectors), self.width(), self.height())
+        columns = columns_for(len(self.sectors), self.width() + self.lent_px, self.height())
         rows = max(1, math.ceil(len(self.sectors) / columns))
         width, height = (self.width() + GAP_PX) // columns, (self.height() + GAP_PX) // rows
         for place, sector in enumerate(self.sectors.values()):

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from PySide6.QtCore import QRect, Qt, Signal
+from PySide6.QtCore import QMargins, QRect, Qt, Signal
 from PySide6.QtGui import QFontMetrics, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QWidget
 
@@ -23,7 +23,13 @@ FRAME_PX = 2
 PADDING_PX = 4
 HEADER_SHARE = 0.24  # of the sector's height,
 HEADER_RANGE_PX = (18, 44)  # within these bounds
+TITLE_SIZE = 0.7  # of the header's height, for a name or an alarm
+CALM_SIZE = 0.52  # likewise, for a rhythm or a time
+LEAST_SIZE_SHARE = 0.7  # text that is too long shrinks so far before any of it is cut
 NOTES_SHARE = 0.5  # of the header's height
+LEAST_NOTES_PX = 10
+TEXT_SIZE = 0.8  # of its box's height, for the rate and the notes
+RATE_SIZE = 0.4  # of its box's width, at most, so that three digits fit
 NAME_SHARE = 0.4  # of the sector's width, at most
 RATE_SHARE = 0.24  # likewise
 NARROW_PX = 300  # in a narrower sector the alarms take a row of their own
@@ -32,12 +38,23 @@ CALM_LOOK_S = 0.5  # how often a bed with no news and no alarm has its numbers l
 
 
 class _BriefField(AlarmField):
-    """Leaves the reason to the ward's list."""
+    """Gives all its height to the alarm's name, and leaves the reason to the ward's list."""
 
     def say(self, title: str, state: str = "", reason: str = "", ink: str = GREY, paper: str = SLATE) -> None:
         if self.width() < ROOM_FOR_TIME * self.height():
             state = state.rstrip("0123456789: ")
         super().say(title, state, "", ink, paper)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        room = self.rect().adjusted(PADDING_PX, 0, -PADDING_PX, 0)
+        title_size = CALM_SIZE if self.ink == GREY else TITLE_SIZE
+        with QPainter(self) as painter:
+            painter.fillRect(self.rect(), self.paper)
+            painter.setPen(self.ink)
+            painter.setFont(font(CALM_SIZE * self.height(), bold=True))
+            painter.drawText(room, Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter, self.state)
+            room.adjust(0, 0, -painter.fontMetrics().horizontalAdvance(self.state), 0)
+            _write(painter, room, self.title, title_size * self.height(), Qt.TextElideMode.ElideRight)
 
 
 class Sector(QWidget):
@@ -98,12 +115,19 @@ class Sector(QWidget):
             painter.fillRect(self.rect(), WHITE if self.hasFocus() else self.frame_colour)
             painter.fillRect(self.rect().adjusted(FRAME_PX, FRAME_PX, -FRAME_PX, -FRAME_PX), BLACK)
             painter.fillRect(self._name_box, WHITE if self._open else CALM_FRAME)
-            _write(painter, self._name_box, self.bed.name, self._name_px, BLACK if self._open else WHITE)
-            rate_px = min(0.8 * self._rate_box.height(), 0.42 * (self._rate_box.width() - PADDING_PX))
+            painter.setPen(BLACK if self._open else WHITE)
+            inset = QMargins(PADDING_PX, 0, PADDING_PX, 0)
+            # A long name loses its middle, since its end is what tells it from its neighbours.
+            _write(
+                painter, self._name_box - inset, self.bed.name, self._name_px, Qt.TextElideMode.ElideMiddle
+            )
+            rate_px = min(TEXT_SIZE * self._rate_box.height(), RATE_SIZE * self._rate_box.width())
             painter.setFont(font(rate_px, bold=True))
             painter.setPen(GREEN)
             painter.drawText(self._rate_box, Qt.AlignmentFlag.AlignCenter, self.rate)
-            _write(painter, self._notes_box, self.notes, 0.8 * self._notes_box.height(), ORANGE)
+            painter.setPen(ORANGE)
+            notes_px = TEXT_SIZE * self._notes_box.height()
+            _write(painter, self._notes_box - inset, self.notes, notes_px, Qt.TextElideMode.ElideRight)
 
     def _show_state(self, wall_s: float) -> None:
         feed, readout = self.bed.feed, self.bed.readout
@@ -146,8 +170,8 @@ class Sector(QWidget):
         left, top, width = inside.left(), inside.top(), inside.width()
         narrow, (least, most) = width < NARROW_PX, HEADER_RANGE_PX
         header = round(min(most, max(least, HEADER_SHARE * min(inside.height(), width / 3))))
-        self._name_px = 0.72 * header
-        notes = round(max(10, NOTES_SHARE * header)) if inside.height() > 3 * header else 0
+        self._name_px = TITLE_SIZE * header
+        notes = round(max(LEAST_NOTES_PX, NOTES_SHARE * header)) if inside.height() > 3 * header else 0
         self._notes_box = QRect(left, inside.bottom() + 1 - notes, width, notes)
         rate_width = round(RATE_SHARE * width * (1.5 if narrow else 1))
         if narrow:
@@ -171,10 +195,9 @@ class Sector(QWidget):
         return QFontMetrics(font(self._name_px, bold=True)).horizontalAdvance(self.bed.name) + 3 * PADDING_PX
 
 
-def _write(painter: QPainter, box: QRect, text: str, size_px: float, colour: str) -> None:
-    """A long name loses its middle, since its end is what tells it from its neighbours."""
-    box = box.adjusted(PADDING_PX, 0, -PADDING_PX, 0)
+def _write(painter: QPainter, box: QRect, text: str, size_px: float, cut: Qt.TextElideMode) -> None:
     painter.setFont(font(size_px, bold=True))
-    painter.setPen(colour)
-    text = painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideMiddle, box.width())
+    if (wanted_px := painter.fontMetrics().horizontalAdvance(text)) > box.width():
+        painter.setFont(font(int(size_px * max(LEAST_SIZE_SHARE, box.width() / wanted_px)), bold=True))
+        text = painter.fontMetrics().elidedText(text, cut, box.width())
     painter.drawText(box, Qt.AlignmentFlag.AlignVCenter, text)

@@ -7,7 +7,7 @@ from time import monotonic
 
 from PySide6.QtCore import QSize, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QKeySequence, QPalette, QResizeEvent
-from PySide6.QtWidgets import QDialog, QGridLayout, QToolBar, QWidget
+from PySide6.QtWidgets import QDialog, QGridLayout, QHBoxLayout, QToolBar, QWidget
 
 from monitor.events import Event
 from monitor.gui.bed_view import BedView
@@ -34,7 +34,8 @@ CLOSING_S = 5.0  # how long closing waits for files that are being saved
 LIST_SHARE = 0.18  # of the window's width
 LEAST_LIST_PX = 250
 LEAST_VIEW_PX = 640
-VIEW_STRETCH, LIST_STRETCH = 3, 1  # of the height, with a bed open
+LIST_HEIGHT_SHARE = 0.2  # of the window's, under an open bed
+ROOM_FOR_BOTH_PX = 720  # in a lower window an open bed takes the list's place
 KEYS_SHARED_WITH_A_BED = {"Acknowledge": "A", "Audio pause": "M"}  # an open bed has them for itself
 
 Save = Callable[[list[BedPlan], Path], None]
@@ -213,18 +214,23 @@ class WardWindow(QWidget):
         layout.addWidget(self.headline, 0, 0, 1, 2)
         layout.addWidget(self.grid, 1, 0, 2, 1)
         layout.addWidget(self.alarm_list, 2, 1)
-        layout.addWidget(self._toolbar(), 3, 0)
-        layout.addWidget(self.footer, 3, 1)
+        foot = QHBoxLayout()
+        foot.addWidget(self._toolbar())
+        foot.addWidget(self.footer, 1)
+        layout.addLayout(foot, 3, 0, 1, 2)
         layout.setColumnStretch(0, 1)
-        layout.setRowStretch(2, LIST_STRETCH)
         self.setMinimumSize(LEAST_SIZE)
         self.resize(self.screen().availableSize().boundedTo(FIRST_SIZE))
         self.choose(None)
 
     def _share_room(self) -> None:
-        beside_px = (
-            max(LEAST_VIEW_PX, self.width() // 2) if self.open_bed else round(LIST_SHARE * self.width())
-        )
-        for part in filter(None, (self.view, self.alarm_list, self.footer)):
-            part.setFixedWidth(max(LEAST_LIST_PX, beside_px))
-        self._layout.setRowStretch(1, VIEW_STRETCH if self.open_bed else 0)
+        is_open = self.open_bed is not None
+        list_px = max(LEAST_LIST_PX, round(LIST_SHARE * self.width()))
+        beside_px = max(LEAST_VIEW_PX, self.width() // 2) if is_open else list_px
+        self.grid.lent_px = beside_px - list_px
+        for part in filter(None, (self.view, self.alarm_list)):
+            part.setFixedWidth(beside_px)
+        self.alarm_list.setMaximumHeight(round(self.height() * (LIST_HEIGHT_SHARE if is_open else 1)))
+        self.alarm_list.setVisible(not is_open or self.height() >= ROOM_FOR_BOTH_PX)
+        self._layout.setRowStretch(1, int(is_open))
+        self._layout.setRowStretch(2, int(not is_open))
