@@ -17,6 +17,8 @@ from replay.files.tracks import CLOCK, COUNTER, EMPTY, GIVEN_RATE, Signal, Track
 CUT_OUT_BEAT_COLUMNS = 188  # Kaggle's heartbeat sets: 187 samples and a label
 HEAD_ROWS = 8192  # that the columns are told apart by
 MAX_DISAGREEMENT = 0.1  # between a stated rate and the clock's
+RISE_ROWS = 50
+MIN_FALLING_SHARE = 0.3  # of such stretches; a waveform falls over about half
 MAX_LOST_SHARE = 0.01  # of a counter's steps; one that is uneven more often counts something else
 MIN_BLANK_RUNS = 20  # in the head; a lead that breaks off so often shares its table with other sensors' rows
 
@@ -32,10 +34,7 @@ def check_shape(source: str, width: int) -> None:
 def timed(table: Track, fs: float | None, restarts: Sequence[int] = ()) -> Track:
     """`table.fs` is the stated rate, if any. The user's `fs` overrides it, and the clocks too."""
     head = finite(table.fetch(0, min(HEAD_ROWS, table.length), list(range(len(table.signals)))))
-    signals = [
-        replace(signal, unfit=signal.unfit or _unfit(table, column, head[:, column]))
-        for column, signal in enumerate(table.signals)
-    ]
+    signals = [_marked(table, column, head[:, column]) for column in range(len(table.signals))]
     table = replace(table, signals=signals, fs=table.fs or _rate_column(signals, head))
     clocks = [column for column, signal in enumerate(signals) if signal.unfit == CLOCK]
     if clocks and not restarts and not fs:
@@ -54,20 +53,32 @@ def timed(table: Track, fs: float | None, restarts: Sequence[int] = ()) -> Track
     return _with_counted_gaps(table, head) if table.fs else replace(table, about_rate=problem)
 
 
-def _unfit(table: Track, column: int, head: Floats) -> str:
+def _marked(table: Track, column: int, head: Floats) -> Signal:
     signal = table.signals[column]
     present, kind = head[np.isfinite(head)], named(signal)
+    if signal.unfit:
+        return signal
     if not len(present):
-        return "" if any(np.isfinite(block).any() for block in table.blocks([column])) else EMPTY
+        is_empty = not any(np.isfinite(block).any() for block in table.blocks([column]))
+        return replace(signal, unfit=EMPTY if is_empty else "")
     if kind in (Named.CLOCK, Named.COUNTER):
-        return CLOCK if kind is Named.CLOCK else COUNTER
+        if _belies_its_name(present):
+            return replace(signal, sensor="")
+        return replace(signal, unfit=CLOCK if kind is Named.CLOCK else COUNTER)
     if not runs_on(present):
-        return ""
+        return signal
     steps = np.diff(present)
     by_ones = np.median(np.abs(steps[steps != 0])) == 1
-    if signal.unit.lower() in SECONDS_PER_UNIT or present[0] > MIN_EPOCH or (column == 0 and not by_ones):
-        return CLOCK
-    return COUNTER
+    is_clock = (
+        signal.unit.lower() in SECONDS_PER_UNIT or present[0] > MIN_EPOCH or (column == 0 and not by_ones)
+    )
+    return replace(signal, unfit=CLOCK if is_clock else COUNTER)
+
+
+def _belies_its_name(values: Floats) -> bool:
+    """As "Real-time ECG" does. Even a jittery clock rises over nearly every stretch of rows."""
+    rises = values[RISE_ROWS:] - values[:-RISE_ROWS]
+    return len(rises) > RISE_ROWS and bool(np.mean(rises < 0) > MIN_FALLING_SHARE) and not runs_on(values)
 
 
 def _rate_column(signals: Sequence[Signal], head: Floats) -> float | None:

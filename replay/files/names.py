@@ -115,6 +115,7 @@ def is_plain(name: str) -> bool:
 
 def signal_called(heading: str) -> Signal:
     """Parts the unit from the name: "ECG (mV)", "ecg_uV", "time/s", or "mV" alone."""
+    heading = re.sub(r"(?i)\b([mu]) (v\W?)$", r"\1\2", heading)
     if heading != "V" and mv_per_unit(heading):
         return Signal("", heading)
     if re.fullmatch(r"(Unnamed: )?\d+", heading):  # as pandas calls a column that has no name

@@ -10,7 +10,7 @@ from dsp.base import BedsideError
 from replay.files.channels import printable
 from replay.files.libraries import explained, optional, quietly
 from replay.files.text.exports import read_any
-from replay.files.text.lines import Text
+from replay.files.text.lines import Text, cleaned
 from replay.files.tracks import Stored, Track
 
 
@@ -39,5 +39,5 @@ def _lines(sheet: Any, limit: int) -> Iterator[str]:
 
 def _text(value: Any) -> str:
     if isinstance(value, str):
-        return printable(value)
+        return printable(cleaned(value))
     return "" if value is None else str(value.total_seconds() if isinstance(value, timedelta) else value)

@@ -38,7 +38,7 @@ def split(line: str, delimiter: str) -> list[str]:
 
 def number(cell: str) -> float | None:
     """A reading, or a clock time or date in seconds; NaN for a missing one; None for words."""
-    cell = cell.replace(",", ".").strip("[]() ")
+    cell = cell.replace(",", ".").strip("[] ")
     try:
         return float(cell)
     except ValueError:

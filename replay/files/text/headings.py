@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 
+from dsp.base import BedsideError
 from replay.files.channels import mv_per_unit
 from replay.files.columns import timed
 from replay.files.names import LEADS, Named, is_plain, is_unit, named, signal_called
@@ -35,7 +36,7 @@ def signals_of(table: Table) -> list[Signal]:
     if rows and _are_units(rows[-1]) and (len(rows) > 1 or width == 1):
         names = rows[-2] if len(rows) > 1 else [""]
         signals = [
-            replace(signal, unit=unit.strip("()[] ") or signal.unit)
+            replace(signal, unit=unit.strip("()[]- ") or signal.unit)
             for signal, unit in zip(map(signal_called, names), rows[-1], strict=True)
         ]
     else:
@@ -48,7 +49,7 @@ def signals_of(table: Table) -> list[Signal]:
 
 
 def _are_units(row: list[str]) -> bool:
-    filled = [cell.strip("()[] ") for cell in row if cell]
+    filled = [bare for cell in row if (bare := cell.strip("()[]- "))]
     others = [cell for cell in filled if not is_unit(cell)]
     if 2 * len(others) < len(filled):
         return True
@@ -63,12 +64,25 @@ def _heading_rows(table: Table) -> list[list[str]]:
         row = _cells(table, re.sub(r"^[#%/]+ *(?![,;\t])", "", line))
         if len(row) == table.cell_count - 1 > 0 and _has_row_names(table):
             row = ["", *row]
+        if table.delimiter == " " and len(row) != table.cell_count:
+            continue  # its names hold spaces, so which is whose is unknown
         fits = len(row) > table.columns[-1] and not any(row[table.cell_count :])
         is_sure = fits and not is_comment(line) and table.delimiter != " "
         if any(row) and not _is_personal(row) and (is_sure or _is_recognised(row)):
+            _check_leads_are_numbers(table, row)
             rows.append([row[i] if i < len(row) else "" for i in table.columns])
     known = [i for i, row in enumerate(rows) if _is_recognised(row)]
     return rows[: known[-1] + 1] if known and not _are_units(rows[-1]) and _is_rule(rows[-1]) else rows
+
+
+def _check_leads_are_numbers(table: Table, row: list[str]) -> None:
+    """Else the ECG's column would be passed over as words, and another taken in its place."""
+    leads = [i for i, cell in enumerate(row) if named(signal_called(cell)) in LEADS]
+    if leads and all(i in table.unreadable for i in leads) and _is_recognised(row):
+        cell = table.unreadable[leads[0]]
+        raise BedsideError(
+            f"{table.source}: {cell[:20]!r} in the ECG's column is no number: export plain numbers"
+        )
 
 
 def _is_rule(row: list[str]) -> bool:

@@ -14,6 +14,8 @@ MAX_REPEATS = 3
 MAX_LINE = 65_536  # characters
 SNIFFED_BYTES = 1 << 16
 MAX_CONTROL_SHARE = 0.02  # a serial capture holds a few stray bytes; a binary file, a tenth or more
+_FULL_WIDTH = {0xFEE0 + code: code for code in range(ord("!"), ord("~") + 1)}
+_PLAIN = _FULL_WIDTH | str.maketrans("−", "-", "\0\ufeff\u200b")
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -53,14 +55,13 @@ def open_text(path: Path) -> Text:
 
     def read(limit: int) -> Iterator[str]:
         with path.open(encoding=encoding, errors="replace") as file:
-            for line in iter(partial(file.readline, limit), ""):
-                yield line if line.isascii() and "\0" not in line else _cleaned(line)
+            yield from map(cleaned, iter(partial(file.readline, limit), ""))
 
     return Text(str(path), read)
 
 
-def _cleaned(line: str) -> str:
-    return line.replace("\0", "").replace("\ufeff", "").replace("\u200b", "").replace("−", "-")
+def cleaned(line: str) -> str:
+    return line if line.isascii() and "\0" not in line else line.translate(_PLAIN)
 
 
 def _encoding(start: bytes) -> str:

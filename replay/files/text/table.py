@@ -22,9 +22,11 @@ BLOCK_CELLS = 1 << 14
 
 @dataclass
 class Table:
+    source: str
     preamble: list[str]  # may name the patient, so it goes into no output
     delimiter: str
     columns: list[int]  # the cells of a line that hold numbers
+    unreadable: dict[int, str]  # the cells that only start like numbers, each with an example
     cell_count: int  # in the first line of readings
     values: Spool
     later_preambles: dict[int, list[str]] = field(
@@ -83,16 +85,19 @@ class _Reader:
         # Words in a mostly blank column are someone's remarks.
         self._remarks = {i for i in self._columns if 2 * cells[i].count("") > len(sample)}
         self._has_clock = any(runs_on(np.array(values[i], dtype=float)) for i in self._columns)
-        self._first = self._first_reading(width)
+        self._first = self._first_reading()
         preamble = head[: self._first]
         keys = [_key(line) for line in preamble]
         self._keys = {key for key in keys if re.search(r"[^\W\d]", key) and keys.count(key) == 1}
         self._repeats = {line.strip() for line in preamble if preamble.count(line) == 1}
         cell_count = max(width, len(split(head[self._first], delimiter)))
-        self._table = Table(preamble, delimiter, self._columns, cell_count, Spool(len(self._columns)))
+        worded = {i: cells[i][values[i].index(None)] for i in range(width) if i not in self._columns}
+        unreadable = {i: cell for i, cell in worded.items() if re.match(r"\W*\d", cell)}
+        spool = Spool(len(self._columns))
+        self._table = Table(source, preamble, delimiter, self._columns, unreadable, cell_count, spool)
         self._owed_gaps, self._worded_lines, self._first_worded = 0, 0, 0
 
-    def _first_reading(self, width: int) -> int:
+    def _first_reading(self) -> int:
         rows = [[] if is_comment(line) else split(line, self._delimiter) for line in self._head]
         needed = [i for i in self._columns if i not in self._remarks]
         starts = (
@@ -102,10 +107,11 @@ class _Reader:
         )
         if (first := next(starts, None)) is None:
             raise _no_numbers(self._source)
-        if _numbers_its_columns(rows[first]) and any(map(any, rows[first + 1 :])):
+        is_rule = len(needed) > 1 and not "".join(rows[first]).strip("- ")
+        if (is_rule or _numbers_its_columns(rows[first])) and any(map(any, rows[first + 1 :])):
             return first + 1
         before = rows[first - 1] if first else []
-        if len(before) >= width > 1 and _is_damaged_reading(before[:width]):
+        if len(before) > needed[-1] > 0 and _is_damaged_reading(before[: needed[-1] + 1]):
             return first - 1  # which must not pass for a heading
         return first
 
@@ -145,21 +151,22 @@ class _Reader:
 
     def _line_by_line(self, lines: list[str], first_number: int, *, is_last: bool) -> Floats:
         rows: list[list[float | None]] = []
-        for line_number, line in enumerate(lines, first_number):
-            if not line.strip(",; \t\n"):
-                continue
+        filled = [(n, line) for n, line in enumerate(lines, first_number) if line.strip(",; \t\n")]
+        for line_number, line in filled:
             cells = split(line, self._delimiter)
             values = [number(_cell(cells, i)) for i in self._columns]
-            if None in values or line[0] in "#%" or line.strip() in self._repeats:
-                if line.strip() in self._repeats or _key(line) in self._keys:
-                    self._table.later_preambles.setdefault(self._table.values.length + len(rows), []).append(
-                        line
-                    )
+            if line.strip() in self._repeats or (None in values and _key(line) in self._keys):
+                row = self._table.values.length + len(rows)
+                self._table.later_preambles.setdefault(row, []).append(line)
+                continue
+            if is_comment(line):
+                continue
+            if None in values:
+                is_total = cells[0].isalpha()
+                is_cut = not line.endswith("\n") and len(cells) < self._table.cell_count
+                if is_last and line_number == filled[-1][0] and (is_total or is_cut):
                     continue
-                is_cut = (
-                    is_last and line is lines[-1] and not line.endswith("\n") and len(cells) < len(values)
-                )
-                if is_comment(line) or is_cut or not self._is_reading(line_number, cells, values):
+                if not self._is_reading(line_number, cells, values):
                     continue
             if self._owed_gaps:  # only now, since words that end the file are a footer
                 self._worded_lines += self._owed_gaps

@@ -236,3 +236,35 @@ def test_a_capture_that_was_cut_off_and_padded(write, check, ecg):
     path = write("time,ecg", zip(1.7e9 + T, ecg))
     path.write_bytes(path.read_bytes() + b"17000" + bytes(300))
     check(path, expected=np.append(ecg, np.nan))
+
+
+@pytest.mark.parametrize("between", [";", "\t", '","'])
+def test_apple_watch_after_a_spreadsheet_split_its_decimal_commas(write, check, ecg, between):
+    head = ['Gerät;"Watch6,7"', "Messrate;250 Hertz", "Einheit;µV"]
+    check(
+        write(head, [f"{mv:.3f}".replace(".", between) for mv in 1000 * ecg + 0.25]), atol=3e-4, expected=ecg
+    )
+
+
+@pytest.mark.parametrize("shape", ["{:.3f}-", "({:.3f})", "{:.3f} mV"])
+def test_an_ecg_column_of_odd_numbers_is_refused_and_no_other_used(write, ecg, others, shape):
+    with pytest.raises(BedsideError, match="is no number"):
+        open_source(write("time,x,ecg", zip(T, others["brain"], map(shape.format, abs(ecg)))))
+
+
+@pytest.mark.parametrize("under", ["-,-", "(s),-"])
+def test_a_row_of_dashes_and_a_total_are_no_readings(write, check, ecg, under):
+    check(write("time_s,ecg （µV）", under, zip(T, 1000 * ecg), "Total,12.5"), "ecg")
+
+
+def test_a_long_table_whose_ecg_has_another_name(write, check, ecg):
+    rows = [(t, "strap", mv) for t, mv in zip(T, ecg)] + [(t + 0.001, "HR", 64) for t in T[::100]]
+    check(write("timestamp,source,value", sorted(rows)), "strap")
+
+
+def test_labels_of_beats_are_not_the_names_of_leads(write, check, ecg):
+    check(write("time,value,beat", zip(T, ecg, np.where(ROW // 100 % 2, "V", "N"))))
+
+
+def test_a_column_that_is_only_called_a_clock(write, check, ecg):
+    check(write("t,Real-time signal", zip(T, ecg)), "Real-time signal")

@@ -4,6 +4,7 @@ The keys differ by language, so the file is known by its values: a watch's model
 """
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 
 from replay.files.channels import mv_per_unit
@@ -15,24 +16,28 @@ from replay.files.tracks import Signal, Track
 
 NAME = "Apple Watch export"
 PREAMBLE_LINES = 20
-_KEY_AND_VALUE = re.compile(r"[^,;\t]+[,;\t]\"?(?P<value>.*?)\"?[,;\s]*")
-_RATE = re.compile(r"(\d{3}(?:[.,]\d+)?)\s*[^\W\d]+")  # 512 hertz, in any script
+_RATE = re.compile(r"[,;\t\" ](\d{3}(?:[.,]\d+)?)\s*[^\W\d]")  # 512 hertz, in any script
+# A spreadsheet takes a decimal comma for a delimiter, and saves the two halves as two cells.
+_READING = re.compile(r"\"?(-?\d+)(?:(?:\.|\"?[,;\t] ?\"?)(\d+(?:[eE][+-]?\d+)?))?[\",;\s]*")
 
 
-def _values(lines: list[str]) -> list[str]:
-    return [found["value"] for line in lines[:PREAMBLE_LINES] if (found := _KEY_AND_VALUE.fullmatch(line))]
+def _units(head: list[str]) -> list[str]:
+    cells = (cell.strip('" \n') for line in head[:PREAMBLE_LINES] for cell in re.split(r"[,;\t]", line))
+    return list(filter(mv_per_unit, cells))
 
 
 def recognises(head: list[str]) -> bool:
-    values = _values(head)
-    return any(map(mv_per_unit, values)) and any(re.match(r"Watch\d", value) for value in values)
+    return bool(_units(head)) and any(re.search(r"Watch\d+,\d", line) for line in head[:PREAMBLE_LINES])
 
 
 def read(text: Text, fs: float | None) -> list[Track]:
-    values = _values(text.head)
-    unit = [value for value in values if mv_per_unit(value)][-1]
-    rates = [float(found[1].replace(",", ".")) for value in values if (found := _RATE.fullmatch(value))]
-    lines = (line.rstrip(",\t\n") + "\n" for line in text.lines())  # a spreadsheet pads them
-    table = read_table(text.source, lines, ";")  # a comma in a reading is a decimal one
-    track = as_track(table, [Signal("I", unit)])
-    return [timed(replace(track, fs=track.fs or next(iter(rates), None)), fs)]
+    table = read_table(text.source, _with_points(text.lines()), "|")
+    track = as_track(table, [Signal("I", _units(text.head)[-1])])
+    rates = [float(found[1].replace(",", ".")) for found in map(_RATE.search, table.preamble) if found]
+    return [timed(replace(track, fs=track.fs or (rates[-1] if rates else None)), fs)]
+
+
+def _with_points(lines: Iterator[str]) -> Iterator[str]:
+    for line in lines:
+        found = _READING.fullmatch(line)
+        yield f"{found[1]}.{found[2] or 0}\n" if found else line if line.strip('",; \t\n') else "\n"

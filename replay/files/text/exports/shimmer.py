@@ -11,11 +11,12 @@ from replay.files.text.table import read_table
 from replay.files.tracks import Track
 
 NAME = "Shimmer export"
+PREAMBLE_LINES = 10
 _CLOCK = "_Timestamp"
 
 
 def recognises(head: list[str]) -> bool:
-    return any(_CLOCK in line and "CAL" in line for line in head[:3])
+    return any(_CLOCK in line and "CAL" in line for line in head[:PREAMBLE_LINES])
 
 
 def read(text: Text, fs: float | None) -> list[Track]:
