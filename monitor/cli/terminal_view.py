@@ -12,13 +12,14 @@ from dsp.base import Floats
 from monitor.events import Vitals
 from monitor.live import Feed
 from monitor.live.board import MARKS, Shown
-from monitor.live.readout import Readout, clock, figure
+from monitor.live.readout import Readout, alarms_off_words, clock, figure, intervals_ms
 
 SHOWN_S = 6.0
 TRACE_ROWS = 6
 FRAME_COLUMNS = 4  # the panel's border and padding
 LEAST_SPAN_MV = (-0.5, 1.0)  # so that a flat line's noise is not drawn large
 STYLES = {"high": "bold white on red", "medium": "black on yellow", "technical": "black on cyan"}
+PACER_MARK = "^"
 BLANK_BRAILLE = 0x2800
 BRAILLE_DOTS = np.array([[1, 8], [2, 16], [4, 32], [64, 128]])  # the bit of each dot, by row and column
 
@@ -41,31 +42,32 @@ def render(feed: Feed, readout: Readout, console: Console) -> Panel:
 def alarm_text(entry: Shown) -> Text:
     alarm = entry.alarm
     state = " (ended)" if entry.latched else " (acknowledged)" if entry.acknowledged else ""
+    state += " (recurring)" if alarm.returns else ""
     return Text.assemble(
         (f" {MARKS[alarm.priority]} {alarm.name} ", STYLES[alarm.priority]), f" {alarm.reason}{state}"
     )
 
 
 def _notes(feed: Feed) -> list[Text]:
-    notes = []
-    if off := feed.settings.limits.alarms_off:
-        notes.append(f"Alarms switched off: {', '.join(off)}")
+    notes = [alarms_off_words(feed.settings.limits), "Pacemaker" if feed.settings.paced else ""]
     if feed.may_sleep:
         notes.append("Bedside cannot keep this computer awake: see that it does not sleep.")
-    return [Text(note, "yellow") for note in notes]
+    return [Text(note, "yellow") for note in notes if note]
 
 
 def _numbers(vitals: Vitals) -> Text:
     st = "  ".join(f"{lead} {figure(mv, '+.2f')}" for lead, mv in vitals.st.items())
-    rest = f"   PVC/min {figure(vitals.pvc_per_min)}   ST mV {st}   QTc {figure(vitals.qtc_ms)}"
-    return Text.assemble((f"HR {figure(vitals.hr)}", "bold green"), f"{rest}   {vitals.rhythm or ''}")
+    rest = f"   PVC/min {figure(vitals.pvc_per_min)}   ST mV {st}   {vitals.rhythm or ''}"
+    intervals = "   ".join(f"{name} {figure(ms)}" for name, ms in intervals_ms(vitals).items())
+    return Text.assemble((f"HR {figure(vitals.hr)}", "bold green"), rest, (f"\n{intervals} ms", "dim"))
 
 
 def _labels(readout: Readout, now_s: float, columns: int) -> Text:
     labels = [" "] * columns
-    for beat in readout.beats:
-        if 0 <= (column := floor((beat.t - now_s + SHOWN_S) / SHOWN_S * columns)) < columns:
-            labels[column] = beat.label
+    spikes = [(t, PACER_MARK) for t in readout.pacer_spikes]
+    for t, label in spikes + [(beat.t, beat.label) for beat in readout.beats]:
+        if 0 <= (column := floor((t - now_s + SHOWN_S) / SHOWN_S * columns)) < columns:
+            labels[column] = label
     return Text("".join(labels))
 
 

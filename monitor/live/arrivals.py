@@ -36,7 +36,7 @@ class _Meter:
         self.measured_fs = (newest.samples - arrivals[0].samples) / took_s
         share = self.measured_fs / self._fs - 1
         allowed = RIGHT_AGAIN_SHARE if self.wrong(newest.wall_s) else WRONG_SHARE
-        error = (share > allowed) - (share < -allowed)
+        error = int(share > allowed) - int(share < -allowed)
         if error != self._error:
             self._error, self._error_since_s = error, newest.wall_s
 

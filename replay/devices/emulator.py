@@ -14,14 +14,19 @@ import numpy as np
 from dsp.base import BedsideError, Floats
 from replay.devices.protocols import CYTON_MV_PER_COUNT, CYTON_RAIL, device_named
 
-STEP_S = 0.01
+STEP_S = 0.01  # between writes, as a USB adapter batches them
 LINES_FS = 190.0  # what a sketch that prints as fast as it can manages at 9600 baud
 COUNTS_PER_MV = 225  # an AD8232's gain of 1100 into a 10-bit, 5 V converter
 PROTOCENTRAL_COUNTS_PER_MV = 1000
+TEN_BIT_TOP = 1023
+INT16_TOP = 32767
+CYTON_GREETING = b"OpenBCI V3 8-16 channel\n$$$"
 
 
 def _ten_bit(mv: float) -> int:
-    return 1023 if np.isnan(mv) else min(1023, max(0, round(512 + COUNTS_PER_MV * mv)))
+    if np.isnan(mv):
+        return TEN_BIT_TOP
+    return min(TEN_BIT_TOP, max(0, round(TEN_BIT_TOP / 2 + COUNTS_PER_MV * mv)))
 
 
 def _line(_: int, row: list[float]) -> bytes:
@@ -33,9 +38,9 @@ def _olimex(number: int, row: list[float]) -> bytes:
 
 
 def _protocentral(_: int, row: list[float]) -> bytes:
-    count = (
-        0 if np.isnan(row[0]) else min(32767, max(-32767, round(PROTOCENTRAL_COUNTS_PER_MV * row[0]))) or 1
-    )
+    count = 0  # a loose lead
+    if not np.isnan(row[0]):
+        count = min(INT16_TOP, max(-INT16_TOP, round(PROTOCENTRAL_COUNTS_PER_MV * row[0]))) or 1
     return b"\x0a\xfa" + struct.pack("<HBh6x", 8, 2, count) + b"\0\x0b"
 
 
@@ -54,7 +59,7 @@ FRAMES: dict[str, Callable[[int, list[float]], bytes]] = {
 
 
 def rate_of(device: str) -> float:
-    return device_named(device).fs or LINES_FS
+    return next(iter(device_named(device).rates), LINES_FS)
 
 
 class Emulator:
@@ -105,7 +110,7 @@ class Emulator:
             due, said = int((time.monotonic() - began_s) * self._fs), b""
             with suppress(BlockingIOError):
                 for command in os.read(self._ours, 64) if self._device.handshake else b"":
-                    said += b"OpenBCI V3 8-16 channel\n$$$" * (command == ord("v"))
+                    said += CYTON_GREETING * (command == ord("v"))
                     streaming = command == ord("b") or (streaming and command not in b"vs")
             rows = self._signal[np.arange(sent, due) % len(self._signal)].tolist() if streaming else []
             said += b"".join(self._frame(number, row) for number, row in enumerate(rows, sent))

@@ -1,92 +1,95 @@
-"""Turns serial devices' bytes into rows of readings. NaN is a lost sample or a loose lead."""
+"""The serial boards that Bedside knows, and the readings in their binary frames."""
 
 import re
 import struct
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import chain, repeat
 from math import nan
 
 from dsp.base import BedsideError
 
-MAX_LINE_BYTES = 255
-MAX_PENDING_BYTES = MAX_LINE_BYTES + 1  # longer than any frame
-MAX_READING = 2**32  # no converter counts higher
-RAIL_RUN = 12  # samples, 0.1 s at 125 Hz: no live amplifier holds so still
 CYTON_MV_PER_COUNT = 0.02235e-3
 CYTON_RAIL = 2**23 - 1
+CYTON_CHANNELS = 8
+CYTON_SAMPLE_BYTES = 3
+CYTON_SAMPLES_AT = 2  # after the header and the counter
+OLIMEX_SAMPLES_AT = 4  # after two sync bytes, the version and the counter
+PROTOCENTRAL_LENGTH_AT = 2
+PROTOCENTRAL_PAYLOAD_AT = 5
+ADS1292R_PAYLOADS = (8, 9)  # bytes; the length tells the boards apart
+HEALTHYPI_4_PAYLOAD = 20
+HEALTHYPI_4_LOOSE_BITS = 0x1F  # of the payload's last byte
+HEALTHYPI_5_PAYLOAD = 22
+HEALTHYPI_5_FS = 128.0
 
-Row = list[float]
+Row = list[float]  # a reading for each channel, NaN where there is none
+LOOSE: Row = [nan]  # the board says that its leads are off
+LOST: Row = []  # stands for a row that never came
+
+
+@dataclass(frozen=True)
+class Framing:
+    pattern: re.Pattern[bytes]
+    parse: Callable[[bytes], Row]
+    counter_at: int | None = None  # the byte that counts frames
+    rate_of: Callable[[bytes], float | None] = lambda _: None  # where a frame shows its board's own rate
 
 
 @dataclass(frozen=True)
 class Device:
-    frame: re.Pattern[bytes]
-    parse: Callable[[bytes], Row]  # empty for what is no reading
     baud: int
-    fs: float | None = None  # None: it has no sample clock
-    channels: int | None = None  # None: as many as arrive
-    counter_at: int | None = None  # the byte that counts frames
+    framing: Framing | None = None  # None: lines of text
+    rates: tuple[float, ...] = ()  # Hz, the usual one first. With none, or several, the rate is timed.
     mv_per_count: float | None = None
     rails: tuple[int, ...] = ()  # a channel that stays at one of these has a loose lead
-    handshake: bool = False
-
-
-def _line(frame: bytes) -> Row:
-    if frame.strip() == b"!":
-        return [nan]
-    try:
-        row = [float(cell) for cell in re.split(rb"[,;\s]+", frame.strip(b", \t\r\n"))]
-    except ValueError:
-        return []  # boot text
-    return [reading if abs(reading) <= MAX_READING else nan for reading in row]
+    handshake: bool = False  # it is silent until asked, as a Cyton is
 
 
 def _olimex(frame: bytes) -> Row:
-    return list(struct.unpack_from(">6H", frame, 4))
+    return list(struct.unpack_from(">6H", frame, OLIMEX_SAMPLES_AT))
 
 
 def _protocentral(frame: bytes) -> Row:
-    payload = frame[5 : 5 + frame[2]]
-    if len(payload) == 20 and payload[19] & 0x1F:
-        return [nan]
-    return list(struct.unpack_from("<i" if len(payload) == 22 else "<h", payload))
+    payload = frame[PROTOCENTRAL_PAYLOAD_AT:][: frame[PROTOCENTRAL_LENGTH_AT]]
+    if len(payload) == HEALTHYPI_4_PAYLOAD and payload[-1] & HEALTHYPI_4_LOOSE_BITS:
+        return LOOSE
+    return list(struct.unpack_from("<i" if len(payload) == HEALTHYPI_5_PAYLOAD else "<h", payload))
+
+
+def _protocentral_rate(frame: bytes) -> float | None:
+    return HEALTHYPI_5_FS if frame[PROTOCENTRAL_LENGTH_AT] == HEALTHYPI_5_PAYLOAD else None
 
 
 def _cyton(frame: bytes) -> Row:
-    counts = [int.from_bytes(frame[i : i + 3], "big", signed=True) for i in range(2, 26, 3)]
+    starts = (CYTON_SAMPLES_AT + channel * CYTON_SAMPLE_BYTES for channel in range(CYTON_CHANNELS))
+    counts = [int.from_bytes(frame[at : at + CYTON_SAMPLE_BYTES], "big", signed=True) for at in starts]
     return [nan if abs(count) >= CYTON_RAIL else count for count in counts]
 
 
-_PAYLOADS = b"|".join(rb"\x%02x\x00\x02.{%d}" % (size, size) for size in (8, 9, 20, 22))
+_PAYLOADS = b"|".join(
+    rb"\x%02x\x00\x02.{%d}" % (size, size)
+    for size in (*ADS1292R_PAYLOADS, HEALTHYPI_4_PAYLOAD, HEALTHYPI_5_PAYLOAD)
+)
 DEVICES = {
-    "lines": Device(
-        re.compile(rb"(?<![^\r\n])[^\r\n]{1,%d}[\r\n]" % MAX_LINE_BYTES), _line, 9600, rails=(1023, 4095)
-    ),
+    "lines": Device(baud=9600, rails=(1023, 4095)),
     "olimex": Device(
-        re.compile(rb"\xa5\x5a\x02.(?:[\0-\3].){6}.", re.S),
-        _olimex,
-        57600,
-        256,
-        6,
-        counter_at=3,
+        baud=57600,
+        framing=Framing(re.compile(rb"\xa5\x5a\x02.(?:[\0-\3].){6}.", re.S), _olimex, counter_at=3),
+        rates=(250.0, 256.0),  # Olimex's sketch and OpenEEG's firmware send the same frames
         rails=(0, 1023),
     ),
     "protocentral": Device(
-        re.compile(rb"\x0a\xfa(?:%b)\0?\x0b" % _PAYLOADS, re.S),
-        _protocentral,
-        57600,
-        125,
-        1,
+        baud=57600,
+        framing=Framing(
+            re.compile(rb"\x0a\xfa(?:%b)\0?\x0b" % _PAYLOADS, re.S), _protocentral, rate_of=_protocentral_rate
+        ),
+        rates=(125.0,),
         rails=(0,),
     ),
     "cyton": Device(
-        re.compile(rb"\xa0.{31}[\xc0-\xcf]", re.S),
-        _cyton,
-        115200,
-        250,
-        8,
-        counter_at=1,
+        baud=115200,
+        framing=Framing(re.compile(rb"\xa0.{31}[\xc0-\xcf]", re.S), _cyton, counter_at=1),
+        rates=(250.0,),
         mv_per_count=CYTON_MV_PER_COUNT,
         handshake=True,
     ),
@@ -97,30 +100,3 @@ def device_named(name: str) -> Device:
     if name not in DEVICES:
         raise BedsideError(f"there is no device {name!r}: choose from {', '.join(DEVICES)}")
     return DEVICES[name]
-
-
-class Decoder:
-    """Takes bytes cut anywhere, and finds the next frame after damage."""
-
-    def __init__(self, device: Device) -> None:
-        self._device, self._pending = device, b""
-        self._counter: int | None = None
-        self._railed: list[int] = []  # samples running, by channel
-
-    def feed(self, received: bytes) -> list[Row]:
-        pending, rows, used = self._pending + received, [], 0
-        for match in self._device.frame.finditer(pending):
-            used = match.end()
-            if row := self._device.parse(match[0]):
-                rows += [[nan]] * self._lost_before(match[0])
-                runs = zip(row, chain(self._railed, repeat(0)), strict=False)
-                self._railed = [run + 1 if value in self._device.rails else 0 for value, run in runs]
-                rows.append([nan if run >= RAIL_RUN else v for v, run in zip(row, self._railed, strict=True)])
-        self._pending = pending[used:][-MAX_PENDING_BYTES:]
-        return rows
-
-    def _lost_before(self, frame: bytes) -> int:
-        if self._device.counter_at is None:
-            return 0
-        previous, self._counter = self._counter, frame[self._device.counter_at]
-        return 0 if previous in (None, self._counter) else (self._counter - (previous or 0) - 1) % 256

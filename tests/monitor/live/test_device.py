@@ -11,7 +11,7 @@ from contextlib import closing, contextmanager
 import pytest
 import wfdb
 
-from monitor import Engine, Settings
+from monitor import Settings
 from monitor.eventlog import event_line
 from monitor.live import Feed
 from monitor.playback import play
@@ -20,11 +20,6 @@ from replay.inputs import open_source
 from replay.simulator import Segment, simulate
 
 pytestmark = pytest.mark.skipif(os.name == "nt", reason="needs a pseudo-terminal and SIGKILL")
-
-
-@pytest.fixture(autouse=True, scope="module")
-def compiled():
-    Engine(360, ["II"]).push(simulate("sinus").signal[:3600, 0])
 
 
 @contextmanager
@@ -49,7 +44,7 @@ def wait_for(feed, name, state):
 def test_unplugging_raises_no_signal_and_the_monitor_reconnects(tmp_path):
     ecg = simulate("sinus", fs=rate_of("olimex")).signal
     with closing(Emulator("olimex", ecg, tmp_path / "port")) as board:
-        feed = Feed(open_source(board.port, device="olimex"), Settings())
+        feed = Feed(open_source(board.port, device="olimex", fs=250), Settings())
         feed.start()
     try:
         wait_for(feed, "NO_SIGNAL", "raised")

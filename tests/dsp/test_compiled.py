@@ -1,0 +1,37 @@
+import runpy
+import threading
+
+import numpy as np
+import pytest
+from numba.core.dispatcher import Dispatcher
+
+from dsp.compiled import never_waiting
+
+SOURCE = "from dsp.compiled import kernel\n@kernel\ndef twice(samples):\n    return 2 * samples[0]\n"
+
+
+@pytest.fixture
+def load(tmp_path, monkeypatch):
+    """Imports the kernel afresh, as another run of the program would."""
+    (tmp_path / "loops.py").write_text(SOURCE)
+    monkeypatch.setattr("numba.config.CACHE_DIR", "")
+    return lambda: runpy.run_path(str(tmp_path / "loops.py"), run_name="__main__")["twice"]
+
+
+@pytest.mark.parametrize("files", ["*.nbi", "*.nbc"])
+def test_a_damaged_cache_is_written_anew(load, tmp_path, files):
+    load()(np.ones(1))
+    (damaged,) = tmp_path.rglob(files)
+    damaged.write_bytes(b"")
+    assert load()(np.ones(1)) == 2
+    assert damaged.stat().st_size > 0
+
+
+def test_a_kernel_runs_while_its_compilation_hangs_and_after_it_has_failed(load, monkeypatch):
+    freed, twice = threading.Event(), load()
+    monkeypatch.setattr("dsp.compiled.PATIENCE_S", 0)
+    monkeypatch.setattr(Dispatcher, "compile", lambda *_: freed.wait() / 0)
+    with never_waiting():
+        assert twice(np.ones(1)) == 2
+        freed.set()
+        assert {twice(np.ones(1)) for _ in range(1000)} == {2}
