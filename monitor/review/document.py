@@ -41,6 +41,7 @@ METHOD = (
 @dataclass(frozen=True)
 class Heading:
     text: str
+    note: str = ""
 
 
 @dataclass(frozen=True)
@@ -145,8 +146,7 @@ def _of_recording(case: Case, reading: Reading, summary: Summary) -> Iterator[Bl
     yield hourly_table(case, summary)
     yield Heading("RR intervals")
     yield rr_plot(reading)
-    yield Heading("Strips")
-    yield Text(f"{_scale_words()} High-pass {MONITOR_HZ:g} Hz, or {DIAGNOSTIC_HZ:g} Hz in the strips of ST.")
+    yield Heading("Strips", f"{_scale_words()} High-pass {MONITOR_HZ:g} Hz, or {DIAGNOSTIC_HZ:g} Hz for ST.")
     yield from _strips(case, reading, gravest_moments(reading, summary))
 
 

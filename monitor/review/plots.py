@@ -3,6 +3,7 @@
 import io
 import warnings
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -22,6 +23,7 @@ MOST_BINS, LEAST_BIN_S = 720, 5  # two minutes of a day; long enough to hold a b
 RR_BIN_MS = 4 * 1000 / FS  # whole samples, or the bins would alias
 LONGEST_RR_MS = 2500  # longer ones are drawn at this
 INK, PALE, BLUE, ORANGE, VIOLET, RED = "#222222", "#b8c4cc", "#1769aa", "#d9730d", "#7a4fc9", "#c62828"
+_ABOVE: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 0.9), "borderpad": 0, "frameon": False}
 
 
 @dataclass(frozen=True)
@@ -58,9 +60,7 @@ def trend_plot(reading: Reading, leads: tuple[str, ...]) -> Plot:
             axes.plot(*medians(values, bin_s), color=colour, linewidth=0.7)[0]
             for values, colour in zip(curves.values(), (INK, VIOLET, BLUE), strict=False)
         ]
-        legend = axes.legend(
-            lines, curves, fontsize=FONT_PT, ncols=len(lines), loc="upper right", borderpad=0.2
-        )
+        legend = axes.legend(lines, curves, fontsize=FONT_PT, ncols=len(lines), **_ABOVE)
         for text in legend.get_texts():
             text.set_parse_math(False)  # a lead's name is the user's text
         _finish(axes, title, least)

@@ -100,7 +100,7 @@ def hourly_table(case: Case, summary: Summary) -> Table:
         )
     columns = ("From", "Analysed, min", "Beats", "Lowest rate", "Mean rate", "Highest rate")
     return Table(
-        (*columns, "V beats", "V runs", "SV beats", "SV runs", "Pauses", "AF, min", "High alarms"), rows
+        (*columns, "V\nbeats", "V\nruns", "SV\nbeats", "SV\nruns", "Pauses", "AF, min", "High alarms"), rows
     )
 
 
@@ -167,7 +167,7 @@ def _rhythm(case: Case, summary: Summary) -> Facts:
     for name, longest, spells in (
         (f"Pauses of {summary.pause_limit_s:g} s or more", "Longest pause", summary.pauses),
         ("AF episodes", "Longest AF", summary.af),
-        ("VF episodes", "Longest VF", summary.vf),
+        ("VF or flutter", "Longest VF", summary.vf),
     ):
         facts[name] = _spells(spells, summary)
         if spells.longest_s is not None and spells.longest_t is not None:

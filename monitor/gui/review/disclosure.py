@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 from PySide6.QtCore import QRectF, Qt, Signal
@@ -145,10 +144,11 @@ class Disclosure(QWidget):
     def _paint_line(
         self, painter: QPainter, reading: Reading, lane: Lane, samples: Floats, start_s: int
     ) -> None:
-        colours = np.full(len(samples), GREEN)
+        colours, used = np.full(len(samples), GREEN), {GREEN}
         for t, label in reading.corrected.between(start_s - 1, start_s + self.line_s + 1):
             if (colour := beat_colour(label)) != GREEN:
                 colours[slice(*(max(0, round((t - start_s + edge) * FS)) for edge in TINTED_S))] = colour
+                used.add(colour)
         # Each pixel's lowest and highest sample say all that it can show.
         step = max(1, int(FS / self._px_per_s))
         parts = samples[: len(samples) // step * step].reshape(-1, step)
@@ -156,12 +156,11 @@ class Disclosure(QWidget):
         falling = parts[:, 0] > parts[:, -1]
         extremes[falling] = extremes[falling, ::-1]
         points, colours = extremes.reshape(-1, 1), colours[::step][: len(parts)].repeat(2)
-        edges = [0, *(np.flatnonzero(colours[1:] != colours[:-1]) + 1).tolist(), len(colours)]
-        for first, end in pairwise(edges):
-            ink = replace(_HAIRLINE, trace=str(colours[first]))
-            Paper(painter, ink, 1, self._px_per_s * step / 2, 0, LEFT_PX).wave(
-                lane, points[first : end + 1], first / FS
-            )
+        for colour in used:
+            own = colours == colour
+            own[1:] |= own[:-1].copy()  # one point more, to meet the next colour
+            paper = Paper(painter, replace(_HAIRLINE, trace=colour), 1, self._px_per_s * step / 2, 0, LEFT_PX)
+            paper.wave(lane, np.where(own[:, None], points, np.nan), 0)
         painter.setFont(font(11))
         painter.setPen(GREY)
         painter.drawText(

@@ -60,7 +60,7 @@ def html_page(document: Document) -> bytes:
 def _block(block: Block) -> str:
     match block:
         case Heading():
-            return f"<h2>{escape(block.text)}</h2>"
+            return f"<h2>{escape(block.text)}</h2>" + (block.note and _block(Text(block.note)))
         case Text():
             return f"""<p{' class="urgent"' * block.urgent}>{escape(block.text)}</p>"""
         case Panels():

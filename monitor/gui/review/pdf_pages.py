@@ -73,7 +73,8 @@ def _paginated(pieces: list[Piece]) -> list[list[Piece]]:
 def _pieces(block: Block) -> Iterator[Piece]:
     match block:
         case Heading():
-            yield replace(_stack([_GAP, _text(block.text, HEADING_SIZE, bold=True)]), holds_next=True)
+            note = _pieces(Text(block.note)) if block.note else ()
+            yield replace(_stack([_GAP, _text(block.text, HEADING_SIZE, bold=True), *note]), holds_next=True)
             return
         case Text():
             yield _text(block.text, TEXT_SIZE, bold=block.urgent, colour=RED if block.urgent else INK)
@@ -181,7 +182,7 @@ def _table(table: Table) -> Iterator[Piece]:
         max(*map(_width_of, cells), *(_width_of(word, bold=True) for word in heading.split()))
         for heading, *cells in zip(table.columns, *table.rows, strict=True)
     ]
-    widths = [width * WIDTH / sum(needed) for width in needed]
+    widths = [width + (WIDTH - sum(needed)) / len(needed) for width in needed]
     head = _cells(table.columns, widths, heading=True)
     yield replace(head, holds_next=True)
     yield from (replace(_cells(row, widths), repeated=head) for row in table.rows)

@@ -21,6 +21,7 @@ class StripPanel(QWidget):
         super().__init__()
         self.view = StripView()
         self._shown: tuple[Case, Corrected, float, float, Moment | None] | None = None
+        self._content: object = None
         speeds = {f"{speed:g} mm/s": speed for speed in CHOICES["mm_per_s"]}
         filters = {f"{MONITOR_HZ:g} Hz": MONITOR_HZ, f"{DIAGNOSTIC_HZ:g} Hz, for ST": DIAGNOSTIC_HZ}
         self.speed, self.highpass = (
@@ -40,7 +41,10 @@ class StripPanel(QWidget):
         self, case: Case, corrected: Corrected, start_s: float, cursor_s: float, moment: Moment | None
     ) -> None:
         self._shown = case, corrected, start_s, cursor_s, moment
-        self._draw()
+        content = (case, corrected.between(start_s, start_s + STRIP_S), start_s, cursor_s, moment)
+        if content != self._content:  # else the calipers stay, while the analysis goes on elsewhere
+            self._content = content
+            self._draw()
 
     def _draw(self) -> None:
         if not self._shown:

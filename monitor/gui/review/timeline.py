@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 from pyqtgraph.functions import arrayToQPath
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen, QWheelEvent
+from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen, QPixmap, QWheelEvent
 from PySide6.QtWidgets import QWidget
 
 from dsp.base import Floats
@@ -41,6 +41,7 @@ class Timeline(QWidget):
         self.setFixedHeight(sum(ROWS_PX.values()) + ROW_GAP_PX * len(ROWS_PX) + AXIS_PX)
         self.setToolTip("Click to go there. The wheel zooms; a double click shows all.")
         self._reading: Reading | None = None
+        self._drawn: tuple[object, QPixmap] | None = None
         self._start_s, self._span_s, self._cursor_s = 0.0, 1.0, 0.0
 
     def display(self, reading: Reading) -> None:
@@ -90,23 +91,13 @@ class Timeline(QWidget):
         self._look(t - (t - self._start_s) * span_s / self._span_s, span_s)
 
     def paintEvent(self, event: QPaintEvent) -> None:
+        if not (reading := self._reading):
+            return
+        view = (reading, self._start_s, self._span_s, self.size(), self.devicePixelRatio())
+        if not self._drawn or self._drawn[0] != view:  # a move of the cursor alone must be quick
+            self._drawn = view, self._picture(reading)
         with QPainter(self) as painter:
-            painter.fillRect(self.rect(), BLACK)
-            if not (reading := self._reading):
-                return
-            self._paint_frame(painter)
-            bins = max(1, int(min(self._plot_px, self._span_s / LEAST_BIN_S)))
-            trend = binned(reading, self._start_s, self._start_s + self._span_s, bins)
-            self._paint_rate(painter, trend)
-            self._paint_counts(painter, "V", trend.ventricular_per_min, ORANGE)
-            self._paint_counts(painter, "SV", trend.supraventricular_per_min, BLUE)
-            self._paint_spans(painter, "AF", reading.spans(reading.af), VIOLET)
-            self._paint_spans(painter, "Noise, lost", reading.spans(reading.lost), GREY)
-            for priority, colour in PRIORITY_COLOURS.items():
-                alarms = [alarm for alarm in reading.findings.alarms if alarm.raised.priority == priority]
-                for false in (True, False):
-                    spans = (span_of(a) for a in alarms if (reading.corrected.verdict(a) is False) == false)
-                    self._paint_spans(painter, priority.title(), spans, LOST if false else colour)
+            painter.drawPixmap(0, 0, self._drawn[1])
             painter.setPen(WHITE)
             if LEFT_PX <= (x := self.x_of(self._cursor_s)) <= LEFT_PX + self._plot_px:
                 painter.drawLine(QLineF(x, 0, x, self.height() - AXIS_PX))
@@ -130,6 +121,26 @@ class Timeline(QWidget):
             return reading.times[reading.classes == aami]
         mask = {"AF": reading.af, "Noise, lost": reading.lost}.get(row)
         return np.array([] if mask is None else [span.start for span in reading.spans(mask)])
+
+    def _picture(self, reading: Reading) -> QPixmap:
+        picture = QPixmap(self.size() * self.devicePixelRatio())
+        picture.setDevicePixelRatio(self.devicePixelRatio())
+        picture.fill(BLACK)
+        with QPainter(picture) as painter:
+            self._paint_frame(painter)
+            bins = max(1, int(min(self._plot_px, self._span_s / LEAST_BIN_S)))
+            trend = binned(reading, self._start_s, self._start_s + self._span_s, bins)
+            self._paint_rate(painter, trend)
+            self._paint_counts(painter, "V", trend.ventricular_per_min, ORANGE)
+            self._paint_counts(painter, "SV", trend.supraventricular_per_min, BLUE)
+            self._paint_spans(painter, "AF", reading.spans(reading.af), VIOLET)
+            self._paint_spans(painter, "Noise, lost", reading.spans(reading.lost), GREY)
+            for priority, colour in PRIORITY_COLOURS.items():
+                alarms = [alarm for alarm in reading.findings.alarms if alarm.raised.priority == priority]
+                for false in (True, False):
+                    spans = (span_of(a) for a in alarms if (reading.corrected.verdict(a) is False) == false)
+                    self._paint_spans(painter, priority.title(), spans, LOST if false else colour)
+        return picture
 
     def _paint_frame(self, painter: QPainter) -> None:
         painter.setFont(font(11))
