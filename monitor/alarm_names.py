@@ -26,3 +26,9 @@ GRAVER = {
     name: frozenset(other for chain in CHAINS if name in chain for other in chain[: chain.index(name)])
     for name in PRIORITY
 }
+# A recurring alarm may not hold at the moment, so it keeps back only the milder ones that would add nothing.
+SAID_BY = {
+    "COUPLET": frozenset({"NSVT"}),
+    "TRIGEMINY": frozenset({"BIGEMINY"}),
+    "PVC_RATE": frozenset(ECTOPY) - {"PVC_RATE"},  # the count is among the vitals
+}

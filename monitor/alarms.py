@@ -3,12 +3,14 @@
 One episode is one alarm. A lesser alarm is not raised while a graver one of its chain is active, but one
 that is already active stays until its condition ends. Medium ectopy alarms rest for a while once raised.
 A condition whose alarm is switched off counts as absent, so it hides nothing.
+A medium condition that keeps returning backs off (`monitor.backoff`); high and technical ones never do.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from monitor.alarm_names import CHAINS, ECTOPY, GRAVER, PRIORITY, RANK, SWITCHABLE
+from monitor.alarm_names import CHAINS, ECTOPY, GRAVER, PRIORITY, RANK, SAID_BY, SWITCHABLE
+from monitor.backoff import MEMORY_S, Course
 from monitor.events import Alarm
 from monitor.settings import Limits
 
@@ -31,22 +33,26 @@ class Condition:
 class AlarmManager:
     def __init__(self, limits: Limits) -> None:
         self.limits = limits
+        self._present: dict[Key, Condition] = {}
         self._active: dict[Key, Alarm] = {}
         self._unacknowledged: dict[Key, Alarm] = {}  # includes high alarms that have ended
-        self._last_raised_s: dict[str, float] = {}
+        self._courses: dict[Key, Course] = {}  # of the medium conditions
 
     def update(self, now_s: float, conditions: Sequence[Condition]) -> list[Alarm]:
         """Takes every condition present now. Returns the alarms that end, then those raised."""
-        if not conditions and not self._active:
+        if not (conditions or self._active or self._present):
             return []
-        off = self.limits.alarms_off
-        present = {(each.name, each.lead): each for each in conditions if each.name not in off}
-        if present.keys() == self._active.keys():
-            return []
-        events = [self._end(key, now_s) for key in list(self._active) if key not in present]
-        new = [condition for key, condition in present.items() if key not in self._active]
-        for condition in sorted(new, key=lambda condition: RANK[condition.name]):
-            if self._may_raise(condition.name, now_s):
+        off, before = self.limits.alarms_off, self._present
+        self._present = {(each.name, each.lead): each for each in conditions if each.name not in off}
+        events = [self._end(key, now_s) for key in list(self._active) if self._over(key, now_s)]
+        due = [
+            each for key, each in self._present.items() if self._follow(key, each, key not in before, now_s)
+        ]
+        for condition in sorted(due, key=lambda condition: RANK[condition.name]):
+            key = (condition.name, condition.lead)
+            if not self._kept_back(key, now_s):
+                if key in self._active:
+                    events.append(self._end(key, now_s))
                 events.append(self._raise(condition, now_s))
         return events
 
@@ -54,17 +60,57 @@ class AlarmManager:
         alarms, self._unacknowledged = self._unacknowledged.values(), {}
         return [replace(alarm, state="acknowledged", at=now_s, reason=None) for alarm in alarms]
 
-    def _may_raise(self, name: str, now_s: float) -> bool:
-        last_s = self._last_raised_s.get(name)
-        if name in ECTOPY and last_s is not None and now_s - last_s < self.limits.ectopy_timeout_s:
+    def _over(self, key: Key, now_s: float) -> bool:
+        if key in self._present:
             return False
-        return not any(active in GRAVER[name] for active, _ in self._active)
+        alarm = self._active[key]
+        return not (
+            alarm.returns and alarm.name not in self.limits.alarms_off and self._courses[key].held(now_s)
+        )
+
+    def _follow(self, key: Key, condition: Condition, appeared: bool, now_s: float) -> bool:
+        """Notes a condition that is present. Returns whether it calls for a `raised` event."""
+        alarm, course = self._active.get(key), self._courses.get(key)
+        if PRIORITY[condition.name] != "medium":
+            return alarm is None
+        if course is None or (appeared and alarm is None and course.forgotten(now_s)):
+            course = self._courses[key] = Course(condition.name, now_s, now_s)
+            course.returns = int(self._is_ectopy_again(condition.name, now_s))
+        elif appeared:
+            course.come_back(now_s)
+        course.seen_s = now_s
+        if alarm is None:
+            return True
+        if alarm.returns:
+            return course.worth_repeating(now_s, condition.severity)
+        course.severity = max(course.severity, condition.severity)  # one episode is one alarm
+        return False
+
+    def _is_ectopy_again(self, name: str, now_s: float) -> bool:
+        """Ectopy changes its pattern all the time. One that is milder than has been announced is no news."""
+        return name in ECTOPY and any(
+            course.name in GRAVER[name] and now_s - course.raised_s < MEMORY_S
+            for course in self._courses.values()
+        )
+
+    def _kept_back(self, key: Key, now_s: float) -> bool:
+        name = key[0]
+        resting = name in ECTOPY and now_s - self._courses[key].raised_s < self.limits.ectopy_timeout_s
+        if resting and not self._courses[key].worse(self._present[key].severity):
+            return True
+        return any(
+            other[0] in (GRAVER[name] if other in self._present else SAID_BY.get(name, ()))
+            for other in self._active
+        )
 
     def _raise(self, condition: Condition, now_s: float) -> Alarm:
-        name, lead = condition.name, condition.lead
-        alarm = Alarm(name, "raised", PRIORITY[name], round(condition.t, 3), now_s, condition.reason, lead)
+        name, lead, returns = condition.name, condition.lead, 0
+        if course := self._courses.get((name, lead)):
+            course.announce(now_s, condition.severity)
+            returns = course.returns
+        onset_s = round(condition.t, 3)
+        alarm = Alarm(name, "raised", PRIORITY[name], onset_s, now_s, condition.reason, lead, returns)
         self._active[name, lead] = self._unacknowledged[name, lead] = alarm
-        self._last_raised_s[name] = now_s
         return alarm
 
     def _end(self, key: Key, now_s: float) -> Alarm:
