@@ -1,19 +1,40 @@
-"""The ST level of an averaged beat: its height shortly after the QRS, over the PR segment."""
+"""The ST level of an averaged beat: its height 80 ms after the J point, over the end of the PR segment."""
 
-import numpy as np
+from typing import NamedTuple
 
+from dsp.average import BEFORE
 from dsp.base import FS, Floats
 
-SEGMENT = 7  # 20 ms, which averages a mains cycle away
-PR_SEARCH = (-40, -12)  # samples from R
-ST_AFTER_R_S, FAST_ST_AFTER_R_S = 0.12, 0.10  # about J + 80 ms, and J + 60 ms where the T wave comes early
+HIGHPASS_HZ = 0.05  # any higher, and the filter itself shifts the ST segment
+SEGMENT = 7  # samples, 20 ms, which averages a mains cycle away
+CLEAR_OF_QRS = 1  # sample between the PR segment and the QRS onset
+ST_AFTER_J_S = 0.08
+FAST_ST_AFTER_J_S = 0.06  # where the T wave comes early
 FAST_BPM = 120
+MAX_FROM_R = round(0.25 * FS)  # no QRS reaches further, and compiled code checks no bounds
 
 
-def st_level_mv(beat: Floats, r_peak: int, bpm: float) -> list[float]:
-    """For each lead of a (samples, leads) beat. The flattest stretch before the QRS is taken as zero."""
-    before = beat[r_peak + PR_SEARCH[0] : r_peak + PR_SEARCH[1]]
-    movement = np.abs(np.diff(before, axis=0)).sum(axis=1).cumsum()
-    flattest = int((movement[SEGMENT:] - movement[:-SEGMENT]).argmin()) + 1
-    point = r_peak + round(FS * (FAST_ST_AFTER_R_S if bpm > FAST_BPM else ST_AFTER_R_S)) - SEGMENT // 2
-    return (beat[point : point + SEGMENT] - before[flattest : flattest + SEGMENT]).mean(axis=0).tolist()
+class StPoints(NamedTuple):
+    """Samples of the averaged beat. Each segment is given by its first."""
+
+    pr_segment: int
+    qrs_onset: int
+    j_point: int
+    st_segment: int
+
+
+def st_points(qrs_onset: float, j_point: float, bpm: float) -> StPoints:
+    onset, end = (
+        min(max(round(at), BEFORE - MAX_FROM_R), BEFORE + MAX_FROM_R) for at in (qrs_onset, j_point)
+    )
+    after_j = round(FS * (FAST_ST_AFTER_J_S if bpm > FAST_BPM else ST_AFTER_J_S))
+    return StPoints(pr_segment(onset), onset, max(onset, end), end + after_j - SEGMENT // 2)
+
+
+def pr_segment(qrs_onset: float) -> int:
+    return max(0, round(qrs_onset) - CLEAR_OF_QRS - SEGMENT)
+
+
+def level_mv(beat: Floats, segment: int) -> Floats:
+    """The mean over a segment, for each lead of a (leads, samples) beat."""
+    return beat[:, segment : segment + SEGMENT].sum(axis=1) / SEGMENT

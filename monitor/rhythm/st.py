@@ -1,109 +1,129 @@
-"""ST level per lead, from the median of recent normal beats on a 0.05 Hz path.
+"""ST_HIGH and ST_LOW: a lead's ST segment has moved from the patient's baseline, and has stayed there.
 
-The patient's baseline is the level first measured. It then follows slow drift, but not an episode.
-A patient may be connected during an episode, so in the first minutes a move towards zero is a recovery,
-unless the other lead is moving away from zero.
-A chosen ischemia model takes the threshold's place: it says when, and the level says in which lead.
+- A spell begins and ends at half the limit. It alarms once it is old enough and has held over the limit.
+- Over the limit means beyond what noise, and a QRS that grew or shrank, can explain.
+- The start of the segment must have moved too: a T wave that comes earlier with the rate is no ST shift.
+- The baseline rests in a spell. One that stays under the limit for minutes is drift, and is followed.
+- A baseline may be learned during an episode, so in its first minutes a move towards zero is a recovery,
+  unless the other lead is moving away from zero.
+- A chosen ischemia model takes the limit's place: it says when, and the shift says in which lead.
 """
 
-from collections import deque
+import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
-import numpy as np
-
-from dsp.base import FS, Floats
-from dsp.conditioner import Cleaner
-from dsp.ring import RingBuffer
-from dsp.st_level import st_level_mv
-from models.interface import CYCLE_AFTER, CYCLE_BEFORE, Excerpt, IschemiaModel
-from models.stream import MAX_BLOCK
+from dsp.st_change import Change
 from monitor.rhythm.episodes import Episodes
-from monitor.settings import Settings
+from monitor.rhythm.measurement import Measurement
+from monitor.rhythm.st_baseline import StBaseline
+from monitor.settings import Limits
 
-HIGHPASS_HZ = 0.05  # any higher, and the filter itself shifts the ST segment
-EVERY, AVERAGE = 5 * FS, 15 * FS
-MIN_BEATS = 5
-DRIFT = 0.004  # a measurement: about 20 minutes to follow
-FIRST, LEARNING = 3, 60  # measurements: those averaged into the first baseline; five minutes
-RELEASE = 0.5  # of the limit: where an episode begins and ends
-SPAN = np.arange(-45, 50)  # samples about R, from the PR segment to the ST point
+# Shares of the limit.
+RELEASE = 0.5
+EARLY_SHIFT = 0.5  # just after the J point
+MAX_DRIFT = 1.0  # so however slowly ST moves, it alarms by twice the limit
+
+TALL_QRS_MV = 2.0  # breathing and posture move ST in proportion, so the limit grows with a taller QRS
+MAX_LIMIT_GROWTH = 1.5
+OVER_SHARE = 0.5  # of the delay: the average blunts the peak of a short episode
+UNDER_WAY_S = 20  # a spell this old is no part of an abrupt change
+DRIFTING_S = 150
+LAPSE_S = 30  # a spell outlasts so long a want of measurements
+
+
+@dataclass
+class _Spell:
+    name: str
+    since_s: float
+    last_s: float
+    peak_mv: float = 0.0
+    over_s: float = 0.0  # spent over the limit
+
+    @property
+    def age_s(self) -> float:
+        return self.last_s - self.since_s
 
 
 class StMonitor:
-    def __init__(
-        self, episodes: Episodes, leads: Sequence[str], settings: Settings, model: IschemiaModel | None
-    ) -> None:
-        self._episodes, self._leads, self._model = episodes, leads, model
-        self._cleaner = Cleaner(len(leads), settings.mains, settings.notch_q, HIGHPASS_HZ)
-        self._trace = RingBuffer(MAX_BLOCK + EVERY + AVERAGE + 2 * FS, len(leads))
-        self._unfiltered: list[Floats] = []
-        self._r_peaks: deque[int] = deque(maxlen=128)
-        self.levels: list[float | None] = [None] * len(leads)
-        self._baselines: dict[int, tuple[float, int]] = {}  # the level, and the measurements so far
-        self._spells: dict[tuple[int, str], tuple[float, float]] = {}  # since when, and the peak shift
+    def __init__(self, episodes: Episodes, leads: Sequence[str], every_s: float) -> None:
+        self._episodes, self._leads, self._every_s = episodes, leads, every_s
+        self._baselines = [StBaseline() for _ in leads]
+        self._spells: dict[int, _Spell] = {}
 
-    def write(self, raw: Floats) -> None:
-        self._unfiltered.append(raw)  # until `measure`: one filter call costs as much as seconds of samples
+    def add(self, reading: Measurement, limits: Limits, may_learn: bool, ischemic: bool | None) -> None:
+        """`ischemic` is the verdict of the chosen model, if there is one."""
+        now_s = reading.at_s
+        self._spells = {lead: s for lead, s in self._spells.items() if now_s - s.last_s <= LAPSE_S}
+        changes = self._changes(reading, RELEASE * limits.st_mv, may_learn)
+        for lead, change in changes.items():
+            if ischemic is None:
+                moved = abs(change.st_mv) >= RELEASE * limits.st_mv
+                over = moved and _is_over(change, reading.average.error_mv[lead], limits.st_mv)
+            else:
+                moved = over = ischemic and lead == max(changes, key=lambda lead: abs(changes[lead].st_mv))
+            if moved:
+                self._prolong(lead, now_s, change.st_mv, over, limits)
+            else:
+                self._spells.pop(lead, None)
+            if may_learn and self._is_drift(lead):
+                self._baselines[lead].follow(reading.signal_mv[lead], change, MAX_DRIFT * limits.st_mv)
 
-    def add_normal_beat(self, r_peak: int) -> None:
-        self._r_peaks.append(r_peak)
+    def _changes(self, reading: Measurement, release_mv: float, may_learn: bool) -> dict[int, Change]:
+        """Of each lead that has a baseline. The others learn one."""
+        if not (points := reading.st_points):
+            return {}
+        changes = {}
+        for lead in reading.st_mv:
+            beat, spell = reading.signal_mv[lead], self._spells.get(lead)
+            if change := self._baselines[lead].shift(
+                beat, points, bool(spell and spell.age_s >= UNDER_WAY_S)
+            ):
+                changes[lead] = change
+            elif may_learn:
+                self._baselines[lead].learn(beat, points)
+        if young := [lead for lead in changes if self._baselines[lead].is_young]:
+            for lead in _recovering(reading.st_mv, changes, release_mv).intersection(young):
+                if may_learn:
+                    self._baselines[lead].restart(reading.signal_mv[lead])
+                del changes[lead]
+        return changes
 
-    def forget(self) -> None:
-        self._baselines.clear()
-        self._spells.clear()
+    def _is_drift(self, lead: int) -> bool:
+        spell = self._spells.get(lead)
+        if spell is None:
+            return True
+        return spell.age_s >= DRIFTING_S and not self._episodes.has(spell.name, self._leads[lead])
 
-    def measure(
-        self, end: int, now_s: float, usable: Sequence[bool], limit_mv: float, limit_s: float
-    ) -> None:
-        if self._unfiltered:
-            self._trace.write(self._cleaner.push(np.concatenate(self._unfiltered)))
-            self._unfiltered.clear()
-        r_peaks = [r for r in self._r_peaks if end - AVERAGE <= r <= end - CYCLE_AFTER]
-        self.levels = [None] * len(self._leads)
-        if len(r_peaks) < MIN_BEATS:
-            self._spells.clear()
-            return
-        start = end - AVERAGE - FS
-        beats = self._trace.read(start, end)[np.array(r_peaks)[:, None] - start + SPAN]
-        beats -= beats[:, :30].mean(axis=1, keepdims=True)
-        beats.sort(axis=0)
-        levels = st_level_mv(beats[len(beats) // 2], -SPAN[0], 60 * FS * len(r_peaks) / AVERAGE)
-        shifts = {}
-        worsening = any(
-            usable[lead] and abs(levels[lead]) - abs(baseline) >= RELEASE * limit_mv
-            for lead, (baseline, _) in self._baselines.items()
-        )
-        for lead, level in enumerate(levels):
-            if usable[lead]:
-                self.levels[lead] = round(level, 2) + 0.0
-                if end >= AVERAGE:  # by then the filter has settled
-                    shifts[lead] = self._shift(lead, level, limit_mv, worsening)
-        moved = {lead: shift for lead, shift in shifts.items() if abs(shift) >= RELEASE * limit_mv}
-        if self._model and shifts:
-            most = max(shifts, key=lambda lead: abs(shifts[lead]))
-            moved, limit_mv = {most: shifts[most]} if self._ischemic(self._model, r_peaks) else {}, 0.0
-        spells, self._spells = self._spells, {}
-        for lead, shift in moved.items():
-            name, label = "ST_HIGH" if shift > 0 else "ST_LOW", self._leads[lead]
-            since, peak = spells.get((lead, name), (now_s - EVERY / FS, 0.0))
-            _, peak = self._spells[lead, name] = since, max(peak, shift, key=abs)
-            if self._episodes.has(name, label) or (now_s - since >= limit_s and abs(peak) >= limit_mv):
-                reason = f"ST in {label} moved {peak:+.2f} mV from baseline"
-                self._episodes.note(name, since, reason, now_s + 3 * EVERY / FS, label)
+    def _prolong(self, lead: int, now_s: float, shift_mv: float, over: bool, limits: Limits) -> None:
+        name, label = "ST_HIGH" if shift_mv > 0 else "ST_LOW", self._leads[lead]
+        spell = self._spells.get(lead)
+        if spell is None or spell.name != name:
+            spell = self._spells[lead] = _Spell(name, now_s - self._every_s, now_s)
+        spell.last_s, spell.peak_mv = now_s, max(spell.peak_mv, shift_mv, key=abs)
+        spell.over_s += over * self._every_s
+        long_enough = spell.age_s >= limits.st_s and spell.over_s >= OVER_SHARE * limits.st_s
+        if long_enough or self._episodes.has(name, label):
+            reason = f"ST in {label} moved {spell.peak_mv:+.2f} mV from baseline"
+            severity = abs(spell.peak_mv) / limits.st_mv
+            self._episodes.note(name, spell.since_s, reason, now_s + LAPSE_S, label, severity)
 
-    def _shift(self, lead: int, level: float, limit_mv: float, worsening: bool) -> float:
-        baseline, count = self._baselines.get(lead, (level, 0))
-        recovering = count < LEARNING and abs(level) < abs(baseline) and level * baseline >= 0
-        if recovering and not worsening and abs(level - baseline) >= RELEASE * limit_mv:
-            baseline = level
-        elif abs(level - baseline) < RELEASE * limit_mv:
-            baseline += (1 / (count + 1) if count < FIRST else DRIFT) * (level - baseline)
-        self._baselines[lead] = baseline, count + 1
-        return level - baseline
 
-    def _ischemic(self, model: IschemiaModel, r_peaks: list[int]) -> bool:
-        cycles = [
-            Excerpt(r / FS, self._trace.read(r - CYCLE_BEFORE, r + CYCLE_AFTER).T)
-            for r in r_peaks[-MIN_BEATS:]
-        ]
-        return sum(map(model.ischemia_probability, cycles)) > len(cycles) / 2
+def _is_over(change: Change, error_mv: float, limit_mv: float) -> bool:
+    direction = math.copysign(1, change.st_mv)
+    limit_mv *= min(max(change.height_mv / TALL_QRS_MV, 1), MAX_LIMIT_GROWTH)
+    explained_mv = error_mv + max(0.0, direction * change.scaled_st_mv)
+    early_mv = direction * change.early_st_mv
+    return abs(change.st_mv) - explained_mv >= limit_mv and early_mv >= EARLY_SHIFT * limit_mv
+
+
+def _recovering(levels_mv: dict[int, float], changes: dict[int, Change], release_mv: float) -> set[int]:
+    """The leads that have come nearer to zero without crossing it, if none has gone further from it."""
+    before = {lead: levels_mv[lead] - change.st_mv for lead, change in changes.items()}
+    if any(abs(levels_mv[lead]) - abs(before[lead]) >= release_mv for lead in changes):
+        return set()
+    return {
+        lead
+        for lead in changes
+        if abs(before[lead]) - abs(levels_mv[lead]) >= release_mv and before[lead] * levels_mv[lead] >= 0
+    }

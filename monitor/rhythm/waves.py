@@ -1,47 +1,150 @@
-"""The stage that reads the shape of conducted beats: their label, intervals and ST level."""
+"""The stage that reads the shape of conducted and paced beats: their label, intervals and ST level.
 
+Each beat is only sorted by the shape of its QRS. All else is read from the average of one kind's recent
+beats, every few seconds, and a beat takes the label of its kind.
+
+Nothing is read during VT, VF or asystole, and no baseline is learned during any high alarm.
+"""
+
+from collections import deque
 from collections.abc import Sequence
 
 from dsp.base import FS, Floats
+from dsp.qrs_shapes import READ_AFTER, READ_BEFORE
 from models.catalog import Models
+from models.delineator import load_delineator
+from models.interface import CYCLE_AFTER, CYCLE_BEFORE, Excerpt
+from monitor.alarm_names import LETHAL, PRIORITY
 from monitor.rhythm.averaged_beat import AveragedBeat, Intervals
+from monitor.rhythm.beat_reader import BeatReader, has_changed, live_leads
 from monitor.rhythm.episodes import Episodes
-from monitor.rhythm.st import EVERY, StMonitor
+from monitor.rhythm.measurement import Measurement
+from monitor.rhythm.morphologies import AVERAGED_BEATS, OLDEST, Morphologies, Morphology
+from monitor.rhythm.qtc import QtcMonitor
+from monitor.rhythm.st import StMonitor
 from monitor.settings import Limits, Settings
+
+EVERY = 5 * FS
+OPENING = 10 * FS  # until then every second is measured, so that a short strip gets its numbers
+DELINEATE_EVERY = 60 * FS  # bounds move slowly, and finding them is the dearest step
+DELINEATE_CHANGING_EVERY = 15 * FS
+LEAST_BEATS = 3  # fewer of one shape may be noise
+RR_BEATS = 32  # QT follows the rate over half a minute or more
+RR_RANGE = (FS // 5, 3 * FS)  # a longer interval holds missed beats
+ISCHEMIA_VOTES = 5  # beats
+HIGH_ALARMS = [name for name, priority in PRIORITY.items() if priority == "high"]
+BLOCKS = {"L": "Left bundle branch block", "R": "Right bundle branch block"}
 
 
 class Waves:
     def __init__(
         self, episodes: Episodes, leads: Sequence[str], settings: Settings, models: Models, calibrated: bool
     ) -> None:
-        self._calibrated = calibrated
-        self._st = StMonitor(episodes, leads, settings, models.ischemia)
-        self.intervals = Intervals()
+        self._episodes, self._leads, self._calibrated = episodes, leads, calibrated
+        self._reader = BeatReader(leads, settings, load_delineator(models.folder))
+        self._ischemia = models.ischemia
+        self._usable_bits = 2 ** len(leads) - 1  # none while nothing may be read
+        self._last_r_peak = -OLDEST
+        self._last_second = 0
+        self.forget()
+
+    def forget(self) -> None:
+        self._kinds = Morphologies(len(self._leads))
+        self._st = StMonitor(self._episodes, self._leads, EVERY / FS)
+        self._qtc = QtcMonitor(self._episodes, EVERY / FS)
+        self._rr: deque[int] = deque(maxlen=RR_BEATS)
+        self._opening_ends = self._last_second + OPENING
+        self._last_label = "N"
+        self._latest: Measurement | None = None
 
     @property
-    def st_levels(self) -> list[float | None]:
-        return self._st.levels
+    def intervals(self) -> Intervals:
+        return self._latest.intervals if self._latest else Intervals()
 
-    def write(self, raw: Floats) -> None:
-        if self._calibrated:
-            self._st.write(raw)
+    @property
+    def st_levels(self) -> Sequence[float | None]:
+        return self._latest.st_levels if self._latest else [None] * len(self._leads)
 
-    def add_beat(self, r_peak: int, at: int, label: str) -> str:
-        """Takes every beat in order, as known at sample `at`. Returns its label, N refined to L or R."""
-        if label in "NLR":
-            self._st.add_normal_beat(r_peak)
-        return label
-
-    def each_second(self, end: int, usable: Sequence[bool], limits: Limits) -> None:
-        if self._calibrated and end % EVERY == 0:
-            self._st.measure(end, end / FS, usable, limits.st_mv, limits.st_s)
+    def averaged_beat(self) -> AveragedBeat | None:
+        return self._latest.averaged_beat if self._latest else None
 
     def qualify(self, rhythm: str | None) -> str | None:
         """The rhythm line, with what the width of the QRS adds to it."""
-        return rhythm
+        if not (self._latest and self._latest.conduction.wide):
+            return rhythm
+        if rhythm == "Normal beats":
+            return BLOCKS.get(self._latest.conduction.label, "Wide QRS")
+        return f"{rhythm}, wide QRS" if rhythm in ("Ectopic beats", "Bradycardia", "Tachycardia") else rhythm
 
-    def averaged_beat(self) -> AveragedBeat | None:
-        return None
+    def write(self, raw: Floats) -> None:
+        """Takes each block of samples, before its beats and seconds."""
+        self._reader.write(raw)
 
-    def forget(self) -> None:
-        self._st.forget()
+    def add_beat(self, r_peak: int, at: int, label: str) -> str:
+        """Takes every beat in order, as known at sample `at`. Returns its label, N refined to L or R."""
+        previous, self._last_r_peak = self._last_r_peak, r_peak
+        self._kinds.close_last_beat(r_peak)
+        if RR_RANGE[0] <= r_peak - previous <= RR_RANGE[1]:
+            self._rr.append(r_peak - previous)
+        if label not in "NLRA/":
+            return label
+        if self._usable_bits and max(READ_BEFORE, at - OLDEST) <= r_peak <= at - READ_AFTER:
+            qrs = self._reader.read(r_peak - READ_BEFORE, r_peak + READ_AFTER)
+            kind = self._kinds.add(qrs, r_peak, previous, self._usable_bits, paced=label == "/")
+            self._get_to_know(kind, at)
+            self._last_label = (kind.conduction or self._kinds.nearest_conduction()).label
+        return label if label in "A/" else self._last_label
+
+    def each_second(self, end: int, usable: Sequence[bool], limits: Limits, in_af: bool = False) -> None:
+        """`end` is the second's last sample, and `usable` says which leads are clean."""
+        self._last_second = end
+        lethal = any(map(self._episodes.has, LETHAL))
+        self._usable_bits = 0 if lethal else sum(good << lead for lead, good in enumerate(usable))
+        if not self._usable_bits:
+            self._latest = None
+        if end % EVERY and end > self._opening_ends:
+            return
+        self._reader.catch_up()
+        kind = self._kinds.commonest(end) if self._usable_bits else None
+        self._latest = latest = self._measure(kind, end, usable, in_af) if kind else None
+        if kind and latest and end % EVERY == 0:
+            may_learn = not any(map(self._episodes.has, HIGH_ALARMS))
+            self._st.add(latest, limits, may_learn, self._is_ischemic(kind, end))
+            if not latest.paced:
+                self._qtc.add(latest.at_s, latest.intervals, limits, may_learn)
+
+    def _get_to_know(self, kind: Morphology, now: int) -> None:
+        """Delineates a new kind each time its beats double, and a known one now and then."""
+        growing = 2 * kind.delineated_count <= kind.count <= AVERAGED_BEATS
+        if growing or now - kind.delineated_at >= DELINEATE_EVERY + 2 * EVERY:
+            # The very first beats are taken on trust, or a ten-second strip would be half over unlabelled.
+            first = kind.conduction or not self._kinds.any_measured()
+            least_beats = 1 if first and now <= self._opening_ends else LEAST_BEATS
+            if average := self._reader.average(kind, now, least_beats):
+                self._reader.delineate(kind, average, now)
+
+    def _measure(self, kind: Morphology, end: int, usable: Sequence[bool], in_af: bool) -> Measurement | None:
+        if not (average := self._reader.average(kind, end, LEAST_BEATS)):
+            return None
+        if not (shown := {lead: self._leads[lead] for lead in live_leads(average) if usable[lead]}):
+            return None
+        age = end - kind.delineated_at
+        changing = age >= DELINEATE_CHANGING_EVERY and (not kind.settled or has_changed(kind, average))
+        if changing or age >= DELINEATE_EVERY or end == self._opening_ends:
+            self._reader.delineate(kind, average, end)
+        rr_s = sum(self._rr) / len(self._rr) / FS if self._rr else None
+        fibrillating = in_af or self._episodes.has("AF")
+        return Measurement(
+            end / FS, kind, average, shown, rr_s, calibrated=self._calibrated, fibrillating=fibrillating
+        )
+
+    def _is_ischemic(self, kind: Morphology, end: int) -> bool | None:
+        """By the vote of the last few beats, if the user chose an ischemia model."""
+        if not self._ischemia:
+            return None
+        r_peaks = [b.r_peak for b in kind.beats_since(end - OLDEST) if b.r_peak + CYCLE_AFTER <= end]
+        cycles = [
+            Excerpt(r / FS, self._reader.read(r - CYCLE_BEFORE, r + CYCLE_AFTER).T)
+            for r in r_peaks[-ISCHEMIA_VOTES:]
+        ]
+        return sum(map(self._ischemia.ischemia_probability, cycles)) > len(cycles) / 2

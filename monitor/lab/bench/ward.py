@@ -59,7 +59,9 @@ class _Bench:
     environment: dict[str, str]
 
     def ward_file(self, beds: int) -> str:
-        tables = [{"name": p.name, "input": p.spec, "start": p.start_s} for p in plans_for(str(self.record), beds)]
+        tables = [
+            {"name": p.name, "input": p.spec, "start": p.start_s} for p in plans_for(str(self.record), beds)
+        ]
         save_toml({"format": 1, "bed": tables}, path := self.folder / f"ward-{beds}.toml")
         return str(path)
 
@@ -67,7 +69,10 @@ class _Bench:
     def child(self, module: str, *arguments: object) -> Iterator[subprocess.Popen[str]]:
         command = [sys.executable, "-m", module, *map(str, arguments)]
         pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-        with TemporaryFile("w+") as errors, subprocess.Popen(command, env=self.environment, stderr=errors, **pipes) as child:
+        with (
+            TemporaryFile("w+") as errors,
+            subprocess.Popen(command, env=self.environment, stderr=errors, **pipes) as child,
+        ):
             try:
                 yield child
             except json.JSONDecodeError:
@@ -85,7 +90,11 @@ def measure_ward(spec: str, *, on_screen: bool = False, trial: Trial | None = No
         parts: tuple[tuple[str, Callable[[_Bench, int], Rows], int], ...] = (
             ("{} two-lead beds at 1920×1080, with their analysis", _on_screen, trial.screen_beds),
             ("{} two-lead beds with no window", _unseen, trial.unseen_beds),
-            ("From an alarm's raising to a station's screen, {} beds publishing", _delays, trial.publishing_beds),
+            (
+                "From an alarm's raising to a station's screen, {} beds publishing",
+                _delays,
+                trial.publishing_beds,
+            ),
         )
         for title, timed, beds in parts:
             try:
@@ -147,7 +156,9 @@ class _Progress:
 def _unseen(bench: _Bench, beds: int) -> Rows:
     with bench.child("monitor", "ward", bench.ward_file(beds), "--no-gui") as child:
         launched_s, progress, process = time.monotonic(), _Progress(child, beds), psutil.Process(child.pid)
-        while (progress.behind_s() > CAUGHT_UP_S or progress.faults) and time.monotonic() < launched_s + SETTLING_S:
+        while (
+            progress.behind_s() > CAUGHT_UP_S or progress.faults
+        ) and time.monotonic() < launched_s + SETTLING_S:
             if child.poll() is not None:
                 raise BedsideError("the ward ended before it was timed")
             time.sleep(LOOK_S)

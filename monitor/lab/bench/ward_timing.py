@@ -92,7 +92,9 @@ def beds(record: str, count: str, url: str) -> dict[str, object]:
     """Publishes until standard input closes."""
     feeds = {}
     for plan in plans_for(record, int(count)):
-        feeds[plan.name] = Feed(open_source(plan.spec), plan.settings, start_s=plan.start_s, chunk_s=SHOWN_CHUNK_S)
+        feeds[plan.name] = Feed(
+            open_source(plan.spec), plan.settings, start_s=plan.start_s, chunk_s=SHOWN_CHUNK_S
+        )
         Publisher(broker_at(url), plan.name).follow(feeds[plan.name])
     for feed in feeds.values():
         feed.start()

@@ -1,0 +1,188 @@
+"""The average of a few aligned beats, which keeps out wander, noisy beats and the neighbours' QRS.
+
+- Wander is taken as straight lines between the same point of successive beats.
+- A beat weighs less the further it lies from the average.
+- A beat counts only between its neighbours' QRS complexes. Where none counts, the average is held level.
+"""
+
+from collections.abc import Sequence
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsp.base import FS, Floats
+from dsp.compiled import helper, kernel
+
+BEFORE = 144  # samples, 400 ms: room for the P wave of a first-degree block
+AFTER = 272  # 755 ms: room for a dangerously long QT at a slow rate
+LENGTH = BEFORE + AFTER
+MS_PER_SAMPLE = 1000 / FS
+
+PREVIOUS_QRS_ENDS = round(0.12 * FS)  # after its R peak
+NEXT_QRS_BEGINS = round(0.08 * FS)  # before its R peak
+KNOT_BEFORE_R = round(0.13 * FS)  # clear of even a wide QRS
+KNOT_LENGTH = round(0.04 * FS)  # two cycles of hum
+MAX_KNOT_GAP = round(2.5 * FS)  # across more, a straight line says nothing of the wander
+# Noise is judged on P, ST and T. Not on the QRS, whose height swings with breathing.
+JUDGED_FROM = BEFORE - round(0.2 * FS)
+JUDGED_UNTIL = BEFORE + round(0.35 * FS)
+QRS_HALF_WIDTH = round(0.07 * FS)
+LEAST_VARIANCE_MV2 = 1e-5  # about a recorder's own noise
+REWEIGHINGS = 2
+
+Ints = NDArray[np.int64]
+
+
+class Occurrence(NamedTuple):
+    """Where one beat lies, in samples of the stream."""
+
+    r_peak: int
+    previous_r_peak: int
+    next_r_peak: int
+    usable_leads: int  # a bit for each
+
+
+class Average(NamedTuple):
+    signal_mv: Floats  # (leads, LENGTH), with the R peak at BEFORE
+    error_mv: list[float]  # each lead's standard error; 0 for a single beat
+    height_mv: list[float]  # of each lead, peak to peak
+    beats: list[int]  # in each lead
+    seen_until: int  # from this index on, most beats had given way to the next
+
+
+def average_beats(trace: Floats, trace_start: int, beats: Sequence[Occurrence]) -> Average:
+    """`trace` is (samples, leads) and holds BEFORE samples ahead of the first beat. Beats are in order."""
+    end = trace_start + len(trace)
+    if not (beats and trace_start + BEFORE <= beats[0].r_peak and beats[-1].r_peak < end):
+        raise IndexError("the beats lie outside the trace")  # compiled code checks no bounds
+    signal, figures = np.zeros((trace.shape[1], LENGTH)), np.zeros((3, trace.shape[1]))
+    table = np.fromiter(chain.from_iterable(beats), np.int64).reshape(len(beats), -1)
+    seen_until = _average_leads(trace, trace_start, table, signal, figures)
+    errors, heights, counts = figures.tolist()
+    return Average(signal, errors, heights, [int(count) for count in counts], int(seen_until))
+
+
+@kernel
+def _average_leads(trace: Floats, trace_start: int, table: Ints, signal: Floats, figures: Floats) -> int:
+    errors, heights, counts = figures[0], figures[1], figures[2]
+    r_peaks, usable = np.empty(len(table), np.int64), np.empty(len(table), np.int64)
+    firsts, lasts = np.empty(len(table), np.int64), np.empty(len(table), np.int64)
+    for k in range(len(table)):
+        r_peak, previous, following, usable[k] = table[k]
+        r_peaks[k] = r_peak - trace_start
+        firsts[k] = min(max(previous + PREVIOUS_QRS_ENDS - r_peak + BEFORE, 0), BEFORE)
+        until = min(following - NEXT_QRS_BEGINS, trace_start + len(trace))
+        lasts[k] = min(max(until - r_peak + BEFORE, BEFORE + 1), LENGTH)
+    beats, weights = np.empty((len(table), LENGTH)), np.empty(len(table))
+    for lead in range(trace.shape[1]):
+        for k in range(len(table)):
+            weights[k] = usable[k] >> lead & 1
+            counts[lead] += weights[k]
+        if not counts[lead]:
+            continue
+        _level_beats(trace[:, lead], r_peaks, firsts, lasts, weights, beats)
+        _weighted_mean(beats, firsts, lasts, weights, signal[lead])
+        for _ in range(REWEIGHINGS if counts[lead] > 1 else 0):
+            errors[lead] = _reweigh(beats, firsts, lasts, signal[lead], weights)
+            _weighted_mean(beats, firsts, lasts, weights, signal[lead])
+        heights[lead] = signal[lead].max() - signal[lead].min()
+    return _upper_median(lasts)
+
+
+@helper
+def _upper_median(values: Ints) -> int:
+    """Without sorting, which takes seconds to compile."""
+    median = 0
+    for value in values:
+        below = 0
+        for other in values:
+            below += other < value
+        if 2 * below <= len(values):
+            median = max(median, value)
+    return median
+
+
+@helper
+def _knot(lead: Floats, r_peak: int) -> float:
+    total = 0.0
+    for i in range(KNOT_LENGTH):
+        total += lead[r_peak - KNOT_BEFORE_R + i]
+    return total / KNOT_LENGTH
+
+
+@helper
+def _wander_slope(lead: Floats, r_peaks: Ints, weights: Floats, k: int, other: int) -> float:
+    if not (0 <= other < len(r_peaks) and weights[other]) or abs(r_peaks[other] - r_peaks[k]) > MAX_KNOT_GAP:
+        return 0.0
+    return (_knot(lead, r_peaks[other]) - _knot(lead, r_peaks[k])) / max(1, abs(r_peaks[other] - r_peaks[k]))
+
+
+@helper
+def _level_beats(
+    lead: Floats, r_peaks: Ints, firsts: Ints, lasts: Ints, weights: Floats, beats: Floats
+) -> None:
+    knot_at = BEFORE - KNOT_BEFORE_R + KNOT_LENGTH // 2
+    for k in range(len(r_peaks)):
+        level = _knot(lead, r_peaks[k])
+        backwards = _wander_slope(lead, r_peaks, weights, k, k - 1)
+        forwards = _wander_slope(lead, r_peaks, weights, k, k + 1)
+        source = lead[r_peaks[k] - BEFORE + firsts[k] :]
+        beat = beats[k, firsts[k] : lasts[k]]
+        for i in range(len(beat)):
+            since_knot = i + firsts[k] - knot_at
+            beat[i] = source[i] - level - (forwards if since_knot > 0 else backwards) * abs(since_knot)
+
+
+@helper
+def _weighted_mean(beats: Floats, firsts: Ints, lasts: Ints, weights: Floats, mean: Floats) -> None:
+    """Averages the steps between samples, so that a beat that stops counting leaves no step of its own."""
+    steps, totals = np.zeros(LENGTH), np.zeros(LENGTH)
+    level, all_weight = 0.0, 0.0
+    for k in range(len(beats)):
+        beat, weight = beats[k, firsts[k] : lasts[k]], weights[k]
+        own_steps, own_totals = steps[firsts[k] :], totals[firsts[k] :]
+        for i in range(len(beat) - 1):
+            own_steps[i] += weight * (beat[i + 1] - beat[i])
+            own_totals[i] += weight
+        level += weight * beats[k, BEFORE]
+        all_weight += weight
+    mean[0] = 0.0
+    for i in range(LENGTH - 1):
+        mean[i + 1] = mean[i] + steps[i] / max(totals[i], all_weight / 3)  # a few stragglers fade out
+    shift = level / all_weight - mean[BEFORE]
+    for i in range(LENGTH):
+        mean[i] += shift
+
+
+@helper
+def _squared_distance(one: Floats, other: Floats) -> float:
+    total = 0.0
+    for i in range(len(one)):
+        total += (one[i] - other[i]) ** 2
+    return total
+
+
+@helper
+def _reweigh(beats: Floats, firsts: Ints, lasts: Ints, mean: Floats, weights: Floats) -> float:
+    """Weighs by inverse variance, and returns the standard error of the mean that results."""
+    variances = np.zeros(len(beats))
+    count, precision = 0, 0.0
+    for k in range(len(beats)):
+        if weights[k]:
+            early = slice(max(firsts[k], JUDGED_FROM), BEFORE - QRS_HALF_WIDTH)
+            late = slice(BEFORE + QRS_HALF_WIDTH, min(lasts[k], JUDGED_UNTIL))
+            total = _squared_distance(beats[k][early], mean[early])
+            total += _squared_distance(beats[k][late], mean[late])
+            variances[k] = total / max(1, len(mean[early]) + len(mean[late])) + LEAST_VARIANCE_MV2
+            precision += variances[k] ** -0.5
+            count += 1
+    typical = (count / precision) ** 2  # added to each, or the beat nearest the mean would become the mean
+    all_weight, spread = 0.0, 0.0
+    for k in range(len(beats)):
+        if weights[k]:
+            weights[k] = 1 / (variances[k] + typical)
+            all_weight += weights[k]
+            spread += weights[k] ** 2 * variances[k]
+    return (spread * count / (count - 1)) ** 0.5 / all_weight

@@ -1,0 +1,89 @@
+"""How one lead's averaged beat differs from an earlier one: in its ST segment, and in its QRS.
+
+The two are aligned on the QRS and read at the same points, so a J point that wavers moves nothing.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dsp.average import LENGTH
+from dsp.base import Floats
+from dsp.compiled import helper, kernel
+from dsp.qrs_shapes import HALF_RISE, MAX_SHIFT
+from dsp.st_level import SEGMENT, StPoints
+
+
+class Change(NamedTuple):
+    st_mv: float
+    early_st_mv: float  # just after the J point, where no T wave reaches
+    qrs: float  # what the ST shift does not explain, as a share of the QRS's size
+    height_mv: float  # of the QRS, peak to peak
+    scaled_st_mv: float  # how far ST would have moved had it only grown or shrunk with the QRS
+    lag: int  # samples by which the earlier beat lies later
+
+
+def change_from(earlier: Floats, beat: Floats, points: StPoints) -> Change:
+    """Both are LENGTH samples of one lead. `points` are those of `beat`."""
+    return Change(*_compare(earlier, beat, *points))
+
+
+@kernel
+def blend_into(earlier: Floats, beat: Floats, lag: int, share: float) -> None:
+    """Moves `earlier` that share of the way to `beat`."""
+    for i in range(LENGTH):
+        earlier[i] += share * (beat[min(max(i - lag, 0), LENGTH - 1)] - earlier[i])
+
+
+@helper
+def _rises(signal: Floats, first: int, count: int) -> Floats:
+    rises = np.empty(count)
+    for i in range(count):
+        rises[i] = signal[first + i + HALF_RISE] - signal[first + i - HALF_RISE]
+    return rises
+
+
+@helper
+def _best_lag(earlier: Floats, beat: Floats, onset: int, j_point: int) -> int:
+    count = j_point - onset
+    own, others = _rises(beat, onset, count), _rises(earlier, onset - MAX_SHIFT, count + 2 * MAX_SHIFT)
+    best, best_product = MAX_SHIFT, 0.0
+    for offset in range(2 * MAX_SHIFT + 1):
+        shifted, product = others[offset:], 0.0
+        for i in range(count):
+            product += own[i] * shifted[i]
+        if product > best_product:
+            best, best_product = offset, product
+    return best - MAX_SHIFT
+
+
+@helper
+def _level(signal: Floats, first: int) -> float:
+    total = 0.0
+    for i in range(SEGMENT):
+        total += signal[first + i]
+    return total / SEGMENT
+
+
+@kernel
+def _compare(
+    earlier: Floats, beat: Floats, pr_segment: int, onset: int, j_point: int, st_segment: int
+) -> tuple[float, float, float, float, float, int]:
+    lag = _best_lag(earlier, beat, onset, j_point)
+    zero, earlier_zero = _level(beat, pr_segment), _level(earlier, pr_segment + lag)
+    shift = _level(beat, st_segment) - zero - _level(earlier, st_segment + lag) + earlier_zero
+    early_segment = j_point + SEGMENT // 2
+    early = _level(beat, early_segment) - zero - _level(earlier, early_segment + lag) + earlier_zero
+    # An injury current sets in somewhere within the QRS, so any difference up to the shift may be its doing.
+    lowest, highest = min(0.0, shift, early), max(0.0, shift, early)
+    unexplained, energy = 0.0, 1e-12
+    top = bottom = earlier_top = earlier_bottom = 0.0
+    for i in range(onset, j_point):
+        now, then = beat[i] - zero, earlier[i + lag] - earlier_zero
+        unexplained += max(0.0, now - then - highest, lowest - now + then) ** 2
+        energy += (now**2 + then**2) / 2
+        top, bottom = max(top, now), min(bottom, now)
+        earlier_top, earlier_bottom = max(earlier_top, then), min(earlier_bottom, then)
+    growth = (top - bottom) / (earlier_top - earlier_bottom + 1e-6) - 1
+    scaled = growth * (_level(earlier, st_segment + lag) - earlier_zero)
+    return shift, early, (unexplained / energy) ** 0.5, earlier_top - earlier_bottom, scaled, lag

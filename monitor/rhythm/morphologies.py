@@ -1,0 +1,105 @@
+"""The patient's kinds of conducted or paced beat: where each lately occurred, and what is known of it."""
+
+from collections import deque
+from dataclasses import dataclass, field
+
+from dsp.average import Occurrence
+from dsp.base import FS, Floats
+from dsp.qrs_shapes import SLOTS, QrsShapes
+from models.delineator import Bounds
+from monitor.rhythm.averaged_beat import Marks
+from monitor.rhythm.conduction import Conduction
+
+AVERAGED_BEATS = 16
+OLDEST = 30 * FS  # of the beats averaged
+RECENT = 12 * FS  # the beats that decide which kind is the commonest
+CHALLENGE = 1.5  # times as many recent beats as the commonest kind, to take its place
+REMEMBERED_MARKS = 3
+PACED_MEMORY_BEATS = 8
+NOT_YET = 2**62  # the next R peak of the newest beat
+
+
+@dataclass(eq=False, slots=True)
+class Morphology:
+    beats: deque[Occurrence] = field(default_factory=lambda: deque(maxlen=AVERAGED_BEATS))
+    count: int = 0
+    paced_share: float = 0.0
+    delineated_at: int = 0  # sample
+    delineated_count: int = 0  # `count` at that time
+    delineated_mv: Floats | float = 0.0  # the average at that time
+    history: deque[Marks] = field(default_factory=lambda: deque(maxlen=REMEMBERED_MARKS))
+    marks: Marks = field(default_factory=Marks)
+    lead_bounds: dict[int, Bounds] = field(default_factory=dict)
+    conduction: Conduction | None = None  # None until its QRS has been measured
+
+    @property
+    def paced(self) -> bool:
+        return self.paced_share > 0.5
+
+    @property
+    def settled(self) -> bool:
+        return len(self.history) == REMEMBERED_MARKS
+
+    def beats_since(self, sample: int) -> list[Occurrence]:
+        return [beat for beat in self.beats if beat.r_peak >= sample]
+
+
+class Morphologies:
+    def __init__(self, n_leads: int) -> None:
+        self._shapes = QrsShapes(n_leads)
+        self._kinds = [Morphology() for _ in range(SLOTS)]
+        self._spare_slot = 0
+        self._commonest = self._kinds[0]
+        self._awaiting_next: Morphology | None = None
+
+    def close_last_beat(self, next_r_peak: int) -> None:
+        """Call it for a beat of any label, before `add`."""
+        if kind := self._awaiting_next:
+            r_peak, previous, _, usable_leads = kind.beats[-1]
+            kind.beats[-1] = Occurrence(r_peak, previous, next_r_peak, usable_leads)
+            self._awaiting_next = None
+
+    def add(
+        self, qrs: Floats, r_peak: int, previous_r_peak: int, usable_leads: int, paced: bool
+    ) -> Morphology:
+        slot, shift, is_new = self._shapes.place(qrs, usable_leads, self._spare_slot)
+        if is_new:
+            self._kinds[slot] = Morphology()
+        kind = self._awaiting_next = self._kinds[slot]
+        kind.beats.append(Occurrence(r_peak + shift, previous_r_peak, NOT_YET, usable_leads))
+        kind.count += 1
+        kind.paced_share += (paced - kind.paced_share) / min(kind.count, PACED_MEMORY_BEATS)
+        if slot == self._spare_slot:
+            self._spare_slot = min(range(SLOTS), key=lambda other: self._worth(self._kinds[other], r_peak))
+        return kind
+
+    def nearest_conduction(self) -> Conduction:
+        """That of the measured kind most like the last beat, for a beat whose own kind is too new."""
+        distances = self._shapes.distances.tolist()
+        known = [
+            (distances[slot], kind.conduction) for slot, kind in enumerate(self._kinds) if kind.conduction
+        ]
+        return min(known)[1] if known else Conduction()
+
+    def commonest(self, now: int) -> Morphology | None:
+        def support(kind: Morphology) -> float:
+            # Among kinds that both fill their memory, the one that filled it faster is the commoner.
+            recent = kind.beats_since(now - RECENT)
+            span = now - recent[0].r_peak if len(recent) == AVERAGED_BEATS else RECENT
+            return len(recent) / max(span, 1) * (CHALLENGE if kind is self._commonest else 1)
+
+        present = [kind for kind in self._kinds if kind.beats and kind.beats[-1].r_peak >= now - RECENT]
+        if not present:
+            return None
+        self._commonest = max(present, key=support) if len(present) > 1 else present[0]
+        return self._commonest
+
+    def any_measured(self) -> bool:
+        return any(kind.conduction for kind in self._kinds)
+
+    @staticmethod
+    def _worth(kind: Morphology, now: int) -> float:
+        """Noise makes kinds of one beat, which must not push out a block that comes and goes."""
+        return (
+            min(kind.count, 10 * AVERAGED_BEATS) / (now - kind.beats[-1].r_peak + OLDEST) if kind.beats else 0
+        )

@@ -1,0 +1,96 @@
+"""One lead's ST baseline: an averaged beat of the patient's, kept for each QRS that the lead has shown.
+
+- A QRS that changes abruptly means other conduction, another posture or another lead, and all of them move
+  ST without ischemia. So it gets a baseline of its own, or returns to the one that it had.
+- Ischemia changes the QRS too, but gradually, or after the ST segment has begun to move.
+- A baseline is the beat first measured. It then follows slow drift, but only so far.
+"""
+
+from collections import deque
+from dataclasses import dataclass, field
+
+from dsp.base import Floats
+from dsp.st_change import Change, blend_into, change_from
+from dsp.st_level import StPoints
+
+# Counts are of measurements, which come 5 s apart.
+ABRUPT_WITHIN = 4  # it takes so many for an average to be all new beats
+SETTLING = 2  # skipped, while the average and the filter hold what came before
+FIRST = 3  # averaged into a new baseline
+DRIFT = 0.008  # of the difference, each time: about 10 minutes to follow
+YOUNG = 60
+KEPT = 4  # baselines
+# Shares of the QRS's size.
+OTHER_QRS = 0.15  # an abrupt change of so much is another QRS
+OTHER_QRS_IN_EPISODE = 0.5
+GROSS_SHIFT = 0.25  # so large a step of ST is an episode from its first moment
+
+
+@dataclass(eq=False)
+class _Baseline:
+    beat: Floats
+    lately: deque[Floats] = field(default_factory=lambda: deque(maxlen=ABRUPT_WITHIN))
+    learned: int = 0  # measurements
+    age: int = 0  # measurements, learned or not
+    drifted_mv: float = 0.0
+
+    @property
+    def is_learned(self) -> bool:
+        return self.learned >= SETTLING + FIRST
+
+
+class StBaseline:
+    def __init__(self) -> None:
+        self._baselines: deque[_Baseline] = deque(maxlen=KEPT)  # the one in use is the last
+
+    @property
+    def is_young(self) -> bool:
+        return self._baselines[-1].age <= YOUNG
+
+    def shift(self, beat: Floats, points: StPoints, in_episode: bool) -> Change | None:
+        """The beat against its baseline. None while that is being learned."""
+        baseline = self._baseline_for(beat, points, in_episode)
+        if not self._baselines or baseline is not self._baselines[-1]:
+            # A passing shape must not push out one that was learned.
+            others = [other for other in self._baselines if other.is_learned and other is not baseline]
+            self._baselines = deque([*others, baseline], maxlen=KEPT)
+        baseline.lately.append(beat)
+        baseline.age += 1
+        return change_from(baseline.beat, beat, points) if baseline.is_learned else None
+
+    def learn(self, beat: Floats, points: StPoints) -> None:
+        """Takes a beat for which `shift` gave None as normal for the patient."""
+        baseline = self._baselines[-1]
+        baseline.learned += 1
+        if (averaged := baseline.learned - SETTLING) > 1:
+            blend_into(baseline.beat, beat, change_from(baseline.beat, beat, points).lag, 1 / averaged)
+        else:
+            self.restart(beat)
+
+    def follow(self, beat: Floats, change: Change, max_drift_mv: float) -> None:
+        baseline = self._baselines[-1]
+        drifted_mv = baseline.drifted_mv + DRIFT * change.st_mv
+        if abs(drifted_mv) <= max(max_drift_mv, abs(baseline.drifted_mv)):
+            baseline.drifted_mv = drifted_mv
+            blend_into(baseline.beat, beat, change.lag, DRIFT)
+
+    def restart(self, beat: Floats) -> None:
+        self._baselines[-1].beat = beat.copy()
+
+    def _baseline_for(self, beat: Floats, points: StPoints, in_episode: bool) -> _Baseline:
+        if not self._baselines:
+            return _Baseline(beat.copy())
+        *others, current = self._baselines
+        step = change_from(current.lately[0], beat, points)
+        if step.qrs < OTHER_QRS and (not others or change_from(current.beat, beat, points).qrs < OTHER_QRS):
+            return current
+        misfits = {other: change_from(other.beat, beat, points).qrs for other in self._baselines}
+        nearest = min(misfits, key=misfits.__getitem__)
+        if misfits[nearest] < OTHER_QRS:
+            return nearest
+        in_episode = in_episode or abs(step.st_mv) >= GROSS_SHIFT * step.height_mv
+        return (
+            current
+            if step.qrs < (OTHER_QRS_IN_EPISODE if in_episode else OTHER_QRS)
+            else _Baseline(beat.copy())
+        )
