@@ -1,5 +1,6 @@
 """`bedside ward`"""
 
+import sys
 import tempfile
 from contextlib import closing
 from pathlib import Path
@@ -10,6 +11,8 @@ import typer
 from dsp.base import BedsideError
 from monitor.cli import broker_options, options
 from monitor.cli.screen import why_no_window
+
+WHOLE = (0, 1)  # a share is its number and how many there are
 
 
 def ward(
@@ -24,6 +27,7 @@ def ward(
     password_file: broker_options.PasswordFile = None,
     ca_file: broker_options.CaFile = None,
     allow_plain: broker_options.AllowPlain = False,
+    share: Annotated[tuple[int, int], typer.Option(hidden=True)] = WHOLE,
 ) -> None:
     """Show many beds on one screen. With neither a file nor a broker, a demonstration."""
     from monitor.cli.ward_file import load_ward, save_ward
@@ -46,14 +50,29 @@ def ward(
         _check_writable(record)
     if obstacle:
         options.complain(f"{obstacle}. Using the terminal.")
+    kept_elsewhere = bool(record or published) and share == WHOLE
+    if path and share == WHOLE and not (shown or watched or sys.stdout.isatty()):
+        from monitor.cli.ward_shares import shares_for, watch_shares
+
+        if (count := shares_for(len(plans))) > 1:
+            valued = options.given(
+                record=record, publish=publish, password_file=password_file, ca_file=ca_file
+            )
+            flags = [f"--{name.replace('_', '-')}={value}" for name, value in valued.items()]
+            arguments = ["ward", str(path.absolute()), "--no-gui", *flags, *["--allow-plain"] * allow_plain]
+            names = [plan.name for plan in plans]
+            raise typer.Exit(watch_shares(arguments, names, count, kept_elsewhere=kept_elsewhere))
+    # The display is loaded before any bed starts, whose alarms will need it.
     if shown:
-        from monitor.gui.ward.launch import run_ward_window  # before any bed, whose alarms need the window
+        from monitor.gui.ward.launch import run_ward_window
     else:
         from monitor.cli.ward_terminal import watch_ward
-    with closing(Ward(plans, broker=watched, publish_to=published, record_dir=record, shown=shown)) as beds:
+    number, count = share
+    beds = Ward(plans[number::count], broker=watched, publish_to=published, record_dir=record, shown=shown)
+    with closing(beds):
         if shown:
             raise typer.Exit(run_ward_window(beds, save_ward, path))
-        watch_ward(beds)
+        watch_ward(beds, kept_elsewhere=kept_elsewhere)
 
 
 def _check_writable(folder: Path) -> None:

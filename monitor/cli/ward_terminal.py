@@ -31,18 +31,21 @@ REDRAW_S = 0.5  # a table of many beds is slow to draw, so it waits this long un
 OTHER_LINES = 5  # of the terminal, around the table's rows
 
 
-def watch_ward(ward: Ward) -> None:
-    """Runs until every input has ended, the user stops it, or nothing is left to take its events."""
+def watch_ward(ward: Ward, *, kept_elsewhere: bool) -> None:
+    """Runs until every input has ended, the user stops it, or nothing is left to take its events.
+
+    A ward that is `kept_elsewhere`, by a recording or a station, outlives its output.
+    """
     outlet = Outlet()
     with stop_signals(), suppress(KeyboardInterrupt), closing(outlet):
         (_show if outlet.isatty() else _print)(ward, outlet)
-        if outlet.error and ward.kept_elsewhere and not ward.finished:
+        if outlet.error and kept_elsewhere and not ward.finished:
             _go_on_unseen(ward, outlet.error)
     if failed := [f"bed {bed.name}: {bed.feed.error}" for bed in ward.local if bed.feed.error]:
         raise BedsideError("; ".join(failed))
     patients = any(bed.feed.info.kind == "live" for bed in ward.beds)
     if outlet.error and (patients or not isinstance(outlet.error, BrokenPipeError)):
-        raise BedsideError(f"monitoring has stopped, since its output failed: {outlet.error.strerror}")
+        raise output_failed(outlet.error)
 
 
 def _frames(ward: Ward, outlet: Outlet) -> Iterator[None]:
@@ -84,8 +87,16 @@ def _lines(news: list[News], begun: WeakSet[Watched]) -> Iterator[str]:
         if item.feed and item.feed not in begun:
             begun.add(item.feed)
             lines.insert(0, start_line(item.feed.info))
-        bed = json.dumps(item.bed.name if item.bed else None)
-        yield from (f'{{"bed":{bed},{line.removeprefix("{")}\n' for line in lines)
+        yield from (with_bed(item.bed.name if item.bed else None, line) for line in lines)
+
+
+def with_bed(bed: str | None, line: str) -> str:
+    """A line of an event log, as a line of the ward's."""
+    return f'{{"bed":{json.dumps(bed)},{line.removeprefix("{")}\n'
+
+
+def output_failed(error: OSError) -> BedsideError:
+    return BedsideError(f"monitoring has stopped, since its output failed: {error.strerror}")
 
 
 def _show(ward: Ward, outlet: Outlet) -> None:

@@ -20,6 +20,8 @@ from monitor.ward.remote_bed import RemoteBed
 from monitor.ward.station import Station
 
 SHOWN_CHUNK_S = 0.1  # the trace is read this often where somebody sees it
+FEW_BEDS = 16
+CROWDED_CHUNK_S = 0.25  # with more beds than that, which saves a third of their cost
 UNSEEN_CHUNK_S = 0.5  # the engine decides on alarms no more often, so this delays none of a replay's
 PAST_KEPT = 300
 
@@ -67,8 +69,8 @@ class Ward:
         shown: bool = True,
     ) -> None:
         self._publish_to, self._record_dir = publish_to, record_dir
-        self.kept_elsewhere = bool(publish_to or record_dir)
-        self._chunk_s = SHOWN_CHUNK_S if shown or publish_to else UNSEEN_CHUNK_S
+        smooth = publish_to or (shown and len(plans) <= FEW_BEDS)
+        self._chunk_s = SHOWN_CHUNK_S if smooth else CROWDED_CHUNK_S if shown else UNSEEN_CHUNK_S
         self.local: list[LocalBed] = []
         self.past: list[PastAlarm] = []  # oldest first
         self._own_runs: set[str] = set()

@@ -79,7 +79,10 @@ class _Bench:
                 errors.seek(0)
                 raise BedsideError((errors.read().strip().splitlines() or ["it did not start"])[-1]) from None
             finally:
+                shares = psutil.Process(child.pid).children() if child.poll() is None else []
                 child.kill()
+                for share in shares:
+                    share.kill()
 
 
 def measure_ward(spec: str, *, on_screen: bool = False, trial: Trial | None = None) -> Iterator[Table]:
@@ -163,7 +166,9 @@ def _unseen(bench: _Bench, beds: int) -> Rows:
                 raise BedsideError("the ward ended before it was timed")
             time.sleep(LOOK_S)
         began_s, ages_s, faults = time.monotonic(), [], set()
-        process.cpu_percent()
+        processes = [process, *process.children(recursive=True)]
+        for each in processes:
+            each.cpu_percent()
         while time.monotonic() < began_s + bench.seconds:
             time.sleep(LOOK_S)
             ages_s.append(progress.behind_s())
@@ -172,8 +177,8 @@ def _unseen(bench: _Bench, beds: int) -> Rows:
             ["Launch to every bed analysed", f"{began_s - launched_s:.0f} s"],
             ["Oldest vitals of any bed (they come each second)", f"{max(ages_s):.1f} s"],
             ["Beds with MONITOR_FAULT", str(len(faults))],
-            ["Share of a core", f"{process.cpu_percent():.0f}%"],
-            ["Memory", f"{process.memory_info().rss / 1e6:.0f} MB"],
+            [f"Share of a core, of {psutil.cpu_count()}", f"{sum(p.cpu_percent() for p in processes):.0f}%"],
+            ["Memory", f"{sum(p.memory_info().rss for p in processes) / 1e6:.0f} MB"],
         ]
 
 
