@@ -23,6 +23,7 @@ SHOWN_CHUNK_S = 0.1  # the trace is read this often where somebody sees it
 FEW_BEDS = 16
 CROWDED_CHUNK_S = 0.25  # with more beds than that, which saves a third of their cost
 UNSEEN_CHUNK_S = 0.5  # the engine decides on alarms no more often, so this delays none of a replay's
+STAGGER_S = 1.0  # an engine works hardest once a second, so the beds' starts are spread over one
 PAST_KEPT = 300
 
 
@@ -77,8 +78,8 @@ class Ward:
         self._closers: list[threading.Thread] = []
         self._lock = threading.Lock()
         self.station = Station(broker, record_dir) if broker else None
-        for plan in plans:
-            self.add(plan)
+        for number, plan in enumerate(plans):
+            self.add(plan, delay_s=STAGGER_S * number / len(plans))
 
     @property
     def beds(self) -> list[Place]:
@@ -111,7 +112,7 @@ class Ward:
         if self.station:
             parts.append(f"broker {self.station.inbox.link.broker}")
             if ignored := self.station.inbox.ignored:
-                parts.append(f"unreadable messages ignored: {ignored}")
+                parts.append(f"messages ignored: {ignored}")
         if POWER.may_sleep:
             parts.append("cannot keep this computer awake")
         return ", ".join(parts)
@@ -132,9 +133,9 @@ class Ward:
         if any(bed.name == name for bed in self.beds):
             raise BedsideError(f"there is a bed named {name} already: choose another name")
 
-    def add(self, plan: BedPlan) -> LocalBed:
+    def add(self, plan: BedPlan, delay_s: float = 0.0) -> LocalBed:
         self.check_free(plan.name)
-        bed = LocalBed(plan, self._chunk_s, self._record_dir, self._publish_to)
+        bed = LocalBed(plan, self._chunk_s, self._record_dir, self._publish_to, delay_s)
         self.local.append(bed)
         if bed.publisher:
             self._own_runs.add(bed.publisher.run)

@@ -17,6 +17,8 @@ from monitor.ward.messages import ROOT, Message, State, decode, parse_topic
 MAX_BEDS = 256
 MAX_NAMESAKES = 4  # beds that share one name
 WAITING = 30  # messages of one name, or 3 s of trace; past that the oldest gives way
+WORK_SHARE = 0.03  # of a core, for checking one name's messages; a real bed needs under a tenth of it
+WORK_BURST_S = 0.2
 SERVE_S = 0.1
 REFUSAL_SHOWN_S = 12.0  # a bed repeats its state sooner, so a lasting fault shows without a break
 STATION_USER = "station"
@@ -37,11 +39,23 @@ class _Tray:
     others: deque[Arrival] = field(default_factory=lambda: deque(maxlen=WAITING))
 
 
+class _Allowance:
+    """The CPU time that a name's messages may still take. A flood spends its own, and is then dropped unread."""
+
+    def __init__(self) -> None:
+        self.left_s, self._topped_s = WORK_BURST_S, time.monotonic()
+
+    def remains(self) -> bool:
+        before_s, self._topped_s = self._topped_s, time.monotonic()
+        self.left_s = min(WORK_BURST_S, self.left_s + WORK_SHARE * (self._topped_s - before_s))
+        return self.left_s > 0
+
+
 class Inbox:
     def __init__(self, broker: Broker) -> None:
         self.link = Link(broker, f"station-{uuid.uuid4().hex[:12]}", STATION_USER, self._subscribe, self._put)
         self.ignored = 0  # messages
-        self._names: set[str] = set()
+        self._names: dict[str, _Allowance] = {}
         self._trays: dict[str, _Tray] = {}
         self._refusal, self._refused_s = "", float("-inf")
         self._lock, self._stopping = threading.Lock(), threading.Event()
@@ -66,7 +80,7 @@ class Inbox:
         }
 
     def forget(self, name: str) -> None:
-        self._names.discard(name)
+        self._names.pop(name, None)
 
     def close(self) -> None:
         self._stopping.set()
@@ -88,6 +102,14 @@ class Inbox:
         if not (received.payload and (address := parse_topic(received.topic))):
             return
         name, kind = address
+        allowance, cpu_s = self._names.get(name) or _Allowance(), time.thread_time()
+        if allowance.remains():
+            self._read(name, kind, received)
+            allowance.left_s -= time.thread_time() - cpu_s
+        else:
+            self.ignored += 1
+
+    def _read(self, name: str, kind: str, received: MQTTMessage) -> None:
         try:
             message = decode(kind, bytes(received.payload))
         except BedsideError as error:
@@ -101,7 +123,7 @@ class Inbox:
             if len(self._names) >= MAX_BEDS:
                 self.refuse(f"bed {name} is not shown: a station holds {MAX_BEDS} beds at most")
                 return
-            self._names.add(name)
+            self._names[name] = _Allowance()
         self._hold(name, Arrival(message, time.monotonic(), bool(received.retain)))
 
     def _hold(self, name: str, arrival: Arrival) -> None:

@@ -47,7 +47,12 @@ class _Vacant:
 
 class LocalBed(Place):
     def __init__(
-        self, plan: BedPlan, chunk_s: float, record_dir: Path | None, publish_to: Broker | None
+        self,
+        plan: BedPlan,
+        chunk_s: float,
+        record_dir: Path | None,
+        publish_to: Broker | None,
+        delay_s: float,
     ) -> None:
         self.plan, self._chunk_s = plan, chunk_s
         self._record_dir = folder_for(record_dir, plan.name) if record_dir else None
@@ -61,7 +66,7 @@ class LocalBed(Place):
         self._slow = threading.Timer(OPENING_S, self._run, [self._stand_in])
         self._slow.daemon = True
         self._slow.start()
-        threading.Thread(target=self._open_when_there, name=f"open {plan.name}", daemon=True).start()
+        threading.Thread(target=self._open_when_there, args=[delay_s], name="open", daemon=True).start()
 
     @property
     def vacant(self) -> bool:
@@ -100,7 +105,8 @@ class LocalBed(Place):
                 self._opened = True
                 self._go_on_with(feed, keep_alarms=False)
 
-    def _open_when_there(self) -> None:
+    def _open_when_there(self, delay_s: float) -> None:
+        self._closing.wait(delay_s)
         while not self._closing.is_set():
             cpu_s = time.thread_time()
             try:

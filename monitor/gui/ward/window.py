@@ -193,6 +193,7 @@ class WardWindow(QWidget):
         bar, add = QToolBar(), self.commands.add
         bar.setStyleSheet(SHEET)
         bar.addAction(add("Acknowledge", "A", lambda: self._sound.acknowledge_named(monotonic())))
+        self.commands["Acknowledge"].setAutoRepeat(False)  # a key held down must not go from bed to bed
         bar.addAction(add("Audio pause", "M", lambda: self._sound.toggle_pause(monotonic())))
         bar.addAction(add("Close bed", "Esc", partial(self.choose, None)))
         bar.addAction(

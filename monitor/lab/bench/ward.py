@@ -40,6 +40,8 @@ Rows = list[list[str]]
 
 @dataclass(frozen=True)
 class Trial:
+    """A part with no beds is left out."""
+
     screen_beds: int = 32
     unseen_beds: int = 200
     publishing_beds: int = 64
@@ -100,6 +102,8 @@ def measure_ward(spec: str, *, on_screen: bool = False, trial: Trial | None = No
             ),
         )
         for title, timed, beds in parts:
+            if not beds:
+                continue
             try:
                 rows = timed(bench, beds)
             except BedsideError as error:

@@ -213,6 +213,20 @@ def test_malformed_and_huge_messages_do_no_harm(mosquitto, publish_bed, open_sta
     assert station.station.inbox.link.connected_s == connected_s
 
 
+def test_a_flood_under_one_name_is_dropped_and_another_bed_is_still_heard(
+    open_station, send, example, monkeypatch
+):
+    monkeypatch.setattr(inbox, "WORK_BURST_S", 1e-9)  # so that any machine's is spent by one message
+    monkeypatch.setattr(inbox, "WORK_SHARE", 0.0)
+    station, vf = open_station(), example.alarm()
+    send([(f"bedside/{name}/state", example.state()) for name in "45"], retain=True)
+    station.until(lambda: len(station.beds) == 2)
+    send(("bedside/5/live", example.live(seq)) for seq in range(2, 102))
+    send([("bedside/4/state", example.state(2, [vf], [vf]))])
+    station.until_alarm("4", "VF")
+    assert station.station.inbox.ignored >= 90
+
+
 def test_a_bed_that_cannot_be_shown_is_an_alarm(open_station, send, example, monkeypatch):
     monkeypatch.setattr(inbox, "MAX_BEDS", 5)
     send([("bedside/new/state", example.state(format=2))], retain=True)
