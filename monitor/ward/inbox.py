@@ -40,7 +40,7 @@ class _Tray:
 
 
 class _Allowance:
-    """The CPU time that a name's messages may still take. A flood spends its own, and is then dropped unread."""
+    """The CPU time that a name's messages may still take. A flood spends its own, and goes unread."""
 
     def __init__(self) -> None:
         self.left_s, self._topped_s = WORK_BURST_S, time.monotonic()

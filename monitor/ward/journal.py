@@ -12,7 +12,7 @@ from monitor.ward.messages import MAX_HISTORY, MAX_TEXT_CHARS, Logged, Present
 
 NEWEST_KEPT = MAX_HISTORY // 4  # events that never make way for an older high alarm
 FROM_OUTSIDE = ("MONITOR_FAULT", "NO_SIGNAL")  # their reasons may quote an error, and so a file's name
-WITHHELD = "see the bed's own screen"
+WITHHELD = "trouble with a port or a file: see the bed's own screen"
 _PATH = re.compile(
     r"""(^|[\s'"(])[~.]*/ | \w/\S*[./] | \\  # a path's slashes, but not those of a unit
     | [^\W\d]\.[^\W\d]                       # a file's extension
