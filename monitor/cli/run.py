@@ -85,9 +85,9 @@ def _run_on_terminal(
 ) -> None:
     from monitor.cli.terminal import watch
     from monitor.live import Feed
-    from replay.inputs import open_source
+    from monitor.live.bed import open_input
 
-    feed = Feed(open_source(spec, **opening), settings, **playing)
+    feed = Feed(open_input(spec, opening), settings, **playing)
     if obstacle:
         options.complain(f"{obstacle}. Using the terminal.")
     for warning in feed.info.warnings:

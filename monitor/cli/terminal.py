@@ -73,7 +73,9 @@ def _print(feed: Feed, outlet: Outlet) -> None:
 
 
 def _print_events(feed: Feed, outlet: Outlet) -> None:
-    outlet.write("".join(f"{event_line(event)}\n" for event in feed.drain()))
+    events = feed.drain()
+    feed.wait_for_recording()  # so that a killed program has recorded what it printed
+    outlet.write("".join(f"{event_line(event)}\n" for event in events))
 
 
 def _show(feed: Feed, outlet: Outlet) -> None:

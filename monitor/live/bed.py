@@ -1,6 +1,8 @@
 """An input opened for the window: its feed, the other leads it offers, and its annotations if it has any."""
 
+import threading
 from dataclasses import dataclass, field, replace
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +12,9 @@ from monitor.live.feed import Feed
 from monitor.settings import Settings
 from replay.annotations import has_reference, read_reference
 from replay.inputs import open_source, record_of
+from replay.source import Source
+
+SLOW_OPENING_S = 0.5  # a file opens sooner, and its first trace must not share the processor
 
 
 @dataclass
@@ -19,6 +24,17 @@ class Bed:
     options: dict[str, Any] = field(default_factory=dict)  # of `open_source`
     comparison: Comparison | None = None
     problem: str = ""  # what was worked around
+
+
+def open_input(spec: str, options: dict[str, Any]) -> Source:
+    """A board takes seconds to boot and be timed. The engine loads meanwhile, so that alarms come sooner."""
+    loading = threading.Timer(SLOW_OPENING_S, import_module, ["monitor.engine"])
+    loading.daemon = True
+    loading.start()
+    try:
+        return open_source(spec, **options)
+    finally:
+        loading.cancel()
 
 
 def open_bed(
@@ -31,7 +47,7 @@ def open_bed(
     **playing: Any,
 ) -> Bed:
     """A remembered lead or model that does not suit this input gives way. `playing` goes to the feed."""
-    source, problem = open_source(spec, **options), ""
+    source, problem = open_input(spec, options), ""
     wanted = preferred_leads and "leads" not in options and preferred_leads != source.info.leads
     if wanted and source.info.kind != "live" and set(preferred_leads) <= set(source.info.offered):
         source.close()

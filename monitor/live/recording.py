@@ -32,6 +32,7 @@ class _Waiting:
     chunks: list[Floats] = field(default_factory=list)
     samples: int = 0
     gap_samples: int = 0
+    written: threading.Event = field(default_factory=threading.Event)
 
     def add(self, chunk: Floats) -> None:
         if self.samples >= MAX_WAITING_SAMPLES:
@@ -59,6 +60,7 @@ class Recording:
         self._writing_since_s: float | None = time.monotonic()
         self._lock = threading.Lock()  # never held while the disk is asked
         self._opened, self._closing = threading.Event(), threading.Event()
+        self._hurried = threading.Event()
         self._thread = threading.Thread(target=self._work, name="recording", daemon=True)
         self._thread.start()
         self._opened.wait(HUNG_S)
@@ -94,9 +96,18 @@ class Recording:
                 self._told = fault
                 self._on_fault(fault)
 
+    def catch_up(self) -> None:
+        """Waits until all that has come is written, unless the disk fails or hangs."""
+        with self._lock:
+            written = self._waiting.written
+        self._hurried.set()
+        while self.active and not self._fault() and not written.wait(WRITE_EVERY_S):
+            pass
+
     def close(self) -> str | None:
         """Writes what is left. Says so if the disk would not take it."""
         self._closing.set()
+        self._hurried.set()
         self._thread.join(CLOSE_S)
         if self._thread.is_alive():
             return f"the recording in {self._folder} lacks its end: the disk did not answer"
@@ -119,7 +130,9 @@ class Recording:
                 last = False
                 while not last:
                     self._writing_since_s = None
-                    last = self._closing.wait(WRITE_EVERY_S)
+                    self._hurried.wait(WRITE_EVERY_S)
+                    self._hurried.clear()
+                    last = self._closing.is_set()
                     self._writing_since_s = time.monotonic()
                     self._write_waiting(recorder)
         except Exception as error:
@@ -129,9 +142,9 @@ class Recording:
         self.check()
 
     def _write_waiting(self, recorder: Recorder) -> None:
-        events = [shifted(event, -self._start_s) for event in self._events.drain()]
         with self._lock:
-            waiting, self._waiting = self._waiting, _Waiting()
+            waiting, self._waiting, logged = self._waiting, _Waiting(), self._events.drain()
+        events = [shifted(event, -self._start_s) for event in logged]
         recorder.began = self._began
         if waiting.chunks:
             recorder.write(np.concatenate(waiting.chunks))
@@ -143,3 +156,4 @@ class Recording:
             for mark in filter(None, map(annotation, events)):
                 recorder.annotate(*mark)
             recorder.flush_marks()
+        waiting.written.set()

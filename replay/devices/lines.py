@@ -23,7 +23,6 @@ CLOCK_RISES = 0.9  # of its steps; at the rest it wraps
 SLOW_CLOCK_RISES = 0.2  # of its steps, if it never falls: milliseconds at a few kHz
 
 _LINE = re.compile(rb"(?<![^\r\n])[^\r\n]{1,%d}(?=[\r\n])" % MAX_LINE_BYTES)
-_PRINTABLE = re.compile(rb"[\t\x20-\x7e]+")
 _STAMP = re.compile(r"^[\d:.]+ -> ")  # the Arduino serial monitor's
 _NUMBER = re.compile(r"(?<![\w.])(?:[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?(?![\d.])|(?:nan|inf|ovf)\b)", re.I)
 _PUNCTUATION = " \t,;:=|>{}[]()\"'"
@@ -45,6 +44,15 @@ class _Line(NamedTuple):
 
 def _is_flag(words: str) -> bool:
     return bool(words and _SAYS_OFF.search(words))
+
+
+def _text_of(line: bytes) -> str:
+    """Empty for garbage, which is what a wrong baud rate or another protocol gives."""
+    try:
+        text = line.strip(b"\0 \t").decode().expandtabs(1)
+    except UnicodeDecodeError:
+        return ""
+    return text if text.isprintable() else ""
 
 
 def _parse(text: str) -> _Line:
@@ -72,8 +80,8 @@ class LineDecoder:
         rows: list[Row] = []
         for match in _LINE.finditer(pending):
             used = match.end()
-            if _PRINTABLE.fullmatch(text := match[0].strip(b"\0 \t")):
-                rows += self._take(_parse(text.decode()))
+            if text := _text_of(match[0]):
+                rows += self._take(_parse(text))
         self._pending = pending[used:][-MAX_LINE_BYTES - 1 :]
         return rows
 

@@ -207,7 +207,7 @@ def test_a_subscriber_that_is_late_and_slow_still_has_the_alarms(start):
 def test_a_sleep_is_an_alarm_until_acknowledged_and_numbers_go_stale(start, wait, monkeypatch):
     feed = start(Samples("live"), 1)
     until(feed, "ASYSTOLE")
-    for module in ("health", "feed"):
+    for module in ("health", "feed_view"):
         monkeypatch.setattr(f"monitor.live.{module}.elapsed_s", lambda: elapsed_s() + 7530)
     wait(lambda: "unwatched for 2 h 5 min" in reasons_of(feed).get("MONITOR_FAULT", ""))
     assert feed.numbers_stale

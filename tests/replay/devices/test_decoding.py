@@ -80,7 +80,7 @@ def test_a_healthypi_5_is_known_by_its_frames(payload, fs):
             "{v}.00",
             " {v} ",
             "{v},",
-            "{v} mV",
+            "{v} µV",
             "ECG:{v}",
             "ECG = {v}",
             ">ecg:{v}",
