@@ -1,6 +1,7 @@
 """The averaged beat of each lead, with the marks between which the intervals are measured."""
 
 from dataclasses import astuple
+from itertools import pairwise
 
 import numpy as np
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
@@ -17,9 +18,10 @@ LEAST_HEIGHT_MM = 22.0  # of that paper: room for 2 mV at the usual gain
 GAP_PX = 12
 ROW_PX = 16  # for a mark's name, or an interval
 TEXT_PX = 13
+BAR_PX = 3
 DOT_PX = 3.5
 KINDS = {"N": "normal", "L": "left bundle branch block", "R": "right bundle branch block", "/": "paced"}
-KEY = "Lines: all leads together. Dots: this lead alone."
+KEY = "Lines: all leads. Dots: this lead."
 NONE = "No averaged beat: it needs some seconds of clean beats of one shape."
 
 
@@ -101,24 +103,27 @@ def _paint_marks(paper: Paper, beat: AveragedBeat, area: QRectF) -> None:
 
 
 def _paint_intervals(paper: Paper, beat: AveragedBeat, area: QRectF) -> None:
-    """A bar under each, with its value beside it: PR and QRS in the first row, and QT in the second."""
-    painter, marks, intervals = paper.painter, beat.marks, beat.intervals
-    qt = f"QT {figure(intervals.qt_ms)}, QTc {figure(intervals.qtc_ms)}"
-    bars = (
-        (f"PR {figure(intervals.pr_ms)}", marks.p_onset_ms, marks.qrs_onset_ms, 0, "left"),
-        (f"QRS {figure(intervals.qrs_ms)}", marks.qrs_onset_ms, marks.j_point_ms, 0, "right"),
-        (qt, marks.qrs_onset_ms, marks.t_end_ms, 1, "left"),
-    )
+    """Two rows of bars, each followed by its values."""
+    painter, marks = paper.painter, beat.marks
+    pr, qrs, qt, qtc = map(figure, beat.intervals)
+    rows = {
+        f"PR {pr}, QRS {qrs}": (marks.p_onset_ms, marks.qrs_onset_ms, marks.j_point_ms),
+        f"QT {qt}, QTc {qtc}": (marks.qrs_onset_ms, marks.t_end_ms),
+    }
     painter.setPen(WHITE)
-    for words, from_ms, to_ms, row, side in bars:
-        if from_ms is None or to_ms is None:
-            continue
-        left, right = paper.x(from_ms / 1000) + 1, paper.x(to_ms / 1000) - 1
-        middle = area.bottom() + (row + 0.5) * ROW_PX
-        painter.fillRect(QRectF(left, middle - 1, right - left, 3), GREY)
+    for row, (words, bounds_ms) in enumerate(rows.items()):
+        top, xs = area.bottom() + row * ROW_PX, [paper.x(ms / 1000) for ms in bounds_ms if ms is not None]
+        for from_ms, to_ms in pairwise(bounds_ms):
+            if from_ms is not None and to_ms is not None:
+                left, right = paper.x(from_ms / 1000), paper.x(to_ms / 1000)
+                painter.fillRect(
+                    QRectF(left + 1, top + (ROW_PX - BAR_PX) / 2, right - left - 2, BAR_PX), GREY
+                )
         half = painter.fontMetrics().horizontalAdvance(f" {words} ") / 2
-        x = left - half if side == "left" and left - 2 * half >= area.left() else right + half
-        _centre(painter, words, x, middle - ROW_PX / 2)
+        x = max(xs, default=paper.x(0)) + half
+        if x + half > area.right():  # a long QT leaves room only before it
+            x = min(xs, default=paper.x(0)) - half
+        _centre(painter, words, x, top)
 
 
 def _paint_dots(paper: Paper, lane: Lane, beat: AveragedBeat, lead: AveragedLead) -> None:

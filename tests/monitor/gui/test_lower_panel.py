@@ -86,6 +86,17 @@ def test_trends_follow_rate_ectopy_and_st(watch):
     assert (ectopy[1], ectopy[-1] > 10, abs(st[-1]) < 0.05) == (0, True, True)
 
 
+def test_the_averaged_beat_backs_the_intervals_and_goes_when_they_are_stale(watch, monkeypatch):
+    window = watch("sim:sinus", 40)
+    canvas = page(window, "Beat").canvas
+    assert [lead.name for lead in canvas.beat.leads] == ["II", "V5"]
+    shown = [int(window.numbers.details()[name]) for name in ("PR", "QRS", "QT", "QTc")]
+    assert shown == pytest.approx(canvas.beat.intervals, abs=10)
+    monkeypatch.setattr(type(window.feed), "numbers_stale", True)
+    window.refresh()
+    assert canvas.beat is None
+
+
 def test_the_detectors_stages_show_beats_above_the_threshold(watch, wait):
     window = watch("sim:sinus", 30)
     view = page(window, "Detector")

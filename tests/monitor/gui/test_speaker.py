@@ -1,5 +1,6 @@
 import queue
 import shutil
+import socket
 import subprocess
 import sys
 import threading
@@ -106,18 +107,23 @@ def sound_server(monkeypatch, block):
     if not shutil.which("pulseaudio"):
         pytest.skip("install pulseaudio to test against a real sound server")
     servers = []
+    monkeypatch.setattr("monitor.gui.speaker.BACKENDS", ("PULSEAUDIO",))
+
+    def listening():
+        with socket.socket(socket.AF_UNIX) as client:
+            return client.connect_ex(str(address)) == 0
 
     def start(sink):
-        modules = (f"null-sink sink_name={sink}", f"native-protocol-unix socket={socket} auth-anonymous=1")
+        modules = (f"null-sink sink_name={sink}", f"native-protocol-unix socket={address} auth-anonymous=1")
         command = ["pulseaudio", "-n", "--exit-idle-time=-1", *(f"--load=module-{each}" for each in modules)]
         servers.append(subprocess.Popen(command, stderr=subprocess.DEVNULL))
-        block(socket.exists)
+        block(listening)
 
     with TemporaryDirectory() as folder:  # a socket's path must be short
-        socket = Path(folder, "socket")
+        address = Path(folder, "socket")
         for name in ("HOME", "XDG_RUNTIME_DIR", "XDG_CONFIG_HOME"):
             monkeypatch.setenv(name, folder)
-        monkeypatch.setenv("PULSE_SERVER", f"unix:{socket}")
+        monkeypatch.setenv("PULSE_SERVER", f"unix:{address}")
         monkeypatch.setenv("DBUS_SESSION_BUS_ADDRESS", "disabled:")
         yield start
         for server in servers:
