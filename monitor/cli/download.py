@@ -10,7 +10,8 @@ def download(
     databases: Annotated[
         list[str] | None,
         typer.Argument(
-            help="mitdb, svdb, nstdb, vfdb, cudb, qtdb, cpsc2021, icu-alarms. Default: all.",
+            help="mitdb, svdb, nstdb, vfdb, cudb, qtdb, cpsc2021, icu-alarms, challenge-2017, chapman, "
+            "ludb, qtdb-more. Default: all.",
             show_default=False,
         ),
     ] = None,
@@ -25,10 +26,10 @@ def download(
     from rich.console import Console
     from rich.progress import track
 
-    from monitor.lab.databases import DATABASES, data_folder
-    from monitor.lab.download import PHYSIONET, check_names, fetch, list_files
+    from monitor.lab.databases import data_folder
+    from monitor.lab.download import DOWNLOADABLE, PHYSIONET, check_names, fetch, list_files
 
-    databases = databases or list(DATABASES)
+    databases = databases or list(DOWNLOADABLE)
     check_names(databases)
     folder, console = data_folder(data), Console(stderr=True)
     for db in databases:

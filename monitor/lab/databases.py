@@ -38,7 +38,8 @@ _SAME_PATIENT = {
     "qtdb/sele0126": "qtdb/sele0124",
     "qtdb/sele0133": "qtdb/sele0129",
 }
-_DEEPEST_SUBFOLDER = 3  # Chapman's records lie in WFDBRecords/01/010
+_DEEPEST_SUBFOLDER = 4  # Chapman's records lie in 1.0.0/WFDBRecords/01/010
+_PHYSIONET_NAMES = {"challenge-2015": ICU, "ecg-arrhythmia": "chapman"}
 _QTDB_ORIGINS = {"1": "mitdb", "2": "mitdb", "8": "svdb"}  # by the first digit of selNNN
 
 
@@ -59,15 +60,15 @@ def list_records(folder: Path, db: str) -> list[str]:
     raise BedsideError(f"no records in {home}: run `bedside download`, or name their folder with --data")
 
 
-def _records_under(home: Path) -> list[str]:
+def _records_under(home: Path, depth: int = _DEEPEST_SUBFOLDER) -> list[str]:
     if (home / "RECORDS").is_file():
         listed = (home / "RECORDS").read_text(encoding="utf-8", errors="replace").split()
     else:
         listed = sorted(header.stem for header in home.glob("*.hea"))
     if present := [name for name in listed if (home / f"{name}.hea").is_file()]:
         return present
-    subfolders = sorted(path for path in home.glob("*") if path.is_dir())
-    return [f"{subfolder.name}/{name}" for subfolder in subfolders for name in _records_under(subfolder)]
+    subfolders = sorted(path for path in home.glob("*") if path.is_dir()) if depth else []
+    return [f"{sub.name}/{name}" for sub in subfolders for name in _records_under(sub, depth - 1)]
 
 
 def record_name(path: Path) -> str:
@@ -76,7 +77,9 @@ def record_name(path: Path) -> str:
     >>> record_name(Path("data/cpsc2021/Training_set_I/data_0_1"))
     'cpsc2021/data_0_1'
     """
-    nearest = [folder.name for folder in path.parents[: _DEEPEST_SUBFOLDER + 1]]
+    nearest = [
+        _PHYSIONET_NAMES.get(folder.name, folder.name) for folder in path.parents[: _DEEPEST_SUBFOLDER + 1]
+    ]
     db = next((name for name in nearest if name in DATABASES), path.parent.name)
     return f"{db}/{path.name}"
 

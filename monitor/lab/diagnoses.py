@@ -39,7 +39,7 @@ def whole_rhythm(path: Path) -> Rhythm | None:
 
 def is_healthy(path: Path) -> bool:
     """The QT Database's excerpts of the MIT-BIH Normal Sinus Rhythm Database."""
-    return path.name.startswith(("sel16", "sel17")) and path.name != "sel17152"
+    return path.name.startswith("sel16") or path.name == "sel17453"
 
 
 @cache

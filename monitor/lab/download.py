@@ -13,17 +13,33 @@ from urllib.error import HTTPError, URLError
 from urllib.request import Request, urlopen
 
 from dsp.base import BedsideError
-from monitor.lab.databases import DATABASES, ICU
+from monitor.lab.databases import DATABASES, HAND_HELD, ICU
 
 PHYSIONET = "https://physionet.org/files"
-VERSION = "1.0.0"
 TIMEOUT_S = 20
 ATTEMPTS = 3  # for each file; a later one goes on where the last stopped
 
-_PROJECTS = {ICU: "challenge-2015"}
-# Which of a project's files are wanted. The rest of qtdb repeats records of other databases, DS2 among them.
-_STEMS = {ICU: r"training/\w+", "cpsc2021": r"Training_set_I+/\w+", "qtdb": r"sele\w+"}
-_EXTENSIONS = "hea|dat|mat|atr|q1c"
+_EXTENSIONS = "hea|dat|mat|atr|q1c|csv|i{1,3}|av[rlf]|v[1-6]"  # LUDB names its annotations after the leads
+
+
+class _Project(NamedTuple):
+    address: str  # under PHYSIONET
+    stems: str = r"\w+"  # which of its files are wanted
+
+
+_PROJECTS = {
+    ICU: _Project("challenge-2015/1.0.0", r"training/\w+"),
+    "cpsc2021": _Project("cpsc2021/1.0.0", r"Training_set_I+/\w+"),
+    # The rest of the QT Database repeats records of other databases, DS2 among them.
+    "qtdb": _Project("qtdb/1.0.0", r"sele\w+"),
+    "qtdb-more": _Project("qtdb/1.0.0", r"sel(?:\d\d|3\d\d|\d{5})"),
+    HAND_HELD: _Project("challenge-2017/1.0.0", r"training/(?:A\d+/A\d+|REFERENCE(?:-v3)?)"),
+    # Its first two folders hold some 2,000 of 45,000 patients. All would be 5 GB.
+    "chapman": _Project("ecg-arrhythmia/1.0.0", r"WFDBRecords/0[12]/\d+/JS\d+"),
+    "ludb": _Project("ludb/1.0.1", r"data/\d+"),
+}
+_ELSEWHERE = {"perform-af": "the MIMIC PERform AF dataset"}
+DOWNLOADABLE = tuple(db for db in DATABASES if db not in _ELSEWHERE)
 
 
 class RemoteFile(NamedTuple):
@@ -33,13 +49,13 @@ class RemoteFile(NamedTuple):
 
 
 def list_files(db: str, folder: Path, mirror: str) -> list[RemoteFile]:
-    """The files of a database, by its checksum list. Headers come last, so a record that has one is whole."""
+    """A database's files. Lists of labels come first and each header last, so a record with one is whole."""
     if not mirror.startswith(("http://", "https://")):
         raise BedsideError(f"--mirror {mirror} is not a web address: begin it with https:// or http://")
-    base = f"{mirror.rstrip('/')}/{_PROJECTS.get(db, db)}/{VERSION}"
+    address, stem = _PROJECTS.get(db, _Project(f"{db}/1.0.0"))
+    base = f"{mirror.rstrip('/')}/{address}"
     with _explained(base, folder / db), urlopen(f"{base}/SHA256SUMS.txt", timeout=TIMEOUT_S) as response:
         listing = response.read().decode(errors="replace")
-    stem = _STEMS.get(db, r"\w+")
     wanted = re.findall(
         rf"^([0-9a-f]{{64}}) +\*?({stem}\.(?:{_EXTENSIONS}))\s*$", listing, re.MULTILINE | re.ASCII
     )
@@ -48,12 +64,19 @@ def list_files(db: str, folder: Path, mirror: str) -> list[RemoteFile]:
             f"{base}/SHA256SUMS.txt lists no records: check --mirror, or sign in to the network"
         )
     files = [RemoteFile(f"{base}/{name}", sha256, folder / db / Path(name).name) for sha256, name in wanted]
-    return sorted(files, key=lambda file: (file.path.stem, file.path.suffix == ".hea"))
+    return sorted(
+        files, key=lambda file: (file.path.suffix != ".csv", file.path.stem, file.path.suffix == ".hea")
+    )
 
 
 def check_names(databases: list[str]) -> None:
-    if unknown := [db for db in databases if db not in DATABASES]:
-        raise BedsideError(f"no database is called {unknown[0]}: choose from {', '.join(DATABASES)}")
+    for db in databases:
+        if db in _ELSEWHERE:
+            raise BedsideError(
+                f"{db} is not on PhysioNet: copy the WFDB files of {_ELSEWHERE[db]} into DATA/{db}"
+            )
+        if db not in DATABASES:
+            raise BedsideError(f"no database is called {db}: choose from {', '.join(DOWNLOADABLE)}")
 
 
 def fetch(file: RemoteFile) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from monitor.events import Alarm, Event, Window
+from monitor.events import Alarm, Event, Vitals, Window
 from monitor.scoring.ec57 import ventricular_runs
 from monitor.scoring.tally import Tally
 from replay.annotations import FIBRILLATION, LETHAL, Reference, Span, join_spans
@@ -41,6 +41,7 @@ class Raised:
     at: float
     until: float
     reason: str | None
+    returns: int = 0
 
     def active_in(self, span: Span) -> bool:
         return self.at <= span.end and self.until >= span.start
@@ -78,7 +79,9 @@ def raised_alarms(events: Iterable[Event], end_s: float) -> list[Raised]:
         key = (event.name, event.lead)
         if event.state == "raised" and key not in active:
             active[key] = len(alarms)
-            alarms.append(Raised(event.name, event.t, event.at, max(end_s, event.at), event.reason))
+            alarms.append(
+                Raised(event.name, event.t, event.at, max(end_s, event.at), event.reason, event.returns)
+            )
         elif event.state == "ended" and key in active:
             index = active.pop(key)
             alarms[index] = replace(alarms[index], until=event.at)
@@ -137,6 +140,16 @@ def by_overlap(truth: Sequence[Span], reported: Sequence[Span]) -> Tally:
         return sum(any(span.overlap_s(other) > 0 for other in others) for span in spans)
 
     return Tally(met(truth, reported), len(truth), met(reported, truth), len(reported))
+
+
+def by_record(truth: bool, reported: bool) -> Tally:
+    return Tally(int(truth and reported), int(truth), int(truth and reported), int(reported))
+
+
+def ends_in_af(events: Iterable[Event], last: int) -> bool:
+    """Whether the rhythm line says AF in most of the last so many vitals."""
+    rhythms = [event.rhythm or "" for event in events if isinstance(event, Vitals)][-last:]
+    return 2 * sum(rhythm.startswith("Atrial fibrillation") for rhythm in rhythms) > len(rhythms)
 
 
 def lethal_windows(reference: Reference, events: Sequence[Event]) -> dict[str, dict[str, int]]:

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from monitor.alarm_names import PRIORITY
 from monitor.lab.databases import DS1, DS2, PACED
 from monitor.lab.evaluate.scores import Options, RecordScore
 from monitor.scoring.matching import IcuVerdict
@@ -120,6 +121,28 @@ def icu_figures(verdicts: Sequence[IcuVerdict]) -> dict[str, Any] | None:
     }
 
 
+def strip_figures(scores: Sequence[RecordScore]) -> dict[str, Any] | None:
+    """By their label, the short strips and those that were called AF."""
+    strips = [score for score in scores if "af_strips" in score.tallies]
+    if not strips:
+        return None
+    tally = gross(strips, "af_strips")
+    return {
+        "strips": Counter(score.rhythm for score in strips),
+        "called_af": Counter(score.rhythm for score in strips if score.tallies["af_strips"].reported),
+        "f1": 2 * tally.found / (tally.reference + tally.reported) if tally.reference else None,
+    }
+
+
+def alarms_an_hour(scores: Sequence[RecordScore]) -> dict[str, float] | None:
+    """`raised` events by name, and of "All"."""
+    counted = [score for score in scores if score.raised is not None]
+    if not (hours := sum(score.hours for score in counted)):
+        return None
+    raised = sum((Counter(score.raised) for score in counted), Counter[str]())
+    return {name: raised[name] / hours for name in PRIORITY} | {"All": raised.total() / hours}
+
+
 def as_json(evaluation: Evaluation) -> dict[str, Any]:
     options = evaluation.options
     return {
@@ -133,7 +156,8 @@ def as_json(evaluation: Evaluation) -> dict[str, Any]:
 
 
 def _tallies_json(scores: Sequence[RecordScore]) -> dict[str, Any]:
-    tallies = {name: gross(scores, name) for score in scores for name in score.tallies}
+    names = dict.fromkeys(name for score in scores for name in score.tallies)
+    tallies = {name: gross(scores, name) for name in names}
     return {
         name: {**asdict(tally), "sensitivity": tally.sensitivity, "predictivity": tally.predictivity}
         for name, tally in tallies.items()
@@ -149,6 +173,8 @@ def _set_json(scores: Sequence[RecordScore]) -> dict[str, Any]:
         "lethal": lethal_figures(scores),
         "windows": {rhythm: gross_windows(scores, rhythm) for rhythm in ("VT", "VF")},
         "icu": icu_figures([score.icu for score in scores if score.icu]),
+        "strips": strip_figures(scores),
+        "alarms_an_hour": alarms_an_hour(scores),
     }
 
 

@@ -1,20 +1,35 @@
 """Runs the streaming engine once over each annotated record, and hands its events to every scorer."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
 from dsp.base import BedsideError
 from monitor.events import Event
-from monitor.lab.databases import DATABASES, icu_alarm, list_records, patient_of
+from monitor.lab.databases import (
+    DATABASES,
+    HAND_HELD,
+    fold_of,
+    icu_alarm,
+    list_records,
+    patient_of,
+    record_name,
+)
+from monitor.lab.diagnoses import Rhythm, is_healthy, whole_rhythm
 from monitor.review.parallel import map_records
 from monitor.scoring import ec57, matching
+from monitor.scoring.conditions import condition_tallies
 from monitor.scoring.matching import Episode, IcuVerdict, Raised
 from monitor.scoring.tally import Tally
-from replay.annotations import Reference, has_reference, read_reference, record_base
+from replay.annotations import Reference, Span, has_reference, read_reference, record_base
 
 STRIP_S = 10.0  # the stretch of a record in which its densest beat errors are sought
+LONGEST_STRIP_S = 65.0  # a record with one label that is longer is scored by duration
+HAND_HELD_VITALS = (
+    10  # the last so many decide a hand-held strip; a resting ECG is too short for more than one
+)
 
 # What a database does not label cannot be held against the monitor. Other folders are taken at their word.
 NO_BEAT_CLASSES = ("cudb",)  # nor VT, so no false alarms either
@@ -49,14 +64,20 @@ class RecordScore:
     false_alarms: list[Raised] | None = None
     windows: dict[str, dict[str, int]] = field(default_factory=dict)
     icu: IcuVerdict | None = None
+    rhythm: Rhythm | None = None  # the one label of the whole record
+    healthy: bool = False
+    raised: dict[str, int] | None = None  # how often, by alarm
 
     @property
     def record(self) -> str:
         return f"{self.db}/{self.name}"
 
 
-def find_records(targets: Sequence[str], folder: Path) -> list[Path]:
-    """Each target is a database or DB/RECORD in `folder`, or the path of a folder or record. None: all."""
+def find_records(targets: Sequence[str], folder: Path, folds: Collection[int] = ()) -> list[Path]:
+    """Each target is a database or DB/RECORD in `folder`, or the path of a folder or record. None: all.
+
+    Given `folds`, only their patients are kept.
+    """
     targets = targets or [db for db in DATABASES if (folder / db).is_dir()]
     if not targets:
         raise BedsideError(
@@ -69,7 +90,7 @@ def find_records(targets: Sequence[str], folder: Path) -> list[Path]:
             paths.append(record.parent.resolve() / record.name)
         elif home := next((place.resolve() for place in places if place.is_dir()), None):
             listed = [home / name for name in list_records(home.parent, home.name)]
-            labelled = [path for path in listed if has_reference(path) or icu_alarm(path)]
+            labelled = [path for path in listed if _has_labels(path)]
             if not labelled:
                 raise BedsideError(
                     f"no record in {home} has an .atr file: scoring needs reference annotations"
@@ -80,7 +101,13 @@ def find_records(targets: Sequence[str], folder: Path) -> list[Path]:
                 f"{target} is no database or record, here or in {folder}: "
                 "give one such as mitdb or mitdb/208, or run `bedside download`"
             )
-    return list(dict.fromkeys(paths))
+    if kept := [path for path in dict.fromkeys(paths) if not folds or fold_of(record_name(path)) in folds]:
+        return kept
+    raise BedsideError("none of these patients is in that fold: choose another --fold, or leave it out")
+
+
+def _has_labels(path: Path) -> bool:
+    return has_reference(path) or bool(icu_alarm(path) or whole_rhythm(path)) or is_healthy(path)
 
 
 def evaluate_records(
@@ -105,8 +132,7 @@ def evaluate_records(
 
 
 def score_record(path: Path, options: Options) -> RecordScore:
-
-    blank = partial(RecordScore, path.parent.name, path.name, str(path))
+    blank = partial(RecordScore, record_name(path).partition("/")[0], path.name, str(path))
     try:
         score = blank()
         if options.annotator:
@@ -128,7 +154,9 @@ def _score_engine(score: RecordScore, path: Path, options: Options) -> None:
     from replay.inputs import open_source
 
     icu = icu_alarm(path)
-    reference = None if icu else read_reference(path)
+    # Reading the annotations of a record that has no labels at all is what reports the fault.
+    reference = read_reference(path) if not icu and (has_reference(path) or not _has_labels(path)) else None
+    score.rhythm, score.healthy = whole_rhythm(path), is_healthy(path)
     fold = models_for(patient_of(score.record), options.models)
     score.fold, score.seen = fold.name, patient_of(score.record) in fold.patients
     until_s = matching.ICU_SPAN.end if icu else None
@@ -136,10 +164,21 @@ def _score_engine(score: RecordScore, path: Path, options: Options) -> None:
         open_source(str(path)), leads=options.leads, models=fold.models, until_s=until_s
     )
     score.hours = duration_s / 3600
+    alarms = matching.raised_alarms(events, duration_s)
     if icu:
-        score.icu = matching.icu_verdict(icu, matching.raised_alarms(events, duration_s))
+        score.icu = matching.icu_verdict(icu, alarms)
+        return
+    score.raised = dict(Counter(alarm.name for alarm in alarms))
     if reference:
         score_events(score, reference, events)
+    if score.rhythm and duration_s <= LONGEST_STRIP_S:
+        last = HAND_HELD_VITALS if score.db == HAND_HELD else 1
+        score.tallies["af_strips"] = matching.by_record(
+            score.rhythm == "AF", matching.ends_in_af(events, last)
+        )
+    elif score.rhythm:
+        truth = [Span(0.0, duration_s)] if score.rhythm == "AF" else []
+        score.tallies["af"] = matching.by_duration(truth, matching.alarm_spans(alarms, "AF"))
 
 
 def score_events(score: RecordScore, reference: Reference, events: Sequence[Event]) -> None:
@@ -152,6 +191,7 @@ def score_events(score: RecordScore, reference: Reference, events: Sequence[Even
     score.false_alarms = matching.false_alarms(reference, alarms)
     if len(reference.times):
         _score_beats(score, reference, ec57.as_annotations(events, reference))
+        score.tallies |= condition_tallies(reference, alarms)
     unknown = score.db not in DATABASES
     if score.db in AF_LABELLED or (unknown and reference.rhythms):
         score.tallies["af"] = matching.by_duration(

@@ -2,35 +2,31 @@
 
 from collections.abc import Sequence
 
-from monitor.lab.evaluate.gross import Evaluation, gross, gross_windows, icu_figures, lethal_figures
+from monitor.lab.evaluate.cells import Sets, number, pair, set_title
+from monitor.lab.evaluate.gross import Evaluation, gross_windows, icu_figures, lethal_figures
+from monitor.lab.evaluate.rhythm_tables import rhythm_tables
 from monitor.lab.evaluate.scores import RecordScore
 from monitor.lab.table import Table
 from monitor.scoring.ec57 import RUN_LENGTHS
 from monitor.scoring.matching import DEADLINE_S, ICU_MATCHES, Episode
 
-Sets = dict[str, list[RecordScore]]
-
 LEGEND = (
     "Pairs are sensitivity/positive predictivity, gross, in percent. "
     "* The models were trained on some of these patients, so the figure flatters them."
 )
-_RHYTHMS = {
-    "af": "AF, seconds",
-    "st": "ST episodes",
-    "bigeminy": "Bigeminy episodes, by alarm",
-    "bigeminy_windows": "Bigeminy episodes, by window label",
-}
 
 
 def tables(evaluation: Evaluation) -> list[Table]:
     """Those that have rows: first the details, then the totals."""
     scores, sets = evaluation.scores, evaluation.sets
-    whole = {name: members for name, members in sets.items() if " " not in name or "+" in name}
-    parts = {name: members for name, members in sets.items() if "+" not in name}
+    databases = {name: members for name, members in sets.items() if name == members[0].db}
+    pooled = {name: members for name, members in sets.items() if len({score.db for score in members}) > 1}
+    parts = {name: members for name, members in sets.items() if name not in pooled}
     bench = [
         [test.name, test.requirement, test.measured, "pass" if test.passed else "FAIL"]
         for test in evaluation.bench
     ]
+    failures = [[score.record, score.error] for score in scores if score.error]
     every = [
         _beats("Beats and runs by record", {score.record: [score] for score in scores}, detail=True),
         _episodes(scores),
@@ -40,17 +36,13 @@ def tables(evaluation: Evaluation) -> list[Table]:
             "Bench tests (simulated signals)", ("Test", "Must hold", "Measured", "Result"), bench, detail=True
         ),
         _beats("Beats and runs (EC57, after the first 5 minutes)", parts),
-        _lethal(whole),
+        _lethal(databases | pooled),
         _windows(scores),
         _icu(scores),
-        _rhythms(parts),
-        Table(
-            "Not scored",
-            ("Record", "Cause"),
-            [[score.record, score.error] for score in scores if score.error],
-        ),
+        *rhythm_tables(databases, parts),
+        Table("Not scored", ("Record", "Cause"), failures),
     ]
-    return [table for table in every if table.rows]
+    return sorted((table for table in every if table.rows), key=lambda table: not table.detail)
 
 
 def clock(t: float) -> str:
@@ -64,26 +56,12 @@ def outcome_of(episode: Episode) -> str:
     return f"{'' if episode.in_time else 'LATE: '}{episode.alarm} after {episode.delay_s:.1f} s"
 
 
-def _number(value: float | None, digits: int, unit: str = "") -> str:
-    return "-" if value is None else f"{value:.{digits}f}{unit}"
-
-
-def _pair(scores: Sequence[RecordScore], name: str, digits: int) -> str:
-    tally = gross(scores, name)
-    return f"{_number(tally.sensitivity, digits)}/{_number(tally.predictivity, digits)}"
-
-
-def _name(name: str, scores: Sequence[RecordScore]) -> str:
-    count = f" ({len(scores)})" if name != scores[0].record else ""
-    return name + count + ("*" if any(score.seen for score in scores) else "")
-
-
 def _beats(title: str, sets: Sets, detail: bool = False) -> Table:
     rows = [
         [
-            _name(name, scores),
-            *(_pair(scores, kind, 2) for kind in ("qrs", "v", "s")),
-            *(_pair(scores, kind, 0) for kind in RUN_LENGTHS),
+            set_title(name, scores),
+            *(pair(scores, kind, 2) for kind in ("qrs", "v", "s")),
+            *(pair(scores, kind, 0) for kind in RUN_LENGTHS),
         ]
         for name, scores in sets.items()
         if any(score.confusion for score in scores)
@@ -93,7 +71,13 @@ def _beats(title: str, sets: Sets, detail: bool = False) -> Table:
 
 def _episodes(scores: Sequence[RecordScore]) -> Table:
     rows = [
-        [_name(score.record, [score]), clock(e.start), e.rhythm, f"{e.end - e.start:.0f} s", outcome_of(e)]
+        [
+            set_title(score.record, [score]),
+            clock(e.start),
+            e.rhythm,
+            f"{e.end - e.start:.0f} s",
+            outcome_of(e),
+        ]
         for score in scores
         for e in score.episodes
     ]
@@ -102,7 +86,7 @@ def _episodes(scores: Sequence[RecordScore]) -> Table:
 
 def _false_alarms(scores: Sequence[RecordScore]) -> Table:
     rows = [
-        [_name(score.record, [score]), clock(alarm.at), alarm.name, alarm.reason or ""]
+        [set_title(score.record, [score]), clock(alarm.at), alarm.name, alarm.reason or ""]
         for score in scores
         for alarm in score.false_alarms or ()
     ]
@@ -128,12 +112,12 @@ def _icu_errors(scores: Sequence[RecordScore]) -> Table:
 def _lethal(sets: Sets) -> Table:
     rows = [
         [
-            _name(name, scores),
+            set_title(name, scores),
             f"{figures['in_time']} of {figures['episodes']}",
             f"{figures['vf_in_time']} of {figures['vf_episodes']}",
-            _number(figures["median_delay_s"], 1),
-            _number(figures["false_alarms"], 0),
-            _number(figures["false_per_hour"], 2),
+            number(figures["median_delay_s"], 1),
+            number(figures["false_alarms"], 0),
+            number(figures["false_per_hour"], 2),
         ]
         for name, scores in sets.items()
         if (figures := lethal_figures(scores))
@@ -166,23 +150,7 @@ def _icu(scores: Sequence[RecordScore]) -> Table:
     for kind in (*ICU_MATCHES, "All"):
         members = [score for score in scores if score.icu and kind in (score.icu.kind, "All")]
         if f := icu_figures([score.icu for score in members if score.icu]):
-            kept = f"{f['true_kept']} ({_number(f['kept_percent'], 1, '%')})"
-            repeated = f"{f['false_repeated']} ({_number(f['repeated_percent'], 1, '%')})"
-            rows.append([_name(kind.replace("_", " "), members), kept, repeated, _number(f["score"], 1)])
+            kept = f"{f['true_kept']} ({number(f['kept_percent'], 1, '%')})"
+            repeated = f"{f['false_repeated']} ({number(f['repeated_percent'], 1, '%')})"
+            rows.append([set_title(kind.replace("_", " "), members), kept, repeated, number(f["score"], 1)])
     return Table("ICU alarms", ("Alarm", "True kept", "False repeated", "Score"), rows)
-
-
-def _rhythms(sets: Sets) -> Table:
-    rows = [
-        [
-            words,
-            _name(name, scores),
-            f"{tally.reference:.0f}",
-            f"{tally.reported:.0f}",
-            _pair(scores, kind, 1),
-        ]
-        for kind, words in _RHYTHMS.items()
-        for name, scores in sets.items()
-        if (tally := gross(scores, kind)).reference or tally.reported
-    ]
-    return Table("Other rhythms", ("Rhythm", "Records", "Reference", "Reported", "Se/+P"), rows)

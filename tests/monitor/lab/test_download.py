@@ -13,7 +13,7 @@ FILES = {"100.hea": b"100 1 360\n", "100.dat": bytes(range(256)) * 40, "x_mitdb/
 
 class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
-        name = self.path.removeprefix("/mitdb/1.0.0/")
+        name = self.path.removeprefix(self.server.home)
         if name not in self.server.files:
             return self.send_error(404)
         start = int(self.headers.get("Range", "bytes=0-")[6:-1]) if self.server.ranges else 0
@@ -41,6 +41,7 @@ def server():
         sums = "".join(f"{hashlib.sha256(body).hexdigest()} {name}\n" for name, body in FILES.items())
         server.files = FILES | {"SHA256SUMS.txt": sums.encode()}
         server.requests, server.cut, server.ranges = [], None, True
+        server.home = "/mitdb/1.0.0/"
         server.url = f"http://127.0.0.1:{server.server_port}"
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         yield server
@@ -98,7 +99,42 @@ def test_offline_says_where_to_put_the_files(tmp_path):
     assert str(tmp_path / "mitdb") in str(error.value)
 
 
-@pytest.mark.parametrize(("db", "message"), [("mit", "choose from mitdb"), ("svdb", "404")])
+@pytest.mark.parametrize(
+    ("db", "message"), [("mit", "choose from mitdb"), ("svdb", "404"), ("perform-af", "not on PhysioNet")]
+)
 def test_unknown_databases(server, tmp_path, db, message):
     with pytest.raises(BedsideError, match=message):
         download([db], tmp_path, server.url)
+
+
+@pytest.mark.parametrize(
+    ("db", "home", "wanted", "unwanted"),
+    [
+        (
+            "challenge-2017",
+            "challenge-2017/1.0.0",
+            "training/A00/A00001.hea training/A00/A00001.mat training/REFERENCE-v3.csv",
+            "validation/A00/A00002.hea training/REFERENCE-v0.csv",
+        ),
+        (
+            "chapman",
+            "ecg-arrhythmia/1.0.0",
+            "WFDBRecords/01/010/JS00001.hea WFDBRecords/01/010/JS00001.mat",
+            "WFDBRecords/40/400/JS40001.hea ConditionNames_SNOMED-CT.csv",
+        ),
+        ("ludb", "ludb/1.0.1", "data/1.hea data/1.dat data/1.ii data/1.avf data/1.v5", "ludb.csv"),
+        (
+            "qtdb-more",
+            "qtdb/1.0.0",
+            "sel30.hea sel302.q1c sel16272.atr",
+            "sel100.hea sel803.hea sele0104.hea",
+        ),
+    ],
+)
+def test_each_database_takes_its_own_files_from_its_own_place(server, tmp_path, db, home, wanted, unwanted):
+    names = f"{wanted} {unwanted}".split()
+    sums = "".join(f"{hashlib.sha256(name.encode()).hexdigest()} {name}\n" for name in names)
+    server.home = f"/{home}/"
+    server.files = {name: name.encode() for name in names} | {"SHA256SUMS.txt": sums.encode()}
+    download([db], tmp_path, server.url)
+    assert {path.read_text() for path in (tmp_path / db).iterdir()} == set(wanted.split())

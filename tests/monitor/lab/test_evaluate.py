@@ -7,14 +7,18 @@ import pytest
 import wfdb
 
 from dsp.base import BedsideError
+from models.af_model import load_af
 from models.catalog import load_models
 from monitor.cli.evaluate import evaluate
 from monitor.lab import folds
+from monitor.lab.databases import fold_of, record_name
 from monitor.lab.evaluate.ec13_signals import beat_times, draw, sinus
 from monitor.lab.evaluate.gross import Evaluation
 from monitor.lab.evaluate.html_report import render
-from monitor.lab.evaluate.scores import Options, RecordScore
+from monitor.lab.evaluate.scores import Options, RecordScore, find_records
+from monitor.lab.train.af import train_af
 from monitor.scoring.matching import Raised
+from replay.simulator import Segment, simulate
 
 
 @pytest.fixture
@@ -92,3 +96,68 @@ def test_names_stay_text_in_html(tmp_path):
     html = render(Evaluation(Options(), [score], []))
     assert "<script>" not in html
     assert "&lt;script&gt;" in html
+
+
+def write_simulated(folder, name, *segments, comments=()):
+    folder.mkdir(parents=True, exist_ok=True)
+    signal = simulate(segments, seed=len(name)).signal[:, :1]
+    wfdb.wrsamp(
+        name, 360, ["mV"], ["II"], p_signal=signal, fmt=["16"], comments=list(comments), write_dir=str(folder)
+    )
+
+
+@pytest.fixture
+def strips(tmp_path):
+    """Simulated strips, in PhysioNet's own subfolders. A00003 is mislabelled."""
+    home = tmp_path / "challenge-2017/training"
+    for name, rhythm in (("A00001", "AFIB"), ("A00002", "N"), ("A00003", "N")):
+        write_simulated(home / "A00", name, Segment(rhythm, 30, 90))
+    (home / "REFERENCE-v3.csv").write_text("A00/A00001,A\nA00/A00002,~\nA00/A00003,A\n")
+    write_simulated(
+        tmp_path / "chapman/WFDBRecords/01/010", "JS1", Segment("AFIB", 10, 100), comments=["Dx: 1,164889003"]
+    )
+    write_simulated(tmp_path / "perform-af", "mimic_perform_af_001", Segment("AFIB", 200, 90))
+    write_simulated(tmp_path / "qtdb-more", "sel16000", Segment("N", 20), Segment("B", 180, pattern="NV"))
+    return tmp_path
+
+
+def test_records_with_one_label_are_scored_and_every_alarm_has_its_rate(strips, capsys):
+    evaluate(
+        ["challenge-2017", "chapman", "perform-af", "qtdb-more"], strips, jobs=1, json_file=strips / "r.json"
+    )
+    sets = json.loads((strips / "r.json").read_text())["sets"]
+    assert sets["challenge-2017"]["strips"] == {
+        "strips": {"AF": 2, "noise": 1},
+        "called_af": {"AF": 1},
+        "f1": pytest.approx(2 / 3),
+    }
+    assert sets["chapman"]["strips"]["f1"] == 1
+    assert sets["perform-af"]["tallies"]["af"]["sensitivity"] > 95
+    rates = sets["perform-af"]["alarms_an_hour"]
+    assert (rates["AF"], rates["VF"], rates["All"]) == pytest.approx((18, 0, 18))
+    assert ["qtdb-more/sel16000", "1", "BIGEMINY"] in map(str.split, capsys.readouterr().out.splitlines())
+
+
+def test_folds_part_the_patients(strips):
+    every = find_records(["challenge-2017"], strips)
+    fold = fold_of("challenge-2017/A00001")
+    apart = find_records(["challenge-2017"], strips, [fold])
+    assert apart == [path for path in every if fold_of(record_name(path)) == fold] != every
+    with pytest.raises(BedsideError, match="--fold"):
+        find_records(["challenge-2017/training/A00/A00001"], strips, [(fold + 1) % 3])
+
+
+def test_challenge_2015_copied_with_its_training_folder_is_found(tmp_path):
+    write_simulated(
+        tmp_path / "icu-alarms/training", "a103l", Segment("N", 2), comments=["Asystole", "False alarm"]
+    )
+    (tmp_path / "icu-alarms/training/RECORDS").write_text("a103l\n")
+    assert list(map(record_name, find_records([], tmp_path))) == ["icu-alarms/a103l"]
+
+
+def test_af_training_leaves_out_a_fold_and_perform_af(strips):
+    write_simulated(strips / "ludb", "1", Segment("N", 30), comments=["Rhythm: Sinus rhythm."])
+    every = {"chapman/JS1", "ludb/1", *(f"challenge-2017/A0000{n}" for n in (1, 2, 3))}
+    fold = fold_of("challenge-2017/A00003")
+    train_af(strips, strips / "out", fold, jobs=1)
+    assert set(load_af(strips / "out").records) == {record for record in every if fold_of(record) != fold}
