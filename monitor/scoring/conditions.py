@@ -1,8 +1,8 @@
 """Where the annotated beats meet each medium alarm's condition, and how well the alarms match.
 
 The conditions are worked out afresh from the default limits, with none of the engine's rules. An occurrence
-is found if its alarm, or a graver one that keeps it back, is on the screen then. An alarm is right if its condition
-held when it was raised: what happens while it stays on the screen does not excuse it.
+is found if its alarm, or a graver one that keeps it back, is on the screen then. An alarm is right if its
+condition held when it was raised: what happens while it stays on the screen does not excuse it.
 """
 
 import re

@@ -18,6 +18,7 @@ from monitor.lab.databases import (
     record_name,
 )
 from monitor.lab.diagnoses import Rhythm, is_healthy, whole_rhythm
+from monitor.lab.evaluate.wave_scores import conduction_tallies, has_wave_labels, interval_errors_ms
 from monitor.review.parallel import map_records
 from monitor.scoring import ec57, matching
 from monitor.scoring.conditions import condition_tallies
@@ -67,6 +68,7 @@ class RecordScore:
     rhythm: Rhythm | None = None  # the one label of the whole record
     healthy: bool = False
     raised: dict[str, int] | None = None  # how often, by alarm
+    interval_errors_ms: dict[str, float | None] = field(default_factory=dict)
 
     @property
     def record(self) -> str:
@@ -107,7 +109,12 @@ def find_records(targets: Sequence[str], folder: Path, folds: Collection[int] = 
 
 
 def _has_labels(path: Path) -> bool:
-    return has_reference(path) or bool(icu_alarm(path) or whole_rhythm(path)) or is_healthy(path)
+    return (
+        has_reference(path)
+        or bool(icu_alarm(path) or whole_rhythm(path))
+        or is_healthy(path)
+        or has_wave_labels(path)
+    )
 
 
 def evaluate_records(
@@ -165,18 +172,27 @@ def _score_engine(score: RecordScore, path: Path, options: Options) -> None:
     )
     score.hours = duration_s / 3600
     alarms = matching.raised_alarms(events, duration_s)
-    if icu:
+    if icu:  # the record ends in an alarm, so it gives no rate
         score.icu = matching.icu_verdict(icu, alarms)
         return
     score.raised = dict(Counter(alarm.name for alarm in alarms))
     if reference:
         score_events(score, reference, events)
-    if score.rhythm and duration_s <= LONGEST_STRIP_S:
+    if score.rhythm:
+        _score_whole_rhythm(score, events, duration_s)
+    if score.db not in NO_BEAT_CLASSES:
+        score.tallies |= conduction_tallies(path, events, reference)
+    score.interval_errors_ms = interval_errors_ms(path, events)
+
+
+def _score_whole_rhythm(score: RecordScore, events: Sequence[Event], duration_s: float) -> None:
+    if duration_s <= LONGEST_STRIP_S:
         last = HAND_HELD_VITALS if score.db == HAND_HELD else 1
         score.tallies["af_strips"] = matching.by_record(
             score.rhythm == "AF", matching.ends_in_af(events, last)
         )
-    elif score.rhythm:
+    else:
+        alarms = matching.raised_alarms(events, duration_s)
         truth = [Span(0.0, duration_s)] if score.rhythm == "AF" else []
         score.tallies["af"] = matching.by_duration(truth, matching.alarm_spans(alarms, "AF"))
 

@@ -6,6 +6,7 @@ from monitor.lab.evaluate.cells import Sets, number, pair, set_title
 from monitor.lab.evaluate.gross import Evaluation, gross_windows, icu_figures, lethal_figures
 from monitor.lab.evaluate.rhythm_tables import rhythm_tables
 from monitor.lab.evaluate.scores import RecordScore
+from monitor.lab.evaluate.wave_tables import wave_tables
 from monitor.lab.table import Table
 from monitor.scoring.ec57 import RUN_LENGTHS
 from monitor.scoring.matching import DEADLINE_S, ICU_MATCHES, Episode
@@ -39,6 +40,7 @@ def tables(evaluation: Evaluation) -> list[Table]:
         _lethal(databases | pooled),
         _windows(scores),
         _icu(scores),
+        *wave_tables(parts),
         *rhythm_tables(databases, parts),
         Table("Not scored", ("Record", "Cause"), failures),
     ]

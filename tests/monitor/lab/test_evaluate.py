@@ -158,6 +158,6 @@ def test_challenge_2015_copied_with_its_training_folder_is_found(tmp_path):
 def test_af_training_leaves_out_a_fold_and_perform_af(strips):
     write_simulated(strips / "ludb", "1", Segment("N", 30), comments=["Rhythm: Sinus rhythm."])
     every = {"chapman/JS1", "ludb/1", *(f"challenge-2017/A0000{n}" for n in (1, 2, 3))}
-    fold = fold_of("challenge-2017/A00003")
+    fold = fold_of("challenge-2017/A00001")
     train_af(strips, strips / "out", fold, jobs=1)
     assert set(load_af(strips / "out").records) == {record for record in every if fold_of(record) != fold}
