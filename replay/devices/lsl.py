@@ -79,7 +79,8 @@ class LslSource:
             self._heard_s, self.problem = time.monotonic(), None
 
     def relearn(self) -> None:
-        self._guesses = [GuessedGain(self.info.fs) for _ in self._columns]
+        for guess in self._guesses:
+            guess.relearn()
 
     def seek(self, sample: int) -> None:
         raise BedsideError(f"{self.info.name} is live and cannot seek: record it, then replay the recording")

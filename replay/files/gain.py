@@ -25,7 +25,7 @@ class Gain:
     warning: str = ""
 
 
-def swing(samples: Floats, fs: float) -> float:
+def _swing(samples: Floats, fs: float) -> float:
     """The usual height of a beat in one lead; 0 for a flat line."""
     present = samples[np.isfinite(samples)]
     windows = np.array_split(present, max(1, int(len(present) / (SWING_WINDOW_S * fs))))
@@ -33,10 +33,10 @@ def swing(samples: Floats, fs: float) -> float:
     return float(np.median(heights)) if heights else 0.0
 
 
-def guess_gain(samples: Floats, fs: float) -> float:
+def _guess_gain(samples: Floats, fs: float) -> float:
     """The mV per unit that gives one lead the size of an ECG."""
     cap = MAX_MV_PER_COUNT if _whole_numbers(samples) else MAX_DECIMAL_GAIN
-    return TYPICAL_SWING_MV / max(swing(samples, fs), TYPICAL_SWING_MV / cap)
+    return TYPICAL_SWING_MV / max(_swing(samples, fs), TYPICAL_SWING_MV / cap)
 
 
 def find_gain(source: str, look: Look, fs: float, unit: str, *, insisted: bool) -> Gain:
@@ -48,8 +48,8 @@ def find_gain(source: str, look: Look, fs: float, unit: str, *, insisted: bool) 
     if not len(samples):
         return Gain(stated or 1.0, known=bool(stated) or not unit)
     beating = bool(look.beat_heights)
-    height = float(np.median(look.beat_heights)) if beating else swing(samples, fs)
-    guessed = TYPICAL_SWING_MV / height if beating else guess_gain(samples, fs)
+    height = float(np.median(look.beat_heights)) if beating else _swing(samples, fs)
+    guessed = TYPICAL_SWING_MV / height if beating else _guess_gain(samples, fs)
     unknown = Gain(guessed, float(np.nanmedian(samples)), known=False)
     if not stated:
         low, high = USUAL_MV if beating else (0, USUAL_MV[1])

@@ -8,7 +8,8 @@ import numpy as np
 from dsp.base import BedsideError, Floats
 from replay.files.channels import mv_per_unit
 from replay.files.content import finite
-from replay.files.gain import SWING_WINDOW_S, Gain, find_gain, guess_gain  # noqa: F401
+from replay.files.gain import Gain, find_gain
+from replay.files.heartbeats import WINDOW_S
 from replay.files.leads import Channel, Leads
 from replay.files.names import LEADS, named
 from replay.files.tracks import Stored
@@ -39,12 +40,14 @@ class StoredSource:
         gains = [_gain(stored, lead, fs, units) for lead in self._picked]
         self._gains = np.array([gain.mv_per_unit for gain in gains])
         self._zeros = np.array([gain.zero for gain in gains])
+        self._is_in_mv = all(gain.mv_per_unit == 1 and not gain.zero for gain in gains)
         self._position = self._block_start = 0
         self._block = self._fetch(0)
         warnings = [line for lead in self._picked for line in lead.track.warnings]
         warnings += [gain.warning for gain in gains]
         is_vouched_for = stored.chosen or (stored.sure_units and named(self._picked[0].signal) in LEADS)
-        if not is_vouched_for and not any(lead.look.beat_heights for lead in self._picked):
+        can_tell = self._track.length >= WINDOW_S * fs
+        if can_tell and not is_vouched_for and not any(lead.look.beat_heights for lead in self._picked):
             warnings.append(
                 f"no regular heartbeats stand out in {' or '.join(lead.name for lead in self._picked)} "
                 f"at {fs:g} Hz: if there should be, check the lead and the rate with `bedside info`"
@@ -66,7 +69,8 @@ class StoredSource:
             block = self._track.fetch(start, stop, [lead.column for lead in self._picked])
         else:
             block = np.column_stack([self._resampled(lead, start, stop) for lead in self._picked])
-        return (finite(block) - self._zeros) * self._gains
+        block = finite(block)
+        return block if self._is_in_mv else (block - self._zeros) * self._gains
 
     def _resampled(self, lead: Channel, start: int, stop: int) -> Floats:
         """A lead at the rate of the faster one."""

@@ -67,6 +67,12 @@ def _cell(row: list[str], column: int) -> str:
     return row[column] if column < len(row) else ""
 
 
+def _time_s(cell: str) -> float:
+    if ":" not in cell or (seconds := number(cell.strip(" '"))) is None:
+        raise ValueError(cell)
+    return seconds
+
+
 def _key(line: str) -> str:
     """What a line of a preamble keeps from block to block."""
     return re.sub(r"\d", "", re.split(r"[,;\t=:]", line)[0]).strip()
@@ -84,6 +90,7 @@ class _Reader:
         self._columns = [i for i in range(width) if 2 * values[i].count(None) < len(sample)]
         # Words in a mostly blank column are someone's remarks.
         self._remarks = {i for i in self._columns if 2 * cells[i].count("") > len(sample)}
+        self._time_columns = {i: _time_s for i in self._columns if ":" in cells[i][0]}
         self._has_clock = any(runs_on(np.array(values[i], dtype=float)) for i in self._columns)
         self._first = self._first_reading()
         preamble = head[: self._first]
@@ -145,6 +152,7 @@ class _Reader:
                 usecols=self._columns,
                 ndmin=2,
                 comments=None,
+                converters=self._time_columns,
             )
         except ValueError:
             return None
