@@ -102,7 +102,8 @@ def _without_other_sensors_rows(table: Track, head: Floats) -> Track:
 
 def _timing(table: Track, column: int, restarts: Sequence[int]) -> Timing:
     signal = table.signals[column]
-    unit = signal.unit or next((word for word in spaced(signal.name).split() if word in SECONDS_PER_UNIT), "")
+    spellings = [signal.unit, *spaced(signal.name.lower()).split(), *spaced(signal.name).split()]
+    unit = next((word for word in spellings if word.lower() in SECONDS_PER_UNIT), "")
 
     def read(start: int, stop: int) -> Floats:
         return finite(table.fetch(start, stop, [column])[:, 0])

@@ -1,8 +1,7 @@
 """What a signal's samples say that it is."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, islice
 
 import numpy as np
 
@@ -51,8 +50,13 @@ def runs_on(values: Floats) -> bool:
     return bool(one_way or np.mean(steps == np.median(steps)) >= SAME_STEP_SHARE)
 
 
-def look_at(track: Track, column: int, fs: float) -> Look:
-    windows = [window for window in _windows(track, column, fs) if _varies(window)]
+def look_at(track: Track, column: int, fs: float, *, everywhere: bool = False) -> Look:
+    """`everywhere` takes the first windows that vary, however far in, and not some that are evenly spread."""
+    size = max(1, min(track.length, round(WINDOW_S * fs)))
+    count = -(-track.length // size)
+    starts = np.linspace(0, track.length - size, count if everywhere else min(count, PROBES)).astype(int)
+    fetched = (finite(track.fetch(start, start + size, [column])[:, 0]) for start in starts.tolist())
+    windows = list(islice(filter(_varies, fetched), PROBES))
     counts_up = bool(windows) and all(map(runs_on, windows))
     seen = np.concatenate([[], *windows])
     levels = len(np.unique(seen[np.isfinite(seen)]))
@@ -75,10 +79,3 @@ def never_varies(track: Track, column: int) -> bool:
 def _varies(values: Floats) -> bool:
     present = values[np.isfinite(values)]
     return bool((present != present[:1]).any())
-
-
-def _windows(track: Track, column: int, fs: float) -> Iterator[Floats]:
-    size = min(track.length, round(WINDOW_S * fs))
-    count = min(PROBES, -(-track.length // max(1, size)))
-    for start in np.linspace(0, track.length - size, count).astype(int).tolist():
-        yield finite(track.fetch(start, start + size, [column])[:, 0])

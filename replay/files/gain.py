@@ -13,7 +13,8 @@ TYPICAL_SWING_MV = 1.5  # what a signal of unknown gain is scaled to
 MAX_MV_PER_COUNT = 0.02
 MAX_DECIMAL_GAIN = 5.0
 POSSIBLE_MV = (0.01, 50.0)  # outside this a stated unit is wrong, whatever the heart does
-USUAL_MV = (0.15, 10.0)  # inside this, beats with no unit are taken to be in mV
+MAX_UNSTATED_MV = 10.0  # taller beats with no unit are not in mV
+TALL_QUANTILE = 0.9  # of the windows, so that the P waves of a standstill do not set the gain
 SWING_WINDOW_S = 2.0  # holds a beat at 30/min
 
 
@@ -48,13 +49,13 @@ def find_gain(source: str, look: Look, fs: float, unit: str, *, insisted: bool) 
     if not len(samples):
         return Gain(stated or 1.0, known=bool(stated) or not unit)
     beating = bool(look.beat_heights)
-    height = float(np.median(look.beat_heights)) if beating else _swing(samples, fs)
+    height = float(np.quantile(look.beat_heights, TALL_QUANTILE)) if beating else _swing(samples, fs)
     guessed = TYPICAL_SWING_MV / height if beating else _guess_gain(samples, fs)
     unknown = Gain(guessed, float(np.nanmedian(samples)), known=False)
-    if not stated:
-        low, high = USUAL_MV if beating else (0, USUAL_MV[1])
-        return Gain(1.0) if not unit and not _whole_numbers(samples) and low <= height <= high else unknown
     low, high = POSSIBLE_MV
+    if not stated:
+        fits_mv = not _whole_numbers(samples) and height <= MAX_UNSTATED_MV and (low <= height or not beating)
+        return Gain(1.0) if fits_mv and not unit else unknown
     if low <= height * stated <= high or (insisted and not beating):
         return Gain(stated)
     finding = f"read as {unit}, its {'beats are' if beating else 'signal is'} {height * stated:.3g} mV tall"

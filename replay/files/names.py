@@ -86,7 +86,7 @@ def spaced(name: str) -> str:
 def named(signal: Signal) -> Named:
     text = signal.name if signal.sensor is None else signal.sensor
     words, unit = spaced(text), signal.unit.strip().lower()
-    if _CLOCK.search(words) or words in ("t", "ts") or words in SECONDS_PER_UNIT:
+    if _CLOCK.search(words) or words in ("t", "ts") or text.lower() in SECONDS_PER_UNIT:
         return Named.CLOCK
     if _COUNTER.search(words) or _SHORT_COUNTER.fullmatch(words) or text.endswith("#"):
         return Named.COUNTER

@@ -7,7 +7,7 @@ import numpy as np
 
 from dsp.base import BedsideError, Floats
 from replay.files.channels import mv_per_unit
-from replay.files.content import finite
+from replay.files.content import finite, look_at
 from replay.files.gain import Gain, find_gain
 from replay.files.heartbeats import WINDOW_S
 from replay.files.leads import Channel, Leads
@@ -101,4 +101,5 @@ def _gain(stored: Stored, lead: Channel, fs: float, units: str | None) -> Gain:
     unit = units or lead.signal.unit
     if stored.sure_units and (stated := mv_per_unit(unit)):
         return Gain(stated)
-    return find_gain(stored.name, lead.look, fs, unit, insisted=bool(units))
+    look = lead.look if lead.look.windows else look_at(lead.track, lead.column, fs, everywhere=True)
+    return find_gain(stored.name, look, fs, unit, insisted=bool(units))

@@ -15,7 +15,7 @@ _MISSING = {"", "-", "--", "na", "n/a", "null", "none", "!"}
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z/0]+[!?])")
 _DATE = r"(?:\d{1,4}[-/. ](?:\d\d?|[A-Za-z]{3})[-/. ]\d{2,4})"
 _TIME_OF_DAY = re.compile(
-    rf"(?:{_DATE}[ T_.-]+)?(?:(?P<h>\d+):)??(?P<m>\d+):(?P<s>\d\d?)(?:[.:](?P<part>\d+))?"
+    rf"(?:{_DATE}[ T_.-]+|\d+ days?,? )?(?:(?P<h>\d+):)?(?P<m>\d+):(?P<s>\d\d?)(?:[.:](?P<part>\d+))?"
     rf" ?(?:[ap]\.?m\.?|Z|UTC|[+-]\d\d:?\d\d)?(?: {_DATE})?",
     re.I,
 )
@@ -53,8 +53,7 @@ def number(cell: str) -> float | None:
 
 def _time_of_day_s(cell: str) -> float | None:
     """The date is left out, since 01/02 may be either month. A clock may pass midnight."""
-    clock = _TIME_OF_DAY.fullmatch(re.sub(r"^(\d+:\d\d:\d\d)$", r"\1.0", cell))
-    if not clock:
+    if not (clock := _TIME_OF_DAY.fullmatch(cell)):
         return None
     return int(clock["h"] or 0) * 3600 + int(clock["m"]) * 60 + float(f"{clock['s']}.{clock['part'] or 0}")
 

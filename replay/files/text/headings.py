@@ -23,7 +23,10 @@ _UNITS = re.compile(r"\W*(?:y_)?(?:units?|einheit|unit[éà]|unidade?|eenheid)\w
 def as_track(table: Table, signals: list[Signal] | None = None) -> Track:
     """The table's columns as they stand, at the rate that it states."""
     signals = signals or signals_of(table)
-    fs = stated_rate(table.preamble)
+    periods = [
+        f"{s.name} {s.unit}" for s in signals if s.unit[:1].isdigit()
+    ]  # "sample interval", "0.004 sec"
+    fs = stated_rate([*table.preamble, *periods])
     return Track(signals, fs, table.values.length, table.values.fetch, warnings=table.warnings)
 
 
@@ -125,6 +128,8 @@ def _is_personal(row: list[str]) -> bool:
 
 def _without_a_persons_name(signal: Signal) -> Signal:
     """The line above a lone column may be any line of a preamble."""
+    if re.search("[,;:=]", signal.name):  # a key and its value
+        return Signal("")
     if is_plain(signal.name):
         return signal
     return Signal("ECG" if named(signal) in LEADS else "", signal.unit if is_unit(signal.unit) else "")

@@ -192,7 +192,9 @@ class _Reader:
         ]
         if not bad:
             return True
-        if any(value is not None and not np.isnan(value) for value in values) or re.match(r"\W*\d", bad[0]):
+        is_garbled = len(values) == 1 and re.search(r"[^ -~\s]", bad[0])  # as on a noisy serial line
+        has_numbers = any(value is not None and not np.isnan(value) for value in values)
+        if has_numbers or (re.match(r"\W*\d", bad[0]) and not is_garbled):
             raise BedsideError(
                 f"{self._source}, line {line_number}: {bad[0][:20]!r} is no number: correct or remove it"
             )

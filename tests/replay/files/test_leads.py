@@ -6,7 +6,7 @@ import pytest
 from dsp.base import BedsideError
 from replay.files.heartbeats import beat_height
 from replay.files.names import LEADS, Named, named, signal_called
-from replay.inputs import examine, open_source
+from replay.inputs import examine, open_source, read_all
 from replay.simulator import simulate
 
 ROW = np.arange(5000)
@@ -116,3 +116,16 @@ def test_the_gain_comes_from_the_beats_and_not_a_long_quiet_start(write, check, 
 def test_overload_does_not_make_a_stated_unit_look_wrong(write, check, ecg):
     signal = ecg + 90 * np.sin(2 * np.pi * 50 * ROW / 250) * (ROW > 1600)
     check(write("ecg_mV", zip(signal)), expected=signal, fs=250)
+
+
+def test_a_short_ecg_in_a_long_flat_line_still_sets_the_gain(write, ecg):
+    counts = np.concatenate([np.zeros(2000), ecg * 300, np.zeros(93_000)]).round()
+    source = open_source(write(zip(counts)), fs=250)
+    assert not source.info.calibrated
+    assert 1 < np.ptp(read_all(source)) < 2.5
+
+
+def test_the_p_waves_of_a_long_standstill_are_not_scaled_up_into_beats(write, ecg):
+    p_waves = 0.12 * np.exp(-(((np.arange(15_000) % 200 - 100) / 6) ** 2))
+    signal = read_all(open_source(write(zip((np.append(ecg, p_waves) * 2000).round())), fs=250))
+    assert np.ptp(signal[5000:]) < 0.2

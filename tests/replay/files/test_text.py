@@ -2,9 +2,11 @@ import json
 
 import numpy as np
 import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
 
 from dsp.base import BedsideError
-from replay.inputs import examine, open_source
+from replay.inputs import examine, open_source, read_all
 
 ROW = np.arange(5000)
 T = (ROW / 250).round(3)
@@ -86,6 +88,10 @@ def test_biopac(write, check, ecg, others, unit, per_s, between):
     check(write(head, [row[not unit :] for row in rows], between=between), "ECG (.5 - 35 Hz)")
 
 
+def test_biopac_without_its_header(write, check, ecg, others):
+    check(write(["sec\tCH1\tCH2", "\t5000\t5000"], zip(T, others["breath"], ecg), between="\t"), "CH2")
+
+
 @pytest.mark.parametrize("has_headings", [True, False])
 def test_openbci(write, check, ecg, others, has_headings):
     head = ["%OpenBCI Raw EEG Data", "%Sample Rate = 250.0 Hz"]
@@ -142,7 +148,16 @@ def test_opensignals_converted_or_under_another_sensors_name(write, check, ecg, 
 
 
 @pytest.mark.parametrize(
-    "shape", ["ECG:{}", ">ecg: {}", "ECG = {}, BPM = 70", "Min:0 Signal:{} Max:1023", "Signal:{}\nLO:0", "{}"]
+    "shape",
+    [
+        "ECG:{}",
+        ">ecg: {}",
+        r"b'{}\r\n'",
+        "ECG = {}, BPM = 70",
+        "Min:0 Signal:{} Max:1023",
+        "Signal:{}\nLO:0",
+        "{}",
+    ],
 )
 def test_arduino_lines_and_their_words(write, check, ecg, counts, shape):
     lines = [shape.format(count) for count in counts]
@@ -268,3 +283,45 @@ def test_labels_of_beats_are_not_the_names_of_leads(write, check, ecg):
 
 def test_a_column_that_is_only_called_a_clock(write, check, ecg):
     check(write("t,Real-time signal", zip(T, ecg)), "Real-time signal")
+
+
+def test_a_garbled_line_of_a_serial_capture_is_a_gap(write, check, ecg, counts):
+    path = write(zip(counts[:900]), "5ÿ2", zip(counts[901:]))
+    check(path, expected=with_gap(ecg, 900, 901), calibrated=False, fs=250)
+
+
+@pytest.mark.parametrize(
+    ("head", "times"),
+    [
+        (["'sample interval','II'", "'0.004 sec','mV'"], ROW),
+        (["milliSec,II"], 4 * ROW),
+        (["time,II"], [f"13/01/2024 10:00:{int(t):02}" for t in T]),
+        (["time,II"], [f"0 days 00:00:{t:09.6f}" for t in T]),
+    ],
+)
+def test_other_ways_to_head_the_time(write, check, ecg, head, times):
+    check(write(head, zip(times, ecg)), "II")
+
+
+def test_a_lead_and_unit_stated_above_one_column(write, check, ecg):
+    check(write(["Sample rate,250.000 Hz", "Unit,µV", "Lead,Lead I", ""], zip(1000 * ecg)), "Lead I")
+
+
+FRAGMENTS = [
+    *["ChannelTitle=\tECG", "Range=\t1 V", "Interval=\t0.004 s", "4 msec/sample", "1 channels", "sec\tCH1"],
+    *["%OpenBCI", "# OpenSignals Text File Format", '# {"a": {}}', 'Device,"Watch6,1"', "Unit,µV", "fs=0"],
+    *["a_Timestamp_CAL,b", "ECG:1", "1,ECG,2", '1,"[1, 2, 3, 4]"', "10:00:00.000 -> 5", "b'", "t,ecg", ",0"],
+    *["1", "2\t3", "4,5", "1e300,6", "-", '"', "words", "", "0," * 1000],
+]
+
+
+@settings(suppress_health_check=[HealthCheck.function_scoped_fixture], max_examples=200)
+@given(
+    parts=st.lists(st.tuples(st.sampled_from(FRAGMENTS), st.sampled_from([1, 1, 30])), max_size=8),
+    fs=st.sampled_from([None, 250]),
+)
+def test_any_mixture_of_exports_plays_or_is_refused(write, parts, fs):
+    try:
+        assert not np.isinf(read_all(open_source(write(*([line] * n for line, n in parts)), fs=fs))).any()
+    except BedsideError as error:
+        assert "\n" not in str(error)

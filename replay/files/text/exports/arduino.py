@@ -11,7 +11,9 @@ from replay.files.text.table import read_table
 from replay.files.tracks import Signal, Track
 
 NAME = "Arduino serial log"
+MIN_SHARE = 1 / 8  # of the first lines; a key with its value in some preamble is rarer
 _STAMP = re.compile(r"\s*\[?(\d\d:\d\d:\d\d[.:]\d+)(?: ?->|\]| >)")
+_PRINTED_BYTES = re.compile(r"b'(.*?)(?:\\r)?(?:\\n)?'")  # a script that logs the port and does not decode
 _NUMBER = r"[+-]?\d+(?:\.\d+)?"
 _FIELD = re.compile(rf"[\s,;|>]*(?:(?P<label>[^\W\d][\w ()\[\]]*?)\s*[:=]\s*)?(?P<value>{_NUMBER})(?![\w.])")
 _Labels = tuple[str, ...]
@@ -19,6 +21,7 @@ _Labels = tuple[str, ...]
 
 def _parse(line: str) -> tuple[str, _Labels, list[str]]:
     """The time, labels and readings; no readings if the line holds anything else."""
+    line = _PRINTED_BYTES.sub(r"\1", line)
     stamp = _STAMP.match(line)
     rest, at, fields = line[stamp.end() if stamp else 0 :].rstrip(" \t\n,;"), 0, []
     while field := _FIELD.match(rest, at):
@@ -36,7 +39,8 @@ def _usual_labels(head: list[str]) -> tuple[_Labels, bool]:
 
 def recognises(head: list[str]) -> bool:
     labels, is_stamped = _usual_labels(head)
-    return is_stamped or (any(labels) and sum(_parse(line)[1] == labels for line in head) > len(head) / 8)
+    is_labelled = any(labels) and sum(_parse(line)[1] == labels for line in head) > MIN_SHARE * len(head)
+    return is_stamped or is_labelled or sum(line.startswith("b'") for line in head) > MIN_SHARE * len(head)
 
 
 def read(text: Text, fs: float | None) -> list[Track]:

@@ -18,14 +18,18 @@ _HEADINGS = re.compile(r"(?:(?P<time_unit>\w+)[\t,; ]+)??CH\d+\b")
 
 
 def recognises(head: list[str]) -> bool:
-    return any("sec/sample" in line for line in head) and any(map(_COUNT.match, head))
+    has_header = any("sec/sample" in line for line in head) and any(map(_COUNT.match, head))
+    return has_header or (len(head) > 1 and bool(_HEADINGS.match(head[0]) and head[1].startswith("\t")))
 
 
 def read(text: Text, fs: float | None) -> list[Track]:
-    at, count = next((n, int(found[1])) for n, line in enumerate(text.head) if (found := _COUNT.match(line)))
+    table = read_table(text.source, _without_counts(text.lines()))
+    counts = [(n, int(found[1])) for n, line in enumerate(text.head) if (found := _COUNT.match(line))]
+    if not counts:  # saved without its header
+        return [as_recording(table, fs)]
+    at, count = counts[0]
     described = [line.strip(',;" \t\n') for line in text.head[at + 1 : at + 1 + 2 * count]]
     signals = [Signal(name, unit) for name, unit in zip(described[::2], described[1::2], strict=False)]
-    table = read_table(text.source, _without_counts(text.lines()))
     if len(table.columns) == count + 1:
         unit = next((found["time_unit"] for line in table.preamble if (found := _HEADINGS.match(line))), "")
         signals.insert(0, Signal("time", unit or ""))
