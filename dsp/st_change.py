@@ -13,6 +13,8 @@ from dsp.compiled import helper, kernel
 from dsp.qrs_shapes import HALF_RISE, MAX_SHIFT
 from dsp.st_level import SEGMENT, StPoints
 
+MAX_EARLY_TO_SHIFT = 2.0  # a difference that is far larger at the J point is the QRS's own
+
 
 class Change(NamedTuple):
     st_mv: float
@@ -75,7 +77,8 @@ def _compare(
     early_segment = j_point + SEGMENT // 2
     early = _level(beat, early_segment) - zero - _level(earlier, early_segment + lag) + earlier_zero
     # An injury current sets in somewhere within the QRS, so any difference up to the shift may be its doing.
-    lowest, highest = min(0.0, shift, early), max(0.0, shift, early)
+    injury = shift * min(max(early / shift, 1.0), MAX_EARLY_TO_SHIFT) if shift else 0.0
+    lowest, highest = min(0.0, injury), max(0.0, injury)
     unexplained, energy = 0.0, 1e-12
     top = bottom = earlier_top = earlier_bottom = 0.0
     for i in range(onset, j_point):

@@ -93,7 +93,7 @@ class Delineator:
         for layer, bias, dilation in zip(self._layers, self._biases, DILATIONS, strict=True):
             _gather_taps(state, dilation, taps)
             _add_rectified(np.dot(taps, layer, out=change), bias, state.reshape(-1, width))
-        scores: Singles = state @ self._exit + self._exit_bias
+        scores: Singles = np.dot(state.reshape(-1, width), self._exit) + self._exit_bias
         return scores.reshape(count, LENGTH, len(BOUNDS))
 
     def delineate(self, leads: Floats) -> list[Bounds]:

@@ -26,6 +26,8 @@ MAX_DRIFT = 1.0  # so however slowly ST moves, it alarms by twice the limit
 
 TALL_QRS_MV = 2.0  # breathing and posture move ST in proportion, so the limit grows with a taller QRS
 MAX_LIMIT_GROWTH = 1.5
+NOISY_MV = 0.015  # a standard error beyond this is movement, which averages out less than it should
+NOISY_ERRORS = 2  # so the excess counts this many times more
 OVER_SHARE = 0.5  # of the delay: the average blunts the peak of a short episode
 UNDER_WAY_S = 20  # a spell this old is no part of an abrupt change
 DRIFTING_S = 150
@@ -38,7 +40,7 @@ class _Spell:
     since_s: float
     last_s: float
     peak_mv: float = 0.0
-    over_s: float = 0.0  # spent over the limit
+    over_s: float = 0.0  # spent over the limit, less that spent under it since
 
     @property
     def age_s(self) -> float:
@@ -101,7 +103,7 @@ class StMonitor:
         if spell is None or spell.name != name:
             spell = self._spells[lead] = _Spell(name, now_s - self._every_s, now_s)
         spell.last_s, spell.peak_mv = now_s, max(spell.peak_mv, shift_mv, key=abs)
-        spell.over_s += over * self._every_s
+        spell.over_s = max(0.0, spell.over_s + (self._every_s if over else -self._every_s))
         long_enough = spell.age_s >= limits.st_s and spell.over_s >= OVER_SHARE * limits.st_s
         if long_enough or self._episodes.has(name, label):
             reason = f"ST in {label} moved {spell.peak_mv:+.2f} mV from baseline"
@@ -112,7 +114,8 @@ class StMonitor:
 def _is_over(change: Change, error_mv: float, limit_mv: float) -> bool:
     direction = math.copysign(1, change.st_mv)
     limit_mv *= min(max(change.height_mv / TALL_QRS_MV, 1), MAX_LIMIT_GROWTH)
-    explained_mv = error_mv + max(0.0, direction * change.scaled_st_mv)
+    explained_mv = error_mv + NOISY_ERRORS * max(0.0, error_mv - NOISY_MV)
+    explained_mv += max(0.0, direction * change.scaled_st_mv)
     early_mv = direction * change.early_st_mv
     return abs(change.st_mv) - explained_mv >= limit_mv and early_mv >= EARLY_SHIFT * limit_mv
 

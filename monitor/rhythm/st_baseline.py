@@ -20,9 +20,10 @@ FIRST = 3  # averaged into a new baseline
 DRIFT = 0.008  # of the difference, each time: about 10 minutes to follow
 YOUNG = 60
 KEPT = 4  # baselines
+HARMLESS_STEP_MV = 0.04
 # Shares of the QRS's size.
 OTHER_QRS = 0.15  # an abrupt change of so much is another QRS
-OTHER_QRS_IN_EPISODE = 0.5
+QUITE_OTHER_QRS = 0.5  # even in an episode
 GROSS_SHIFT = 0.25  # so large a step of ST is an episode from its first moment
 
 
@@ -89,8 +90,6 @@ class StBaseline:
         if misfits[nearest] < OTHER_QRS:
             return nearest
         in_episode = in_episode or abs(step.st_mv) >= GROSS_SHIFT * step.height_mv
-        return (
-            current
-            if step.qrs < (OTHER_QRS_IN_EPISODE if in_episode else OTHER_QRS)
-            else _Baseline(beat.copy())
-        )
+        # Learning a baseline is half a minute of blindness, which a change that left ST alone is not worth.
+        lenient = in_episode or abs(step.st_mv) < HARMLESS_STEP_MV
+        return current if step.qrs < (QUITE_OTHER_QRS if lenient else OTHER_QRS) else _Baseline(beat.copy())
