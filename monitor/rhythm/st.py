@@ -1,7 +1,7 @@
 """ST_HIGH and ST_LOW: a lead's ST segment has moved from the patient's baseline, and has stayed there.
 
-- A spell begins and ends at half the limit. It alarms once it is old enough and has held over the limit.
-- Over the limit means beyond what noise, and a QRS that grew or shrank, can explain.
+- A spell begins and ends at half the limit. It alarms once it is old enough and has been over the limit.
+- Over the limit means beyond what noise, the lead's usual wobble and a QRS that grew or shrank can explain.
 - The start of the segment must have moved too: a T wave that comes earlier with the rate is no ST shift.
 - The baseline rests in a spell. One that stays under the limit for minutes is drift, and is followed.
 - A baseline may be learned during an episode, so in its first minutes a move towards zero is a recovery,
@@ -22,13 +22,14 @@ from monitor.settings import Limits
 # Shares of the limit.
 RELEASE = 0.5
 EARLY_SHIFT = 0.5  # just after the J point
-MAX_DRIFT = 1.0  # so however slowly ST moves, it alarms by twice the limit
+MAX_DRIFT = 1.0  # so however slowly ST moves, it alarms in the end
 
-TALL_QRS_MV = 2.0  # breathing and posture move ST in proportion, so the limit grows with a taller QRS
-MAX_LIMIT_GROWTH = 1.5
-NOISY_MV = 0.015  # a standard error beyond this is movement, which averages out less than it should
-NOISY_ERRORS = 2  # so the excess counts this many times more
-OVER_SHARE = 0.5  # of the delay: the average blunts the peak of a short episode
+# Noise and restlessness raise the limit by a few times their excess over what any recording has.
+USUAL_ERROR_MV = 0.015  # the standard error of the average
+USUAL_WOBBLE_MV = 0.013
+ERRORS_OF_MARGIN = 3
+WOBBLES_OF_MARGIN = 3
+
 UNDER_WAY_S = 20  # a spell this old is no part of an abrupt change
 DRIFTING_S = 150
 LAPSE_S = 30  # a spell outlasts so long a want of measurements
@@ -40,7 +41,7 @@ class _Spell:
     since_s: float
     last_s: float
     peak_mv: float = 0.0
-    over_s: float = 0.0  # spent over the limit, less that spent under it since
+    passed_limit: bool = False
 
     @property
     def age_s(self) -> float:
@@ -61,7 +62,8 @@ class StMonitor:
         for lead, change in changes.items():
             if ischemic is None:
                 moved = abs(change.st_mv) >= RELEASE * limits.st_mv
-                over = moved and _is_over(change, reading.average.error_mv[lead], limits.st_mv)
+                wobble_mv = self._baselines[lead].wobble_mv
+                over = moved and _is_over(change, reading.average.error_mv[lead], wobble_mv, limits.st_mv)
             else:
                 moved = over = ischemic and lead == max(changes, key=lambda lead: abs(changes[lead].st_mv))
             if moved:
@@ -95,7 +97,7 @@ class StMonitor:
         spell = self._spells.get(lead)
         if spell is None:
             return True
-        return spell.age_s >= DRIFTING_S and not self._episodes.has(spell.name, self._leads[lead])
+        return spell.age_s >= DRIFTING_S and not spell.passed_limit
 
     def _prolong(self, lead: int, now_s: float, shift_mv: float, over: bool, limits: Limits) -> None:
         name, label = "ST_HIGH" if shift_mv > 0 else "ST_LOW", self._leads[lead]
@@ -103,21 +105,22 @@ class StMonitor:
         if spell is None or spell.name != name:
             spell = self._spells[lead] = _Spell(name, now_s - self._every_s, now_s)
         spell.last_s, spell.peak_mv = now_s, max(spell.peak_mv, shift_mv, key=abs)
-        spell.over_s = max(0.0, spell.over_s + (self._every_s if over else -self._every_s))
-        long_enough = spell.age_s >= limits.st_s and spell.over_s >= OVER_SHARE * limits.st_s
-        if long_enough or self._episodes.has(name, label):
+        spell.passed_limit |= over
+        if (spell.passed_limit and spell.age_s >= limits.st_s) or self._episodes.has(name, label):
             reason = f"ST in {label} moved {spell.peak_mv:+.2f} mV from baseline"
             severity = abs(spell.peak_mv) / limits.st_mv
             self._episodes.note(name, spell.since_s, reason, now_s + LAPSE_S, label, severity)
 
 
-def _is_over(change: Change, error_mv: float, limit_mv: float) -> bool:
+def _is_over(change: Change, error_mv: float, wobble_mv: float, limit_mv: float) -> bool:
     direction = math.copysign(1, change.st_mv)
-    limit_mv *= min(max(change.height_mv / TALL_QRS_MV, 1), MAX_LIMIT_GROWTH)
-    explained_mv = error_mv + NOISY_ERRORS * max(0.0, error_mv - NOISY_MV)
-    explained_mv += max(0.0, direction * change.scaled_st_mv)
+    margin_mv = (
+        ERRORS_OF_MARGIN * max(0.0, error_mv - USUAL_ERROR_MV)
+        + WOBBLES_OF_MARGIN * max(0.0, wobble_mv - USUAL_WOBBLE_MV)
+        + max(0.0, direction * change.scaled_st_mv)
+    )
     early_mv = direction * change.early_st_mv
-    return abs(change.st_mv) - explained_mv >= limit_mv and early_mv >= EARLY_SHIFT * limit_mv
+    return abs(change.st_mv) >= limit_mv + margin_mv and early_mv >= EARLY_SHIFT * limit_mv
 
 
 def _recovering(levels_mv: dict[int, float], changes: dict[int, Change], release_mv: float) -> set[int]:

@@ -19,6 +19,8 @@ SETTLING = 2  # skipped, while the average and the filter hold what came before
 FIRST = 3  # averaged into a new baseline
 DRIFT = 0.008  # of the difference, each time: about 10 minutes to follow
 YOUNG = 60
+WOBBLE_RATE = 0.04  # likewise: about 2 minutes
+MAX_WOBBLE_MV = 0.045
 KEPT = 4  # baselines
 HARMLESS_STEP_MV = 0.04
 # Shares of the QRS's size.
@@ -43,6 +45,7 @@ class _Baseline:
 class StBaseline:
     def __init__(self) -> None:
         self._baselines: deque[_Baseline] = deque(maxlen=KEPT)  # the one in use is the last
+        self.wobble_mv = 0.0  # how far ST usually strays from the baseline, outside episodes
 
     @property
     def is_young(self) -> bool:
@@ -69,6 +72,7 @@ class StBaseline:
             self.restart(beat)
 
     def follow(self, beat: Floats, change: Change, max_drift_mv: float) -> None:
+        self.wobble_mv += WOBBLE_RATE * (min(abs(change.st_mv), MAX_WOBBLE_MV) - self.wobble_mv)
         baseline = self._baselines[-1]
         drifted_mv = baseline.drifted_mv + DRIFT * change.st_mv
         if abs(drifted_mv) <= max(max_drift_mv, abs(baseline.drifted_mv)):
