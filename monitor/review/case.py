@@ -58,7 +58,7 @@ class Case:
         return Case(replace(self.request, spec=str(self.path or self.request.spec)))
 
     def collector(self) -> Collector:
-        return Collector(self.duration_s, len(self.info.leads))
+        return Collector(self.duration_s, self.info.leads)
 
     def events(self) -> Iterator[Event]:
         return self._logged(self.log) if self.log else analysed(self.trace, self.settings)
@@ -112,11 +112,14 @@ class Case:
 
     def _check_source(self, start: dict[str, Any], log: Path) -> None:
         """Another patient's events must never be laid over this signal."""
-        beside = self.path and log.absolute() == Path(f"{self.path}.jsonl")
-        if not beside and start.get("source") != self.info.name:
+        if not self.request.log:
+            return
+        if start.get("source") != self.info.name:
             raise BedsideError(
                 f"{log} is the log of {start.get('source')}, not of {self.info.name}: name the right one"
             )
+        if (leads := start.get("leads")) != list(self.info.leads):
+            raise BedsideError(f"{log} was made from the leads {leads}: choose those with --leads")
 
 
 def _just_written(log: Path) -> bool:

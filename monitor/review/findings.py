@@ -62,9 +62,9 @@ class Findings:
 class Collector:
     """Takes events as they come. `findings` may be asked for at any time."""
 
-    def __init__(self, duration_s: float, lead_count: int) -> None:
+    def __init__(self, duration_s: float, leads: tuple[str, ...]) -> None:
         self._reached_s = 0.0
-        self._duration_s, self._lead_count = duration_s, lead_count
+        self._duration_s, self._leads = duration_s, leads
         self._times, self._labels, self._spikes = array("d"), bytearray(), array("d")
         self._seconds = np.zeros(math.ceil(duration_s), _SECOND)
         for name in ("st_mv", *INTERVALS):
@@ -89,7 +89,7 @@ class Collector:
         unended = [PastAlarm(alarm, max(end_s, alarm.t)) for alarm in self._active.values()]
         alarms = tuple(sorted(self._ended + unended, key=lambda alarm: (alarm.raised.at, alarm.rank)))
         rhythms, spikes = tuple(self._rhythms), np.sort(self._spikes)
-        return Findings(self._duration_s, self._lead_count, times, labels, spikes, seconds, rhythms, alarms)
+        return Findings(self._duration_s, len(self._leads), times, labels, spikes, seconds, rhythms, alarms)
 
     def _add(self, event: Event) -> None:
         self._reached_s = max(self._reached_s, event.at)
@@ -112,7 +112,9 @@ class Collector:
         if not 0 <= (place := round(vitals.at) - 1) < len(self._seconds):
             return
         self._spikes.extend(vitals.pacer_spikes)
-        levels = [*vitals.st.values(), None, None][:_MOST_LEADS]
+        # A WFDB header is ASCII, so a recording may spell a lead otherwise than its log.
+        names = self._leads if set(self._leads) == set(vitals.st) else vitals.st
+        levels = [*map(vitals.st.get, names), None, None][:_MOST_LEADS]
         self._seconds[place] = (
             True,
             self._seconds["lethal"][place],

@@ -18,6 +18,7 @@ from monitor.review.wording import Facts, Table
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _NOT_XML = re.compile(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]")
+_FONT = re.compile(rb'font-family="[^"]*"')  # the reader's computer may lack the one that Qt names
 _STYLE = f"""
 @page {{ margin: 10mm }}
 body {{ font: 9.5pt/1.35 system-ui, sans-serif; color: #222; background: #fff; max-width: {WIDTH_MM}mm;
@@ -29,12 +30,13 @@ p {{ margin: 1.5mm 0 }}
 .urgent {{ color: #b71c1c; font-weight: 700 }}
 .panels {{ display: grid; grid-template-columns: repeat(auto-fit, minmax(80mm, 1fr)); gap: 3mm 6mm;
   align-items: start; margin: 3mm 0 }}
-table {{ border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums }}
+table {{ border-collapse: collapse; font-size: inherit; width: 100%; font-variant-numeric: tabular-nums }}
 caption, thead {{ background: #e9eef2; font-weight: 600 }}
 caption, th, td {{ padding: .3mm 1mm; text-align: right; vertical-align: top }}
 caption, tr > :first-child {{ text-align: left }}
 tbody tr {{ border-bottom: 1px solid #ddd }}
-.wide {{ overflow-x: auto }} .wide td {{ white-space: nowrap }}
+.panels td:first-child {{ min-width: 8em }}
+.wide {{ overflow-x: auto; font-size: 8pt }} .wide td {{ white-space: nowrap }}
 figure {{ margin: 4mm 0; overflow-x: auto; break-inside: avoid }}
 figcaption {{ font-weight: 600; white-space: pre-line }}
 img {{ display: block; margin-top: 1mm }} .plot {{ width: 100% }}
@@ -95,7 +97,8 @@ def _line(line: PrintedLine) -> str:
     svg.setViewBox(QRect(0, 0, size.width(), size.height()))
     with QPainter(svg) as painter:
         line.paint(painter)
-    source = _data("svg+xml", _NOT_XML.sub(b"", bytes(content.data().data())))
+    drawing = _FONT.sub(b'font-family="sans-serif"', _NOT_XML.sub(b"", bytes(content.data().data())))
+    source = _data("svg+xml", drawing)
     return f'<img alt="ECG" style="width:{width_mm:g}mm;height:{height_mm:g}mm" src="{source}">'
 
 

@@ -1,8 +1,8 @@
 """Writes a report as HTML or PDF. The strips are the window's own drawing, which needs Qt but no display."""
 
-import sys
 from pathlib import Path
 
+from matplotlib import get_data_path
 from PySide6.QtGui import QFontDatabase
 from PySide6.QtWidgets import QApplication
 
@@ -21,11 +21,7 @@ def save_report(document: Document, path: Path) -> None:
 def _start_qt() -> None:
     if QApplication.instance():
         return
-    # Elsewhere there is always a screen, and Qt would find no fonts without it.
-    QApplication(["bedside", "-platform", "offscreen"] if sys.platform.startswith("linux") else [])
-    if not QFontDatabase.families():  # a bare server: the text would be boxes
-        from matplotlib import get_data_path
-
-        for name in ("DejaVuSans.ttf", "DejaVuSans-Bold.ttf"):
-            QFontDatabase.addApplicationFont(str(Path(get_data_path(), "fonts", "ttf", name)))
-        QApplication.setFont("DejaVu Sans")
+    QApplication(["bedside", "-platform", "offscreen"])
+    for name in ("DejaVuSans.ttf", "DejaVuSans-Bold.ttf"):  # Matplotlib's, since a server may have no font
+        QFontDatabase.addApplicationFont(str(Path(get_data_path(), "fonts", "ttf", name)))
+    QApplication.setFont("DejaVu Sans")

@@ -62,6 +62,7 @@ def test_a_log_that_stops_early_leaves_time_lost(recorded, opened):
     [
         ('{"type":"start","format":1,"source":"other"}', "the log of other, not of bed"),
         ('{"type":"start","format":2,"source":"bed"}', "update Bedside"),
+        ('{"type":"start","format":1,"source":"bed","leads":["V1"]}', "--leads"),
         ("time,II", "no event log"),
     ],
 )

@@ -77,8 +77,10 @@ def test_the_page_has_every_part_and_follows_the_corrections(eventful, opened, t
     assert (figures["supraventricular"]["runs"], figures["af"]["total_s"]) == (1, 0)
 
 
-def test_a_pdf_is_written_with_no_display_and_each_page_has_the_notice(eventful, tmp_path):
+def test_a_pdf_is_written_with_no_display_or_font_and_each_page_has_the_notice(eventful, tmp_path):
     environment = {name: value for name, value in os.environ.items() if not re.search("DISPLAY|QT_", name)}
+    (tmp_path / "fonts.conf").write_text("<fontconfig/>")
+    environment["FONTCONFIG_FILE"] = str(tmp_path / "fonts.conf")
     command = [sys.executable, "-m", "monitor", "report", eventful, "--out", tmp_path / "r.pdf"]
     subprocess.run(command, env=environment, check=True, capture_output=True)
     pages = pdf_pages(tmp_path / "r.pdf")

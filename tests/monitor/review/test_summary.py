@@ -113,7 +113,7 @@ def test_a_missed_beat_does_not_count_as_variability(recorded, opened):
 
 def test_hours_add_up_and_intervals_are_medians(recorded, opened):
     def vitals(at):
-        return {"qrs_ms": 90 if at % 4 else 150, "st": {"II": 0.3 if 600 < at <= 630 else 0.0, "V1": None}}
+        return {"qrs_ms": 90 if at % 4 else 150, "st": {"V1": None, "II": 0.3 if 600 < at <= 630 else 0.0}}
 
     path = recorded(3900, steady(0, 3900, "NNNV"), [("AF", 3500, 3700)], vitals=vitals)
     summary = figures(opened(path)[1])
