@@ -17,7 +17,7 @@ from replay.files.tracks import CLOCK, COUNTER, EMPTY, GIVEN_RATE, Signal, Track
 CUT_OUT_BEAT_COLUMNS = 188  # Kaggle's heartbeat sets: 187 samples and a label
 HEAD_ROWS = 8192  # that the columns are told apart by
 MAX_DISAGREEMENT = 0.1  # between a stated rate and the clock's
-RISE_ROWS = 50
+RISE_ROWS = 50  # longer than any jitter
 MIN_FALLING_SHARE = 0.3  # of such stretches; a waveform falls over about half
 MAX_LOST_SHARE = 0.01  # of a counter's steps; one that is uneven more often counts something else
 MIN_BLANK_RUNS = 20  # in the head; a lead that breaks off so often shares its table with other sensors' rows

@@ -36,6 +36,10 @@ def split(line: str, delimiter: str) -> list[str]:
     return [cell.strip().strip("'") for cell in cells]
 
 
+def cell_at(row: list[str], place: int) -> str:
+    return row[place] if place < len(row) else ""
+
+
 def number(cell: str) -> float | None:
     """A reading, or a clock time or date in seconds; NaN for a missing one; None for words."""
     cell = cell.replace(",", ".").strip("[] ")

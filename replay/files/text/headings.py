@@ -8,7 +8,7 @@ from replay.files.channels import mv_per_unit
 from replay.files.columns import timed
 from replay.files.names import LEADS, Named, is_plain, is_unit, named, signal_called
 from replay.files.rate_wording import stated_rate
-from replay.files.text.cells import is_comment, number, split
+from replay.files.text.cells import cell_at, is_comment, number, split
 from replay.files.text.table import Table
 from replay.files.tracks import Signal, Track
 
@@ -26,16 +26,33 @@ def as_track(table: Table, signals: list[Signal] | None = None) -> Track:
     periods = [
         f"{s.name} {s.unit}" for s in signals if s.unit[:1].isdigit()
     ]  # "sample interval", "0.004 sec"
-    fs = stated_rate([*table.preamble, *periods])
+    fs = stated_rate([*table.layout.preamble, *periods])
     return Track(signals, fs, table.values.length, table.values.fetch, warnings=table.warnings)
 
 
 def as_recording(table: Table, fs: float | None, signals: list[Signal] | None = None) -> Track:
+    _check_blocks_agree(table)
     return timed(as_track(table, signals), fs, list(table.later_preambles))
 
 
+def _check_blocks_agree(table: Table) -> None:
+    """A later block must not move the ECG to another column, or state another rate."""
+    names, fs = [signal.name for signal in signals_of(table)], stated_rate(table.layout.preamble)
+    for preamble, row in {tuple(lines): row for row, lines in table.later_preambles.items()}.items():
+        signals = signals_of(replace(table, layout=replace(table.layout, preamble=list(preamble))))
+        is_moved = any(named(s) in LEADS and s.name != name for s, name in zip(signals, names, strict=True))
+        if is_moved or stated_rate(preamble) not in (None, fs):
+            raise blocks_differ(table, row)
+
+
+def blocks_differ(table: Table, row: int) -> BedsideError:
+    return BedsideError(
+        f"{table.layout.source}: its channels or rate change after sample {row}: export each block alone"
+    )
+
+
 def signals_of(table: Table) -> list[Signal]:
-    width, rows = len(table.columns), _heading_rows(table)
+    width, rows = len(table.layout.columns), _heading_rows(table)
     if rows and _are_units(rows[-1]) and (len(rows) > 1 or width == 1):
         names = rows[-2] if len(rows) > 1 else [""]
         signals = [
@@ -63,17 +80,17 @@ def _are_units(row: list[str]) -> bool:
 def _heading_rows(table: Table) -> list[list[str]]:
     """The lines above the readings that may name the columns or give their units."""
     rows = []
-    for line in table.preamble:
+    for line in table.layout.preamble:
         row = _cells(table, re.sub(r"^[#%/]+ *(?![,;\t])", "", line))
-        if len(row) == table.cell_count - 1 > 0 and _has_row_names(table):
+        if len(row) == table.layout.cell_count - 1 > 0 and _has_row_names(table):
             row = ["", *row]
-        if table.delimiter == " " and len(row) != table.cell_count:
+        if table.layout.delimiter == " " and len(row) != table.layout.cell_count:
             continue  # its names hold spaces, so which is whose is unknown
-        fits = len(row) > table.columns[-1] and not any(row[table.cell_count :])
-        is_sure = fits and not is_comment(line) and table.delimiter != " "
+        fits = len(row) > table.layout.columns[-1] and not any(row[table.layout.cell_count :])
+        is_sure = fits and not is_comment(line) and table.layout.delimiter != " "
         if any(row) and not _is_personal(row) and (is_sure or _is_recognised(row)):
             _check_leads_are_numbers(table, row)
-            rows.append([row[i] if i < len(row) else "" for i in table.columns])
+            rows.append([cell_at(row, i) for i in table.layout.columns])
     known = [i for i, row in enumerate(rows) if _is_recognised(row)]
     return rows[: known[-1] + 1] if known and not _are_units(rows[-1]) and _is_rule(rows[-1]) else rows
 
@@ -81,10 +98,10 @@ def _heading_rows(table: Table) -> list[list[str]]:
 def _check_leads_are_numbers(table: Table, row: list[str]) -> None:
     """Else the ECG's column would be passed over as words, and another taken in its place."""
     leads = [i for i, cell in enumerate(row) if named(signal_called(cell)) in LEADS]
-    if leads and all(i in table.unreadable for i in leads) and _is_recognised(row):
-        cell = table.unreadable[leads[0]]
+    if leads and all(i in table.layout.unreadable for i in leads) and _is_recognised(row):
+        cell = table.layout.unreadable[leads[0]]
         raise BedsideError(
-            f"{table.source}: {cell[:20]!r} in the ECG's column is no number: export plain numbers"
+            f"{table.layout.source}: {cell[:20]!r} in the ECG's column is no number: export plain numbers"
         )
 
 
@@ -94,16 +111,20 @@ def _is_rule(row: list[str]) -> bool:
 
 
 def _cells(table: Table, line: str) -> list[str]:
-    if table.delimiter != " ":
-        return split(line, table.delimiter)
+    if table.layout.delimiter != " ":
+        return split(line, table.layout.delimiter)
     spaced_out = re.split(r"\s{2,}|\t", line.strip())
-    return spaced_out if len(spaced_out) == table.cell_count else re.findall(r'[^\s"]+(?: [(\[]\S+)?', line)
+    return (
+        spaced_out
+        if len(spaced_out) == table.layout.cell_count
+        else re.findall(r'[^\s"]+(?: [(\[]\S+)?', line)
+    )
 
 
 def _has_row_names(table: Table) -> bool:
     """R numbers its rows, and writes no heading over the numbers."""
     first_column = table.values.fetch(0, min(3, table.values.length), [0])[:, 0]
-    return table.columns[0] == 0 and first_column.tolist() == [1, 2, 3]
+    return table.layout.columns[0] == 0 and first_column.tolist() == [1, 2, 3]
 
 
 def _is_recognised(row: list[str]) -> bool:
@@ -137,7 +158,7 @@ def _without_a_persons_name(signal: Signal) -> Signal:
 
 def _with_stated(table: Table, signals: list[Signal]) -> list[Signal]:
     """Fills blanks from lines such as "Labels:= ECG" and "Unit,µV"."""
-    for line in table.preamble:
+    for line in table.layout.preamble:
         if found := _UNITS.match(line):
             units = [unit for unit in re.findall(r"[^\s,;\"]+", found[1]) if is_unit(unit)]
             units = units * len(signals) if len(units) == 1 and mv_per_unit(units[0]) else units

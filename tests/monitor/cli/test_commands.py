@@ -6,18 +6,6 @@ from pathlib import Path
 import pytest
 import wfdb
 
-from monitor.cli import main
-
-
-@pytest.fixture
-def bedside(capsys):
-    def call(*arguments):
-        with pytest.raises(SystemExit) as stop:
-            main([str(argument) for argument in arguments])
-        return stop.value.code, *capsys.readouterr()
-
-    return call
-
 
 def test_analyze_writes_a_log_and_annotations_despite_a_bad_input(bedside, tmp_path):
     code, _, errors = bedside("analyze", "missing", "demo:208", "--out", tmp_path, "--until", 30, "--jobs", 1)

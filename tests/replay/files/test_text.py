@@ -238,6 +238,12 @@ def test_two_blocks_under_repeated_headings_are_one_recording(write, check, ecg)
     check(write("Run 1", "time,ecg", zip(T, ecg[:3000]), "", "Run 2", "time,ecg", zip(T, ecg[3000:])))
 
 
+@pytest.mark.parametrize("again", [["fs=250", "n,ecg,resp"], ["fs=500", "n,resp,ecg"]])
+def test_a_block_that_moves_the_ecg_or_changes_the_rate_is_refused(write, ecg, again):
+    with pytest.raises(BedsideError, match="change after sample 5000"):
+        open_source(write("fs=250", "n,resp,ecg", zip(ROW, ecg, ecg), again, zip(ROW, ecg, ecg)))
+
+
 def test_remarks_in_a_blank_column_are_passed_over(write, check, ecg):
     check(write("time,note,ecg", zip(T, ["" if n % 900 else "cough" for n in ROW], ecg)))
 

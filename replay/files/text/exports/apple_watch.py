@@ -33,7 +33,7 @@ def recognises(head: list[str]) -> bool:
 def read(text: Text, fs: float | None) -> list[Track]:
     table = read_table(text.source, _with_points(text.lines()), "|")
     track = as_track(table, [Signal("I", _units(text.head)[-1])])
-    rates = [float(found[1].replace(",", ".")) for found in map(_RATE.search, table.preamble) if found]
+    rates = [float(found[1].replace(",", ".")) for found in map(_RATE.search, table.layout.preamble) if found]
     return [timed(replace(track, fs=track.fs or (rates[-1] if rates else None)), fs)]
 
 

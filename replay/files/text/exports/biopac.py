@@ -30,10 +30,12 @@ def read(text: Text, fs: float | None) -> list[Track]:
     at, count = counts[0]
     described = [line.strip(',;" \t\n') for line in text.head[at + 1 : at + 1 + 2 * count]]
     signals = [Signal(name, unit) for name, unit in zip(described[::2], described[1::2], strict=False)]
-    if len(table.columns) == count + 1:
-        unit = next((found["time_unit"] for line in table.preamble if (found := _HEADINGS.match(line))), "")
+    if len(table.layout.columns) == count + 1:
+        unit = next(
+            (found["time_unit"] for line in table.layout.preamble if (found := _HEADINGS.match(line))), ""
+        )
         signals.insert(0, Signal("time", unit or ""))
-    if len(table.columns) != len(signals):
+    if len(table.layout.columns) != len(signals):
         raise BedsideError(f"{text.source} has other columns than its header lists: export it again")
     return [as_recording(table, fs, signals)]
 

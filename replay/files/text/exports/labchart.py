@@ -15,6 +15,7 @@ from replay.files.columns import timed
 from replay.files.rate_wording import stated_rate
 from replay.files.spool import Spool
 from replay.files.text.cells import number, split
+from replay.files.text.headings import blocks_differ
 from replay.files.text.lines import Text
 from replay.files.text.table import Table, read_table
 from replay.files.tracks import Signal, Track, spans, with_gaps
@@ -29,18 +30,16 @@ def recognises(head: list[str]) -> bool:
 def read(text: Text, fs: float | None) -> list[Track]:
     # Commented out, so that a "TopValue=" line is never taken for a damaged reading.
     table = read_table(text.source, (re.sub(r'^(?="?\w+=)', "#", line) for line in text.lines()))
-    blocks = {0: table.preamble, **table.later_preambles}
-    signals, stated_fs = _signals(table, table.preamble), stated_rate(table.preamble)
-    if not 0 < len(signals) <= len(table.columns):
+    blocks = {0: table.layout.preamble, **table.later_preambles}
+    signals, stated_fs = _signals(table, table.layout.preamble), stated_rate(table.layout.preamble)
+    if not 0 < len(signals) <= len(table.layout.columns):
         raise BedsideError(f"{text.source} has other columns than its header lists: export it again")
-    columns = list(range(len(table.columns)))[-len(signals) :]  # after the time, and perhaps the date
+    columns = list(range(len(table.layout.columns)))[-len(signals) :]  # after the time, and perhaps the date
     values, gaps = Spool(len(signals)), {}
     for start, stop in zip(blocks, [*table.later_preambles, table.values.length], strict=True):
         gains = _gains(signals, _signals(table, blocks[start]))
         if gains is None or stated_rate(blocks[start]) != stated_fs:
-            raise BedsideError(
-                f"{text.source}: its channels or rate change after sample {start}: export each block alone"
-            )
+            raise blocks_differ(table, start)
         for first, last in spans(start, stop, len(columns)):
             values.append(table.values.fetch(first, last, columns) * gains)
         if stop in blocks and stated_fs:
@@ -53,7 +52,9 @@ def read(text: Text, fs: float | None) -> list[Track]:
 
 def _stated(table: Table, preamble: list[str], key: str) -> list[str]:
     line = next((line for line in preamble if line.lstrip('#"').startswith(f"{key}=")), "")
-    return split(line.rstrip(f"\n{table.delimiter}"), "\t" if "\t" in line else table.delimiter)[1:]
+    return split(
+        line.rstrip(f"\n{table.layout.delimiter}"), "\t" if "\t" in line else table.layout.delimiter
+    )[1:]
 
 
 def _signals(table: Table, preamble: list[str]) -> list[Signal]:

@@ -24,7 +24,7 @@ def read(text: Text, fs: float | None) -> list[Track]:
     table = read_table(text.source, text.lines())
     signals = signals_of(table)
     if not any("EXG" in signal.name for signal in signals):
-        signals = _unheaded(len(signals), "".join(table.preamble))
+        signals = _unheaded(len(signals), "".join(table.layout.preamble))
     signals = [
         replace(signal, unit="uV") if "EXG" in signal.name else replace(signal, sensor=_beside(signal))
         for signal in signals

@@ -29,7 +29,7 @@ def read(text: Text, fs: float | None) -> list[Track]:
 
 def _as_described(table: Table) -> Track:
     """Several devices stand side by side, in the order of their positions."""
-    described = json.loads(re.findall(r"\{.*\}", "".join(table.preamble))[0])
+    described = json.loads(re.findall(r"\{.*\}", "".join(table.layout.preamble))[0])
     devices = sorted(described.values(), key=lambda device: device.get("position", 0))
     names, sensors, bits = [], [], []
     for device in devices:
