@@ -7,9 +7,12 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from dsp.base import Floats
 from monitor.events import Event, Vitals
 from monitor.live.crashes import described, log_crash
+from monitor.live.turns import Turns
 from monitor.settings import Settings
 from replay.source import SourceInfo
 
@@ -23,6 +26,9 @@ STARTING_S = 6.0  # the engine is still loading; a display says so meanwhile
 TOO_LATE_S = 30.0  # a patient's chunk that has waited this long gives way to the present
 MAX_WAITING_S = 7200.0  # of a patient's stream; more than the longest gap that a device fills at once
 RESTART_SHOWN_S = 30.0  # long enough to be read and heard
+JOINED_S = 2.0  # of stream, at most, in one push of chunks that had to wait
+
+_turns = Turns()
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,6 +73,7 @@ class Analysis:
         self._queue: queue.SimpleQueue[Work | None] = queue.SimpleQueue()
         self._queued = self._dropped = self._done = 0  # samples; each has one writer
         self._current: Work | None = None
+        self._put_back: list[Work | None] = []  # at most one, which could not be joined
         self._engine: Engine | None = None
         self._engine_settings = settings
         self._stretch: Stretch | None = None
@@ -107,10 +114,10 @@ class Analysis:
             self._busy.release()
 
     def run(self) -> None:
-        while work := self._queue.get():
+        while work := self._next_work():
             self._current = work
             try:
-                with self._busy:
+                with _turns.turn(), self._busy:
                     self._analyse(work)
             except Exception as error:
                 self._engine = work.stretch.averaged_beat = None
@@ -121,6 +128,21 @@ class Analysis:
                 work.stretch.finish()
             else:
                 self._done += len(work.chunk)
+
+    def _next_work(self) -> Work | None:
+        """Joins chunks that are waiting. That costs far less, so a busy computer catches up."""
+        work = self._put_back.pop() if self._put_back else self._queue.get()
+        while work and work.chunk is not None and len(work.chunk) < JOINED_S * self._info.fs:
+            try:
+                more = self._queue.get_nowait()
+            except queue.Empty:
+                break
+            follows = more and more.stretch is work.stretch and more.first == work.first + len(work.chunk)
+            if not (more and follows and more.chunk is not None):
+                self._put_back.append(more)
+                break
+            work = replace(work, chunk=np.concatenate([work.chunk, more.chunk]))
+        return work
 
     def _waited_s(self) -> float:
         work = self._current

@@ -239,3 +239,22 @@ def test_a_computer_that_cannot_be_kept_awake_is_known(wait, monkeypatch):
 def test_shifting_vitals_moves_their_pacer_spikes():
     vitals = Vitals(2, 60, 0, {}, {}, None, qrs_ms=90, pacer_spikes=[1.5])
     assert shifted(vitals, 10) == Vitals(12, 60, 0, {}, {}, None, qrs_ms=90, pacer_spikes=[11.5])
+
+
+def test_a_stuck_engine_holds_up_no_other_feed(start, monkeypatch):
+    push, stuck, freed = Engine.push, threading.Event(), threading.Event()
+
+    def stick_once(*arguments):
+        monkeypatch.setattr(Engine, "push", push)
+        stuck.set()
+        freed.wait()
+        return push(*arguments)
+
+    monkeypatch.setattr(Engine, "push", stick_once)
+    first = start(Samples())
+    stuck.wait()
+    try:
+        until(start(Samples()), "ASYSTOLE")
+    finally:
+        freed.set()
+    until(first, "ASYSTOLE")
