@@ -17,7 +17,8 @@ def active(entries: Iterable[Shown]) -> dict[Key, Shown]:
 
 
 def changed(alarm: Alarm, state: AlarmState, at: float) -> Alarm:
-    return replace(alarm, state=state, at=round(at, 3), reason=None)
+    """Never before it was raised, though a silent bed's clock is only guessed."""
+    return replace(alarm, state=state, at=max(alarm.at, round(at, 3)), reason=None)
 
 
 def changes(before: Iterable[Shown], after: Iterable[Shown], at: float) -> list[Alarm]:

@@ -1,5 +1,6 @@
 """Sends one bed to the broker from a thread of its own. It only reads the feed, so it can delay nothing."""
 
+import math
 import threading
 import time
 import uuid
@@ -41,7 +42,8 @@ class Publisher:
         self._followed: tuple[Feed, Subscription] | None = None
         self._epoch = self._stream = self._seq = self._next_sample = 0
         self._stated: tuple[dict[str, Any], int] | None = None
-        self._began_s = self._stated_s = self._well_s = time.monotonic()
+        self._began_s = self._stated_s = time.monotonic()
+        self._troubled_s = math.inf  # since when the link has been failing
         self._undelivered: str | None = None
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._work, name=f"publish {bed}", daemon=True)
@@ -83,9 +85,9 @@ class Publisher:
         if self._link.ready:
             self._send_state(feed, stopped=False)
             self._send_live(feed, readings)
-        if not (trouble := self._link.trouble):
-            self._well_s = time.monotonic()
-        lasting = self._link.refused or time.monotonic() - self._well_s > SILENT_S
+        trouble, wall_s = self._link.trouble, time.monotonic()
+        self._troubled_s = min(self._troubled_s, wall_s) if trouble else math.inf
+        lasting = self._link.refused or wall_s - self._troubled_s > SILENT_S
         self._report(f"no station sees this bed: {trouble}" if trouble and lasting else None)
 
     def _report(self, fault: str | None) -> None:
