@@ -8,8 +8,6 @@ from pathlib import Path
 from dsp.base import BedsideError
 from monitor.live.acquisition import Acquisition
 from monitor.live.analysis import Analysis, make_engine, same_analysis
-from monitor.live.feed_view import QUIET_S as QUIET_S
-from monitor.live.feed_view import STALE_S as STALE_S
 from monitor.live.feed_view import FeedView
 from monitor.live.health import Health
 from monitor.live.power import POWER

@@ -11,7 +11,7 @@ import numpy as np
 from dsp.base import FS, Floats
 from monitor.events import Event, Vitals
 from monitor.live.board import AlarmBoard
-from monitor.live.feed import QUIET_S, STALE_S
+from monitor.live.feed_view import QUIET_S, STALE_S
 from monitor.live.history import History
 from monitor.live.subscription import Subscription
 from monitor.live.trace_buffer import TraceRing

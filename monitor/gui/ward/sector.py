@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QWidget
 
 from monitor.events import Event
 from monitor.gui.banner import AlarmField
+from monitor.gui.paper import Paper
 from monitor.gui.pen import Pen
 from monitor.gui.style import BLACK, GREEN, GREY, ORANGE, PRIORITY_COLOURS, SLATE, WHITE, font
 from monitor.live.board import Shown
@@ -22,7 +23,7 @@ CALM_FRAME = "#2a333b"
 FRAME_PX = 2
 PADDING_PX = 4
 HEADER_SHARE = 0.24  # of the sector's height,
-HEADER_RANGE_PX = (18, 44)  # within these bounds
+HEADER_RANGE_PX = (20, 44)  # within these bounds
 TITLE_SIZE = 0.7  # of the header's height, for a name or an alarm
 CALM_SIZE = 0.52  # likewise, for a rhythm or a time
 LEAST_SIZE_SHARE = 0.7  # text that is too long shrinks so far before any of it is cut
@@ -33,7 +34,9 @@ RATE_SIZE = 0.4  # of its box's width, at most, so that three digits fit
 NAME_SHARE = 0.4  # of the sector's width, at most
 RATE_SHARE = 0.24  # likewise
 NARROW_PX = 300  # in a narrower sector the alarms take a row of their own
+NARROW_RATE_SHARE = 0.36
 ROOM_FOR_TIME = 9  # a field needs to be this many times as wide as high to say how long its alarm has lasted
+ROOM_FOR_CAPTION_PX = 36  # on a lower trace it would hide the beats
 CALM_LOOK_S = 0.5  # how often a bed with no news and no alarm has its numbers looked at
 
 
@@ -62,6 +65,10 @@ class _LeanPen(Pen):
 
     def _redraw(self, area: QRect) -> None:
         super()._redraw(area.adjusted(0, 0, -2 * math.ceil(self._reach_px + 1), 0))
+
+    def _paint_margin(self, paper: Paper) -> None:
+        if self.height() >= ROOM_FOR_CAPTION_PX:
+            super()._paint_margin(paper)
 
 
 class Sector(QWidget):
@@ -180,7 +187,7 @@ class Sector(QWidget):
         self._name_px = TITLE_SIZE * header
         notes = round(max(LEAST_NOTES_PX, NOTES_SHARE * header)) if inside.height() > 3 * header else 0
         self._notes_box = QRect(left, inside.bottom() + 1 - notes, width, notes)
-        rate_width = round(RATE_SHARE * width * (1.5 if narrow else 1))
+        rate_width = round((NARROW_RATE_SHARE if narrow else RATE_SHARE) * width)
         if narrow:
             self._name_box = QRect(left, top, width - rate_width, header)
             self._rate_box = QRect(self._name_box.right() + 1, top, rate_width, header)

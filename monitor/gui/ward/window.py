@@ -7,7 +7,7 @@ from time import monotonic
 
 from PySide6.QtCore import QSize, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QKeySequence, QPalette, QResizeEvent
-from PySide6.QtWidgets import QDialog, QGridLayout, QHBoxLayout, QToolBar, QWidget
+from PySide6.QtWidgets import QDialog, QGridLayout, QToolBar, QWidget
 
 from monitor.events import Event
 from monitor.gui.bed_view import BedView
@@ -33,6 +33,7 @@ FIRST_SIZE = QSize(1920, 1080)
 CLOSING_S = 5.0  # how long closing waits for files that are being saved
 LIST_SHARE = 0.18  # of the window's width
 LEAST_LIST_PX = 250
+ACKNOWLEDGE_PX = 240  # whichever bed the button names, its neighbours stay put
 LEAST_VIEW_PX = 640
 LIST_HEIGHT_SHARE = 0.2  # of the window's, under an open bed
 ROOM_FOR_BOTH_PX = 720  # in a lower window an open bed takes the list's place
@@ -193,6 +194,7 @@ class WardWindow(QWidget):
         bar, add = QToolBar(), self.commands.add
         bar.setStyleSheet(SHEET)
         bar.addAction(add("Acknowledge", "A", lambda: self._sound.acknowledge_named(monotonic())))
+        bar.widgetForAction(self.commands["Acknowledge"]).setFixedWidth(ACKNOWLEDGE_PX)
         self.commands["Acknowledge"].setAutoRepeat(False)  # a key held down must not go from bed to bed
         bar.addAction(add("Audio pause", "M", lambda: self._sound.toggle_pause(monotonic())))
         bar.addAction(add("Close bed", "Esc", partial(self.choose, None)))
@@ -215,10 +217,8 @@ class WardWindow(QWidget):
         layout.addWidget(self.headline, 0, 0, 1, 2)
         layout.addWidget(self.grid, 1, 0, 2, 1)
         layout.addWidget(self.alarm_list, 2, 1)
-        foot = QHBoxLayout()
-        foot.addWidget(self._toolbar())
-        foot.addWidget(self.footer, 1)
-        layout.addLayout(foot, 3, 0, 1, 2)
+        layout.addWidget(self._toolbar(), 3, 0, 1, 2)
+        layout.addWidget(self.footer, 4, 0, 1, 2)
         layout.setColumnStretch(0, 1)
         self.setMinimumSize(LEAST_SIZE)
         self.resize(self.screen().availableSize().boundedTo(FIRST_SIZE))
