@@ -15,6 +15,7 @@ OLDEST = 30 * FS  # of the beats averaged
 RECENT = 12 * FS  # the beats that decide which kind is the commonest
 CHALLENGE = 1.5  # times as many recent beats as the commonest kind, to take its place
 REMEMBERED_MARKS = 3
+AGREEING_MS = 20
 PACED_MEMORY_BEATS = 8
 NOT_YET = 2**62  # the next R peak of the newest beat
 
@@ -38,7 +39,11 @@ class Morphology:
 
     @property
     def settled(self) -> bool:
-        return len(self.history) == REMEMBERED_MARKS
+        """Whether the marks rest on a full history, whose newest T end agrees with them."""
+        if len(self.history) < REMEMBERED_MARKS:
+            return False
+        newest_ms, steady_ms = self.history[-1].t_end_ms, self.marks.t_end_ms
+        return newest_ms is None or (steady_ms is not None and abs(newest_ms - steady_ms) <= AGREEING_MS)
 
     def beats_since(self, sample: int) -> list[Occurrence]:
         return [beat for beat in self.beats if beat.r_peak >= sample]

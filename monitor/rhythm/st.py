@@ -22,7 +22,7 @@ from monitor.settings import Limits
 # Shares of the limit.
 RELEASE = 0.5
 EARLY_SHIFT = 0.5  # just after the J point
-MAX_DRIFT = 1.0  # so however slowly ST moves, it alarms in the end
+MAX_DRIFT = 1.0  # so however slowly ST moves, it alarms by twice the limit
 
 # Noise and restlessness raise the limit by a few times their excess over what any recording has.
 USUAL_ERROR_MV = 0.015  # the standard error of the average

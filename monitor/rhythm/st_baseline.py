@@ -72,12 +72,13 @@ class StBaseline:
             self.restart(beat)
 
     def follow(self, beat: Floats, change: Change, max_drift_mv: float) -> None:
-        self.wobble_mv += WOBBLE_RATE * (min(abs(change.st_mv), MAX_WOBBLE_MV) - self.wobble_mv)
+        """Drifts towards the beat. Once it may drift no further, the shift is no wobble either."""
         baseline = self._baselines[-1]
-        drifted_mv = baseline.drifted_mv + DRIFT * change.st_mv
+        drifted_mv, strayed_mv = baseline.drifted_mv + DRIFT * change.st_mv, 0.0
         if abs(drifted_mv) <= max(max_drift_mv, abs(baseline.drifted_mv)):
-            baseline.drifted_mv = drifted_mv
+            baseline.drifted_mv, strayed_mv = drifted_mv, min(abs(change.st_mv), MAX_WOBBLE_MV)
             blend_into(baseline.beat, beat, change.lag, DRIFT)
+        self.wobble_mv += WOBBLE_RATE * (strayed_mv - self.wobble_mv)
 
     def restart(self, beat: Floats) -> None:
         self._baselines[-1].beat = beat.copy()
