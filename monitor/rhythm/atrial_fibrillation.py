@@ -63,19 +63,32 @@ class AtrialFibrillation:
         if t - self._judged_s > SPELL_S:
             self._onset_s = None
         self._judged_s = t
-        if self._onset_s is None and recent_odds < RECENT_HINT:
-            return True
-        spell = min(known, history.count_since(self._changed))
-        spell_odds = self._model.log_odds(history, spell) if spell > recent else None
-        spell_odds = recent_odds if spell_odds is None else spell_odds
         if self._onset_s is None:
-            if recent_odds > RECENT_TO_BEGIN or spell_odds > SPELL_TO_BEGIN:
-                self._changed = history.r_peaks[-recent]
-                self._onset_s, self._convinced = t - (r_peak - self._changed) / FS, False
-        elif recent_odds < RECENT_TO_END or spell_odds < SPELL_TO_END:
-            self._changed, self._onset_s = history.r_peaks[-recent], None
+            self._look_for_onset(t, recent, recent_odds, known)
+        else:
+            self._look_for_end(recent, recent_odds, known)
+        return True
+
+    def _look_for_onset(self, t: float, recent: int, recent_odds: float, known: int) -> None:
+        if recent_odds < RECENT_HINT:
+            return
+        if recent_odds > RECENT_TO_BEGIN or self._spell_odds(recent, recent_odds, known) > SPELL_TO_BEGIN:
+            r_peaks = self._history.r_peaks
+            self._changed = r_peaks[-recent]
+            self._onset_s, self._convinced = t - (r_peaks[-1] - self._changed) / FS, False
+
+    def _look_for_end(self, recent: int, recent_odds: float, known: int) -> None:
+        alarming = self._episodes.has("AF")
+        if alarming and recent_odds > RECENT_TO_BEGIN:
+            return
+        spell_odds = self._spell_odds(recent, recent_odds, known)
+        if recent_odds < RECENT_TO_END or spell_odds < SPELL_TO_END:
+            self._changed, self._onset_s = self._history.r_peaks[-recent], None
             self._episodes.end("AF")
         else:
-            sure = recent_odds > RECENT_TO_ALARM and spell_odds > SPELL_TO_ALARM
-            self._convinced = sure or self._episodes.has("AF")
-        return True
+            self._convinced = alarming or (recent_odds > RECENT_TO_ALARM and spell_odds > SPELL_TO_ALARM)
+
+    def _spell_odds(self, recent: int, recent_odds: float, known: int) -> float:
+        spell = min(known, self._history.count_since(self._changed))
+        odds = self._model.log_odds(self._history, spell) if spell > recent else None
+        return recent_odds if odds is None else odds
