@@ -70,8 +70,8 @@ class Ward:
         shown: bool = True,
     ) -> None:
         self._publish_to, self._record_dir = publish_to, record_dir
-        smooth = publish_to or (shown and len(plans) <= FEW_BEDS)
-        self._chunk_s = SHOWN_CHUNK_S if smooth else CROWDED_CHUNK_S if shown else UNSEEN_CHUNK_S
+        seen_chunk_s = SHOWN_CHUNK_S if len(plans) <= FEW_BEDS else CROWDED_CHUNK_S
+        self._chunk_s = seen_chunk_s if shown or publish_to else UNSEEN_CHUNK_S
         self.local: list[LocalBed] = []
         self.past: list[PastAlarm] = []  # oldest first
         self._own_runs: set[str] = set()

@@ -66,6 +66,7 @@ class State(Numbered):
     limits: Limits
     paced: bool
     highpass_hz: float = Field(gt=0, le=10)
+    chunk_s: float = Field(gt=0, le=1)  # the wall time between two pieces of trace
     speed: float | None = Field(gt=0, le=MAX_NUMBER)
     status: Literal["running", "paused", "ended", "stopped"]
     alarms: list[Present] = Field(max_length=MAX_PRESENT, fail_fast=True)

@@ -19,7 +19,6 @@ from monitor.live.trends import Trends
 from monitor.settings import Settings
 from monitor.ward.alarm_changes import changed
 from monitor.ward.messages import State
-from monitor.ward.publisher import SEND_S
 from replay.source import SourceInfo
 
 KEPT_S = 60  # more than the widest screen shows, and a ward of them still fits in memory
@@ -28,7 +27,7 @@ KEPT_S = 60  # more than the widest screen shows, and a ward of them still fits 
 class Mirror:
     """One stream of a bed. The next stream's mirror takes over its alarms and their strips."""
 
-    epoch, chunk_s = 0, SEND_S
+    epoch = 0
     error: str | None = None
     recording = False
     start_s = 0.0
@@ -62,6 +61,7 @@ class Mirror:
     def describe(self, state: State) -> None:
         self.settings = Settings(state.limits, paced=state.paced)
         self.speed, self._ring.highpass_hz = state.speed, state.highpass_hz
+        self.chunk_s = state.chunk_s
         self.paused, self.finished = state.status == "paused", state.status == "ended"
 
     def write(self, first: int, samples: Floats) -> None:

@@ -28,6 +28,7 @@ from monitor.ward.messages import (
 )
 
 SEND_S = 0.1  # the longest that an alarm waits here
+ALIVE_S = 0.3  # a bed with nothing to send says so this often
 RESTATE_S = 5.0  # mends a state that was dropped, or overwritten by another bed of this name
 CLOSE_S = 2.0  # how long a stop waits for the last alarms to leave
 
@@ -42,7 +43,7 @@ class Publisher:
         self._followed: tuple[Feed, Subscription] | None = None
         self._epoch = self._stream = self._seq = self._next_sample = 0
         self._stated: tuple[dict[str, Any], int] | None = None
-        self._began_s = self._stated_s = time.monotonic()
+        self._began_s = self._stated_s = self._sent_s = time.monotonic()
         self._troubled_s = math.inf  # since when the link has been failing
         self._undelivered: str | None = None
         self._stopping = threading.Event()
@@ -129,6 +130,7 @@ class Publisher:
             "limits": feed.settings.limits,
             "paced": feed.settings.paced,
             "highpass_hz": feed.highpass_hz,
+            "chunk_s": max(SEND_S, feed.chunk_s),
             "speed": feed.speed,
             "status": status,
         }
@@ -139,13 +141,16 @@ class Publisher:
             self._link.retain(topic(self.bed, "state"), state)
 
     def _send_live(self, feed: Feed, readings: list[Event]) -> None:
-        end = round(feed.now_s * FS)
+        end, wall_s = round(feed.now_s * FS), time.monotonic()
+        if end == self._next_sample and not readings and wall_s - self._sent_s < ALIVE_S:
+            return
+        self._sent_s = wall_s
         first, self._next_sample = min(end, max(self._next_sample, end - MAX_SAMPLES)), end
         live = encode(
             Live,
             **self._head(),
             stream=self._stream,
-            uptime=round(time.monotonic() - self._began_s, 3),
+            uptime=round(wall_s - self._began_s, 3),
             last_alarm=self._journal.last_number,
             first=first,
             uv=microvolts(feed.trace(first / FS, end / FS)),

@@ -52,7 +52,7 @@ class Station:
                     bed = self._admit(name, arrival, local_names)
                 if bed:
                     by_run[name, run] = bed
-                    bed.receive(arrival.message, arrival.wall_s)
+                    _hand_over(bed, arrival)
         self._check(wall_s, local_names)
 
     def drain(self) -> list[Event]:
@@ -118,6 +118,14 @@ class Station:
     def _tell(self, alarms: list[Alarm]) -> None:
         self.board.update(alarms)
         self._events.put(alarms)
+
+
+def _hand_over(bed: RemoteBed, arrival: Arrival) -> None:
+    """Whatever a message breaks, it is that bed's fault alone."""
+    try:
+        bed.receive(arrival.message, arrival.wall_s)
+    except Exception as error:
+        bed.report_fault("message", f"this station failed on one of its messages ({type(error).__name__})")
 
 
 def _natural(name: str) -> str:

@@ -88,7 +88,8 @@ class Sector(QWidget):
         self.technical.hide()
         self.rate, self.notes, self.frame_colour = figure(None), "", CALM_FRAME
         self._open = self._alarming = False
-        self._looked_s = -math.inf
+        self._owed: list[Event] = []
+        self._owed_s, self._looked_s = 0.0, -math.inf
         self._lay_out()
 
     def set_open(self, is_open: bool) -> None:
@@ -102,7 +103,8 @@ class Sector(QWidget):
             self._looked_s = wall_s
             self._show_state(wall_s)
 
-    def advance(self, events: Sequence[Event], elapsed_s: float) -> None:
+    def advance(self, events: Sequence[Event], elapsed_s: float, its_turn: bool) -> None:
+        """Out of turn, it only saves up what the pen is owed."""
         if self.bed.feed is not self._feed:
             self._feed, old = self.bed.feed, self.pen
             self.pen = _LeanPen(self._feed, self.bed.readout, ONE_LEAD)
@@ -110,7 +112,11 @@ class Sector(QWidget):
             self.pen.setGeometry(old.geometry())
             self.pen.show()
             old.deleteLater()
-        self.pen.advance(events, elapsed_s)
+        self._owed += events
+        self._owed_s += elapsed_s
+        if its_turn:
+            owed, owed_s, self._owed, self._owed_s = self._owed, self._owed_s, [], 0.0
+            self.pen.advance(owed, owed_s)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         self.chosen.emit()

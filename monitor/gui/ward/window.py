@@ -1,5 +1,6 @@
 """The ward's window. It only draws: each bed's analysis, the network and the sound have their own threads."""
 
+import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
@@ -28,6 +29,7 @@ from monitor.ward.plan import BedPlan
 from monitor.ward.sound import WardSound
 
 FRAME_MS = 31  # a little over 30 frames a second
+PENS_A_FRAME = 32  # the traces of more beds take turns, so that drawing never holds up an alarm
 LEAST_SIZE = QSize(1024, 600)
 FIRST_SIZE = QSize(1920, 1080)
 CLOSING_S = 5.0  # how long closing waits for files that are being saved
@@ -63,7 +65,7 @@ class WardWindow(QWidget):
             part.chosen.connect(self._choose_by_name)
         self.speaker, self._sound = Speaker(), WardSound(ward)
         self._ringer = Ringer(self._sound.tone_due, self.speaker.play)
-        self._drawn_s = monotonic()
+        self._drawn_s, self._frame = monotonic(), 0
         self._timer = QTimer(self, interval=FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self.refresh)
         self._timer.start()
@@ -77,9 +79,12 @@ class WardWindow(QWidget):
         }
         self._guarded(None, self._show_alarms, wall_s)
         self._guarded(None, self.grid.show_beds, self.ward.beds)
-        for bed, sector in self.grid.sectors.items():
+        self._frame, stride = self._frame + 1, math.ceil(len(self.grid.sectors) / PENS_A_FRAME)
+        for place, (bed, sector) in enumerate(self.grid.sectors.items()):
             self._guarded(bed, sector.show_state, news.get(bed, ()), wall_s)
-            self._guarded(bed, sector.advance, news.get(bed, ()), elapsed_s)
+            self._guarded(
+                bed, sector.advance, news.get(bed, ()), elapsed_s, (self._frame + place) % stride == 0
+            )
         if self.open_bed:
             self._guarded(self.open_bed, self._draw_view, news.get(self.open_bed, ()), elapsed_s, wall_s)
         self.errands.collect()

@@ -26,7 +26,7 @@ from monitor.ward.publisher import Publisher
 from replay.inputs import open_source
 
 LOOK_MS = 100
-WATCH_S = 0.01  # between looks for a raised alarm, which is dated by the look before
+WATCH_S = 0.02  # between looks for a raised alarm, which is dated by the look before
 LAST_ALARM_S = 2.0  # the station waits this long for an alarm raised at the last moment
 
 
@@ -90,23 +90,16 @@ def screen(record: str, count: str, seconds: str) -> dict[str, object]:
 
 def beds(record: str, count: str, url: str) -> dict[str, object]:
     """Publishes until standard input closes."""
-    feeds = {}
-    for plan in plans_for(record, int(count)):
-        feeds[plan.name] = Feed(
-            open_source(plan.spec), plan.settings, start_s=plan.start_s, chunk_s=SHOWN_CHUNK_S
-        )
-        Publisher(broker_at(url), plan.name).follow(feeds[plan.name])
-    for feed in feeds.values():
-        feed.start()
+    ward = Ward(plans_for(record, int(count)), publish_to=broker_at(url), shown=False)
     (parent := threading.Thread(target=sys.stdin.read)).start()
     raised: dict[str, object] = {}
     looked_s = time.time()
     while parent.is_alive():
         before_s, looked_s = looked_s, time.time()
-        for name, feed in feeds.items():
-            for event in feed.drain():
+        for news in ward.catch_up():
+            for event in news.events:
                 if isinstance(event, Alarm) and event.state == "raised":
-                    raised[_key(name, event)] = before_s
+                    raised[_key(news.bed.name if news.bed else None, event)] = before_s
         time.sleep(WATCH_S)
     return raised
 

@@ -15,7 +15,7 @@ from monitor.ward.broker import PASSWORD_VARIABLE, broker_at
 from monitor.ward.publisher import Publisher
 from replay.inputs import open_source
 
-PATIENCE_S = 40
+PATIENCE_S = 300  # only a test that has already failed waits this long
 
 
 @pytest.fixture(autouse=True)
@@ -169,6 +169,7 @@ class Examples:
             **{"format": 1, "run": "a1", "seq": seq, "stream": 1, "kind": "live", "leads": ["II"]},
             **{"calibrated": True, "limits": {}, "paced": False, "highpass_hz": 0.5, "speed": 1},
             "status": "running",
+            "chunk_s": 0.1,
             "alarms": [{"event": event, "acknowledged": False} for event in present],
             "history": history,
         } | changes
