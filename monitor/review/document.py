@@ -33,8 +33,8 @@ FAULTS_QUOTED = 3  # the table of alarms counts them all
 METHOD = (
     f"Rates are means of {RATE_INTERVALS} intervals. Beats in lost time or in VF are not counted. Burden is "
     "the share of beats, or of the time analysed. Variability is of intervals between two normal beats, "
-    "outside AF, less the few that are far from their neighbours. An alarm lasts somewhat longer than its "
-    "cause, and one marked false counts for nothing else."
+    "outside AF, less the few that are far from their neighbours. An alarm outlasts its cause, by "
+    "minutes if it recurs, and one marked false counts for nothing else."
 )
 
 

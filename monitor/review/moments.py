@@ -65,7 +65,13 @@ def gravest_moments(reading: Reading, summary: Summary) -> list[Moment]:
 def _of_alarm(alarm: PastAlarm) -> Moment:
     raised = alarm.raised
     lead = raised.lead if raised.lead and raised.lead not in (raised.reason or "") else None
-    parts = (lead, raised.reason, f"raised at {clock(raised.at)}", f"lasted {lasting(alarm.duration_s)}")
+    parts = (
+        lead,
+        raised.reason,
+        "recurring" if raised.returns else None,
+        f"raised at {clock(raised.at)}",
+        f"lasted {lasting(alarm.duration_s)}",
+    )
     shown_s = max(raised.t, raised.at - LOOK_BACK_S)
     return Moment(raised.t, f"{spoken(alarm.name)} alarm", "; ".join(filter(None, parts)), shown_s, alarm)
 

@@ -4,7 +4,7 @@
 - Beats in lost time or in VF are not counted, and no interval reaches across either.
 - A rate is the mean of 8 intervals. A run is 3 or more beats of one class.
 - A pause is a long interval outside VT and VF, or an ASYSTOLE alarm that no beat ended.
-- AF is the time under an AF alarm, and any 30 s that the rhythm line called AF.
+- AF is the time under an AF alarm, less a recurring one's lapses, and any 30 s that the rhythm line named.
 - An alarm that was marked false takes what it claimed with it: its run, pause, rate, AF or lost time.
 """
 
@@ -77,9 +77,12 @@ class Reading:
         ]
 
     def refuted(self, *names: str) -> Mask:
-        """Under a false alarm of these names, and under none that stands."""
-        every = (alarm for alarm in self.findings.alarms if alarm.name in names)
-        return self.mask(map(span_of, every)) & ~self.alarmed(*names)
+        """Claimed by a false alarm of these names, and by none that is graver or marked true."""
+        refuted, verdict = self.mask(()), self.corrected.verdict
+        alarms = (alarm for alarm in self.findings.alarms if alarm.name in names)
+        for alarm in sorted(alarms, key=lambda alarm: (verdict(alarm) is True, -alarm.rank)):
+            refuted[_seconds_of(_claimed(alarm))] = verdict(alarm) is False
+        return refuted
 
     def alarmed(self, *names: str) -> Mask:
         return self.mask(map(span_of, self.standing(*names)))
@@ -87,8 +90,7 @@ class Reading:
     def mask(self, spans: Iterable[Span]) -> Mask:
         mask = np.zeros(len(self._seconds), bool)
         for span in spans:
-            first = max(0, int(span.start))
-            mask[first : max(first + 1, math.ceil(span.end))] = True
+            mask[_seconds_of(span)] = True
         return mask
 
     def spans(self, mask: Mask) -> list[Span]:
@@ -122,11 +124,12 @@ class Reading:
     @cached_property
     def af(self) -> Mask:
         words = [place for place, words in enumerate(self.findings.rhythms) if words == AF_WORDS]
-        named = self.spans(np.isin(self._seconds["rhythm"], words))
+        named = np.isin(self._seconds["rhythm"], words)
+        alarmed = self.mask(map(_claimed, self.standing("AF"))) | (self.alarmed("AF") & named)
         refuted, least_s = self.refuted("AF"), 0 if self.is_strip else AF_EPISODE_S
-        long = (span for span in named if span.end - span.start >= least_s)
-        standing = (span for span in long if not refuted[int(span.start) : math.ceil(span.end)].any())
-        return (self.alarmed("AF") | self.mask(standing)) & ~self.fibrillation
+        long = (span for span in self.spans(named) if span.end - span.start >= least_s)
+        standing = (span for span in long if not refuted[_seconds_of(span)].any())
+        return (alarmed | self.mask(standing)) & ~self.fibrillation
 
     @cached_property
     def trusted(self) -> Mask:
@@ -192,6 +195,17 @@ class Reading:
 
 def span_of(alarm: PastAlarm) -> Span:
     return Span(alarm.raised.t, alarm.end_s, alarm.name)
+
+
+def _claimed(alarm: PastAlarm) -> Span:
+    """A recurring alarm stays on through its lapses, so it stands only for the spell that raised it."""
+    span = span_of(alarm)
+    return span._replace(end=min(span.end, alarm.raised.at)) if alarm.raised.returns else span
+
+
+def _seconds_of(span: Span) -> slice:
+    first = max(0, int(span.start))
+    return slice(first, max(first + 1, math.ceil(span.end)))
 
 
 def touching(mask: Mask, starts: Floats, ends: Floats) -> Mask:

@@ -102,9 +102,9 @@ class Grouping:
             yield end_s
 
     def groups(self) -> list[ShapeGroup]:
-        """The commonest label first, and within it the commonest shape."""
-        labels = sorted(self._sorters, key=lambda label: -(self._findings.beat_labels == label).sum())
-        return [group for label in labels for group in self._sorters[label].groups(label)]
+        """The commonest shape first, and the mixed groups last."""
+        groups = (group for label, sorter in self._sorters.items() for group in sorter.groups(label))
+        return sorted(groups, key=lambda group: (group.mean is None, -len(group.times)))
 
 
 def _beats(samples: Floats, peaks: NDArray[np.intp]) -> Floats:

@@ -46,6 +46,8 @@ QLineEdit {{ background: #222c35; padding: 5px; border: 0; border-radius: 3px; }
 QListView {{ font-size: 13px; }}
 EventList QListView::item {{ padding: 2px 0; border-bottom: 1px solid #222c35; }}
 QListView::item:selected {{ background: #2b3d4b; }}
+QScrollBar::handle:vertical {{ min-height: 24px; }}
+QScrollBar::handle:horizontal {{ min-width: 24px; }}
 QProgressBar {{ background: #222c35; border: 0; text-align: center; }}
 QProgressBar::chunk {{ background: #3f5668; }}
 """

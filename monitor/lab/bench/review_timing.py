@@ -68,6 +68,7 @@ def _written(spec: str, hours: int, folder: Path) -> Path:
 
 def _costs(steps: list[Callable[[], None]]) -> str:
     costs_ms = []
+    QApplication.processEvents()  # what came before is not counted
     for step in steps:
         began_s = time.process_time()
         step()

@@ -22,8 +22,10 @@ def recorded(tmp_path):
     second's fields, or None where nothing was analysed.
     """
 
-    def write(duration_s, beats=(), alarms=(), *, vitals=lambda at: {}, more=(), signal=None, name="bed"):
-        info = SourceInfo(name, 360, ("II", "V1"), "simulated")
+    def write(
+        duration_s, beats=(), alarms=(), *, vitals=lambda at: {}, more=(), signal=None, leads=("II", "V1")
+    ):
+        info = SourceInfo("bed", 360, leads, "simulated")
         events = [*(Beat(round(t, 3), t + 0.5, label, AAMI_CLASS[label]) for t, label in beats), *more]
         for at in range(1, int(duration_s) + 1):
             if (fields := vitals(at)) is not None:

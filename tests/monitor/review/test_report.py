@@ -14,6 +14,7 @@ import pytest
 from matplotlib.image import imread
 
 from monitor.cli.app import main
+from monitor.events import Alarm
 from monitor.review.document import NOTICE
 from replay.simulator import Segment, simulate
 
@@ -50,9 +51,9 @@ def pdf_pages(path):
     return poppler("pdftotext", path, "-").decode().split("\f")[:-1]
 
 
-def write_csv(path, duration_s, lead="II"):
+def write_csv(path, duration_s):
     signal = simulate([Segment("N", duration_s)]).signal[:, 0]
-    np.savetxt(path, signal, fmt="%.4f", header=f'"{lead}"', comments="", encoding="utf-8")
+    np.savetxt(path, signal, fmt="%.4f", header="II", comments="", encoding="utf-8")
     return path
 
 
@@ -103,15 +104,21 @@ def test_a_watch_strip_gets_one_page_at_true_scale(tmp_path):
     assert np.diff(peaks).mean() / px_per_mm == pytest.approx(25 * 60 / 72, rel=0.03)
 
 
-def test_users_text_stays_text(tmp_path):
-    lead, name = "<script>a</script> $x^$ &amp;", "<b>R&D" if os.name != "nt" else "R&D"
-    path = write_csv(tmp_path / f"{name}.csv", 90, lead)
-    assert report(path, "--fs", 360, "--out", tmp_path / "r.html") == 0
+def test_users_text_stays_text(recorded, tmp_path):
+    lead, note = "<script>a</script> $x^$ &amp;", "<b>disk</b>"
+    fault = Alarm("MONITOR_FAULT", "raised", "technical", 5, 5, note)
+    path = recorded(90, leads=(lead, "V1"), more=[fault], vitals=lambda at: {"st": {lead: 0.1, "V1": 0.0}})
+    assert report(path, "--out", tmp_path / "r.html") == 0
     page = Page(tmp_path / "r.html")
-    assert lead in page.text and "R&D" in page.text
+    assert lead in page.text and note in page.text
     assert not page.tags & {"script", "b"}
     strip = next(source for source in page.sources if "svg" in source[:20])
     assert lead in "".join(ElementTree.fromstring(b64decode(strip.split(",")[1])).itertext())
+
+
+def test_a_files_name_stays_text(tmp_path):
+    assert report(write_csv(tmp_path / "R&amp;D.csv", 10), "--fs", 360, "--out", tmp_path / "r.html") == 0
+    assert "ECG report: R&amp;D" in Page(tmp_path / "r.html").text
 
 
 @pytest.mark.parametrize("duration_s", [0.3, 100])

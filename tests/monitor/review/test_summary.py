@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from monitor.events import Window
+from monitor.events import Alarm, Window
 from monitor.review.corrections import ARTEFACT
 from monitor.review.summary import summarise
 
@@ -86,6 +86,30 @@ def test_a_false_alarm_takes_its_claim_with_it(recorded, opened):
         editor.judge(alarm, False)
     assert claims() == (0, 0, 0, 0)
     assert (figures(editor).alarms["VT"].marked_false, figures(editor).hours[0].high_alarms) == (1, 0)
+
+
+@pytest.mark.parametrize(("false", "pauses"), [("ASYSTOLE", 0), ("PAUSE", 1)])
+def test_of_two_alarms_on_one_pause_the_graver_decides(recorded, opened, false, pauses):
+    alarms = [("PAUSE", 29.5, 37), ("ASYSTOLE", 29.5, 37)]
+    _, editor = opened(recorded(100, steady(0, 30) + steady(35, 100), alarms))
+    editor.judge(editor.reading.standing(false)[0], False)
+    assert figures(editor).pauses.count == pauses
+
+
+def test_a_recurring_alarm_stands_only_for_the_spell_that_raised_it(recorded, opened):
+    def vitals(at):
+        return {"rhythm": "Atrial fibrillation" if 110 < at <= 140 or 200 < at <= 220 else None}
+
+    recurring = [
+        Alarm("PAUSE", "raised", "medium", 19.5, 22, returns=1),
+        Alarm("AF", "raised", "medium", 100, 130, returns=2),
+    ]
+    beats = steady(0, 20) + steady(22, 60) + steady(62, 300)
+    _, editor = opened(recorded(300, beats, more=recurring, vitals=vitals))
+    editor.judge(editor.reading.standing("PAUSE")[0], False)
+    summary = figures(editor)
+    assert (summary.pauses.count, summary.pauses.longest_t) == (1, 59.5)
+    assert (summary.af.count, summary.af.total_s) == (2, 60)
 
 
 def test_removing_and_adding_beats_changes_the_pauses(recorded, opened):

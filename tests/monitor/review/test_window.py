@@ -71,6 +71,11 @@ def test_a_click_on_any_view_goes_to_the_strip(qtbot, window):
     first_s = window.cursor_s
     click_row(qtbot, window.shapes.beat_view, 2)
     assert (label_at_cursor(window), window.cursor_s > first_s) == ("V", True)
+    for _ in range(12):  # past the beats in sight
+        qtbot.keyClick(window, ".")
+    assert window.cursor_s == window.shapes.chosen.times[14]
+    click_row(qtbot, window.shapes.beat_view, window.shapes.beat_view.currentIndex().row() - 1)
+    assert window.cursor_s == window.shapes.chosen.times[13]
     window.repaint()
 
 
