@@ -28,7 +28,7 @@ from monitor.ward.place import Place
 from monitor.ward.plan import BedPlan
 from monitor.ward.sound import WardSound
 
-FRAME_MS = 31  # a little over 30 frames a second
+FRAME_MS = 30  # 30 frames a second, with a tenth to spare for late ones
 PENS_A_FRAME = 32  # the traces of more beds take turns, so that drawing never holds up an alarm
 LEAST_SIZE = QSize(1024, 600)
 FIRST_SIZE = QSize(1920, 1080)
