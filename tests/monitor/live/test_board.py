@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pytest
 
 from monitor import Alarm
 from monitor.alarm_names import PRIORITY
@@ -28,11 +29,12 @@ def test_a_recurring_alarm_sounds_at_once_and_then_ever_less_often():
     assert (times[0], list(np.diff(times))) == (0, [25, 50, 100, 200, 400, 600, 600])
 
 
-def test_it_sounds_at_the_full_rate_again_when_it_worsens():
+@pytest.mark.parametrize(("returns", "times"), [(3, [500, 525, 575]), (0, [500, 525, 550, 575])])
+def test_it_starts_again_when_it_is_raised_anew(returns, times):
     board = board_with(recurring := raised("TACHY", returns=2))
     tones(board, 0, 500)
-    board.update([replace(recurring, state="ended"), raised("TACHY")])
-    assert tones(board, 500, 560) == [500, 525, 550]
+    board.update([replace(recurring, state="ended"), raised("TACHY", returns)])
+    assert tones(board, 500, 590) == times
 
 
 def test_it_slows_no_other_alarm():
