@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dsp.average import AFTER, BEFORE, LENGTH, Average, average_beats
+from dsp.average import AFTER, BEFORE, Average, average_beats
 from dsp.base import FS, Floats
 from dsp.conditioner import Cleaner
 from dsp.ring import RingBuffer
@@ -18,7 +18,8 @@ from monitor.rhythm.morphologies import OLDEST, Morphology
 from monitor.settings import Settings
 
 SETTLED_BEATS = 8  # what was read from fewer is replaced, not blended, by the next reading
-LEAST_CHANGE_MV = 0.015  # root mean square
+OWN_WAVES = slice(BEFORE - round(0.25 * FS), BEFORE + round(0.5 * FS))  # beyond, the neighbours' come and go
+LEAST_CHANGE_MV = 0.025  # root mean square
 ERRORS_OF_CHANGE = 2
 LEAST_LEAD_MV = 0.05  # peak to peak: a smaller lead is dead, however calm
 
@@ -84,6 +85,6 @@ def live_leads(average: Average) -> list[int]:
 
 def has_changed(kind: Morphology, average: Average) -> bool:
     """Since it was last delineated, by more than noise."""
-    difference = average.signal_mv - kind.delineated_mv
+    difference = (average.signal_mv - kind.delineated_mv)[:, OWN_WAVES]
     noise_mv = ERRORS_OF_CHANGE * math.hypot(*average.error_mv)
-    return math.sqrt(np.vdot(difference, difference) / LENGTH) > LEAST_CHANGE_MV + noise_mv
+    return math.sqrt(np.vdot(difference, difference) / difference.shape[1]) > LEAST_CHANGE_MV + noise_mv

@@ -92,7 +92,10 @@ class Waves:
             qrs = self._reader.read(r_peak - READ_BEFORE, r_peak + READ_AFTER)
             kind = self._kinds.add(qrs, r_peak, previous, self._usable_bits, paced=label == "/")
             self._get_to_know(kind, at)
-            self._last_label = (kind.conduction or self._kinds.nearest_conduction()).label
+            # A paced QRS looks like a block, so one whose spike was missed must not be called one.
+            self._last_label = (
+                "N" if kind.paced else (kind.conduction or self._kinds.nearest_conduction()).label
+            )
         return label if label in "A/" else self._last_label
 
     def each_second(self, end: int, usable: Sequence[bool], limits: Limits, in_af: bool = False) -> None:
@@ -118,8 +121,8 @@ class Waves:
         growing = 2 * kind.delineated_count <= kind.count <= AVERAGED_BEATS
         if growing or now - kind.delineated_at >= DELINEATE_EVERY + 2 * EVERY:
             # The very first beats are taken on trust, or a ten-second strip would be half over unlabelled.
-            first = kind.conduction or not self._kinds.any_measured()
-            least_beats = 1 if first and now <= self._opening_ends else LEAST_BEATS
+            is_first = kind.conduction or not self._kinds.any_measured()
+            least_beats = 1 if is_first and now <= self._opening_ends else LEAST_BEATS
             if average := self._reader.average(kind, now, least_beats):
                 self._reader.delineate(kind, average, now)
 
