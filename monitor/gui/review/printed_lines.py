@@ -1,13 +1,15 @@
 """A tracing as lines of ECG paper at true scale, for any painter that counts 10 units to the millimetre."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
+from statistics import median_low
 
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF
 from PySide6.QtGui import QPainter
 
-from dsp.base import FS
+from dsp.base import FS, Floats
 from monitor.gui.paper import FILL, MARK_MM, PRINT, Lane, Paper, fitted
 from monitor.gui.strip_file import MM_PER_MV, PX_PER_MM
 from monitor.gui.style import font
@@ -20,7 +22,6 @@ MARGIN_MM = SQUARE_MM * math.ceil(MARK_MM / SQUARE_MM)
 LETTERS_MM, TEXT_MM = 4, 2.6
 LANE_RANGE_MM = (20, 45)  # a lane grows to hold its lead at 10 mm/mV; past this the gain falls
 WHOLE_MM = 185  # of height for all the lines of a tracing, so that a short strip fits on one page
-OUTLYING_PERCENT = 0.2  # of the samples: one artefact does not shrink the whole tracing
 
 
 @dataclass(frozen=True)
@@ -47,18 +48,25 @@ class PrintedLine:
 
 
 def printed_lines(tracing: Tracing) -> list[PrintedLine]:
-    """All at one gain."""
-    leads = np.nan_to_num(np.concatenate([strip.samples for strip in tracing.lines])).T
-    room_mm = (WHOLE_MM / len(tracing.lines) - LETTERS_MM) / len(leads) // SQUARE_MM * SQUARE_MM
-    least_mm, most_mm = LANE_RANGE_MM[0], float(np.clip(room_mm, *LANE_RANGE_MM))
-    lanes, top_mm = [], float(LETTERS_MM)
-    for lead, samples in enumerate(leads):
-        extremes = np.percentile(samples, (OUTLYING_PERCENT, 100 - OUTLYING_PERCENT))
-        gain, middle_mv = fitted(extremes, most_mm, MM_PER_MV)
+    """Each lead has the gain that suits most lines. A line with an artefact takes less, and says so."""
+    lines = [np.nan_to_num(strip.samples).T for strip in tracing.lines]
+    room_mm = (WHOLE_MM / len(lines) - LETTERS_MM) / len(lines[0]) // SQUARE_MM * SQUARE_MM
+    most_mm = float(np.clip(room_mm, *LANE_RANGE_MM))
+    usual_gains = [
+        median_low(fitted(samples, most_mm, MM_PER_MV)[0] for samples in lead)
+        for lead in zip(*lines, strict=True)
+    ]
+    return [
+        PrintedLine(strip, list(_lanes(leads, usual_gains, most_mm)))
+        for strip, leads in zip(tracing.lines, lines, strict=True)
+    ]
+
+
+def _lanes(leads: Floats, usual_gains: list[float], most_mm: float) -> Iterator[Lane]:
+    top_mm = float(LETTERS_MM)
+    for lead, (samples, usual_gain) in enumerate(zip(leads, usual_gains, strict=True)):
+        gain, middle_mv = fitted(samples, most_mm, usual_gain)
         needed_mm = SQUARE_MM * math.ceil(gain * np.ptp(samples) / FILL / SQUARE_MM)
-        height_mm = min(max(needed_mm, least_mm), most_mm)
-        if needed_mm <= most_mm:
-            middle_mv = fitted(samples, height_mm)[1]
-        lanes.append(Lane(lead, top_mm * PX_PER_MM, height_mm * PX_PER_MM, gain, middle_mv))
+        height_mm = min(max(needed_mm, LANE_RANGE_MM[0]), most_mm)
+        yield Lane(lead, top_mm * PX_PER_MM, height_mm * PX_PER_MM, gain, middle_mv)
         top_mm += height_mm
-    return [PrintedLine(strip, lanes) for strip in tracing.lines]

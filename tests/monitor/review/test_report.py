@@ -104,6 +104,15 @@ def test_a_watch_strip_gets_one_page_at_true_scale(tmp_path):
     assert np.diff(peaks).mean() / px_per_mm == pytest.approx(25 * 60 / 72, rel=0.03)
 
 
+def test_an_artefact_shrinks_only_its_own_line(recorded, tmp_path):
+    signal = simulate([Segment("N", 30)]).signal
+    signal[360:540, 0] += 6
+    assert report(recorded(30, signal=signal), "--out", tmp_path / "r.html") == 0
+    strips = [b64decode(source.split(",")[1]) for source in Page(tmp_path / "r.html").sources]
+    gains = [float(re.search(rb">II +([\d.]+) mm/mV", strip)[1]) for strip in strips]
+    assert gains[0] < 5 and gains[1:] == [10] * 4
+
+
 def test_users_text_stays_text(recorded, tmp_path):
     lead, note = "<script>a</script> $x^$ &amp;", "<b>disk</b>"
     fault = Alarm("MONITOR_FAULT", "raised", "technical", 5, 5, note)
