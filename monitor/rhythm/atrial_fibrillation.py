@@ -22,7 +22,7 @@ STALE_S = 15.0  # with no judgement for this long, AF is no longer claimed
 
 # Log odds of AF. It takes more to change the verdict than to keep it.
 RECENT_HINT = -2.0  # below this the spell is not worth judging
-RECENT_TO_BEGIN, RECENT_TO_END = 2.0, -2.5
+RECENT_TO_BEGIN, RECENT_TO_END = 2.0, -2.5  # to begin, judgements in a row may add up
 SPELL_TO_BEGIN, SPELL_TO_END = 0.0, -1.0
 RECENT_TO_ALARM, SPELL_TO_ALARM = 0.0, 1.0  # the alarm asks for more than the name, and that AF still goes on
 
@@ -35,6 +35,7 @@ class AtrialFibrillation:
         self._next_s = 0.0
         self._changed = 0  # the sample at which the present spell, of AF or not, began
         self._onset_s: float | None = None
+        self._suspicion = 0.0  # the sum of the short stretch's odds, while they keep favouring AF
         self._convinced = False
 
     def present(self, now_s: float) -> bool:
@@ -70,11 +71,12 @@ class AtrialFibrillation:
         return True
 
     def _look_for_onset(self, t: float, recent: int, recent_odds: float, known: int) -> None:
+        self._suspicion = self._suspicion + recent_odds if recent_odds > 0 else 0.0
         if recent_odds < RECENT_HINT:
             return
-        if recent_odds > RECENT_TO_BEGIN or self._spell_odds(recent, recent_odds, known) > SPELL_TO_BEGIN:
+        if self._suspicion > RECENT_TO_BEGIN or self._spell_odds(recent, recent_odds, known) > SPELL_TO_BEGIN:
             r_peaks = self._history.r_peaks
-            self._changed = r_peaks[-recent]
+            self._changed, self._suspicion = r_peaks[-recent], 0.0
             self._onset_s, self._convinced = t - (r_peaks[-1] - self._changed) / FS, False
 
     def _look_for_end(self, recent: int, recent_odds: float, known: int) -> None:
