@@ -117,4 +117,6 @@ class AlarmManager:
         alarm = self._active.pop(key)
         if alarm.priority != "high":
             self._unacknowledged.pop(key, None)
+        if alarm.name in self.limits.alarms_off:
+            self._courses.pop(key, None)  # switched on again, it starts afresh
         return replace(alarm, state="ended", at=now_s, reason=None)

@@ -89,6 +89,8 @@ def test_switching_off_ends_a_recurring_alarm_at_once():
     play(every(60, "BRADY"), 100, manager)
     manager.limits = Limits(alarms_off=("BRADY",))
     assert [(event.name, event.state) for event in manager.update(100, [])] == [("BRADY", "ended")]
+    manager.limits = Limits()
+    assert [event.returns for event in manager.update(101, [Condition("BRADY", 101, "why")])] == [0]
 
 
 def test_the_first_two_spells_of_af_end_when_they_do():

@@ -26,7 +26,7 @@ from monitor.playback import play
 from monitor.review.parallel import map_records
 from replay.inputs import open_source
 
-DATABASES = (HAND_HELD, "chapman", "ludb", "cpsc2021", "mitdb", "svdb")
+AF_DATABASES = (HAND_HELD, "chapman", "ludb", "cpsc2021", "mitdb", "svdb")
 OUTLYING_SHARE = 0.001  # of each feature's values, at either end
 
 
@@ -40,6 +40,7 @@ def train_af(
 def collect_af(data: Path, models: Path, jobs: int | None) -> list[Examples]:
     """Runs the engine, with the beat and window models in `models` if there are any. This takes the time."""
     folder = models if (models / BEATS_FILE).is_file() else SHIPPED
+    _models.cache_clear()  # they may have been retrained
     return map_records(partial(_examples, folder=folder), _records(data), jobs=jobs, progress="AF features")
 
 
@@ -81,7 +82,9 @@ def fit_arrays(rows: Floats, is_af: NDArray[np.bool_]) -> dict[str, Any]:
 
 def _records(data: Path) -> list[Path]:
     """Of MIT-BIH, only DS1."""
-    paths = [data / db / name for db in DATABASES if (data / db).is_dir() for name in list_records(data, db)]
+    paths = [
+        data / db / name for db in AF_DATABASES if (data / db).is_dir() for name in list_records(data, db)
+    ]
     return [path for path in paths if not record_name(path).startswith("mitdb/") or path.name in DS1]
 
 
