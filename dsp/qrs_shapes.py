@@ -8,13 +8,13 @@ import numpy as np
 from dsp.base import FS, Floats
 from dsp.compiled import helper, kernel
 
-SLOTS = 8
+SLOTS = 8  # a patient has two or three shapes, and noise needs room beside them
 HALF_RISE = 5  # samples
 SHAPE_BEFORE = round(0.10 * FS)
 SHAPE_AFTER = round(0.11 * FS)
 SHAPE_LENGTH = SHAPE_BEFORE + SHAPE_AFTER
 MAX_SHIFT = round(0.07 * FS)  # the detector may take R for the peak of one beat and S for that of the next
-USUAL_SHIFT = 4
+USUAL_SHIFT = 4  # samples by which the peak of one shape wavers
 READ_BEFORE = SHAPE_BEFORE + MAX_SHIFT + HALF_RISE
 READ_AFTER = SHAPE_AFTER + MAX_SHIFT + HALF_RISE
 

@@ -20,7 +20,7 @@ from monitor.settings import Settings
 SETTLED_BEATS = 8  # what was read from fewer is replaced, not blended, by the next reading
 OWN_WAVES = slice(BEFORE - round(0.25 * FS), BEFORE + round(0.5 * FS))  # beyond, the neighbours' come and go
 LEAST_CHANGE_MV = 0.025  # root mean square
-ERRORS_OF_CHANGE = 2
+ERRORS_OF_CHANGE = 2  # standard errors: two averages of one beat differ by less
 LEAST_LEAD_MV = 0.05  # peak to peak: a smaller lead is dead, however calm
 
 

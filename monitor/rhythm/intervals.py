@@ -17,10 +17,10 @@ LEAST_P_PRESENCE = 0.9  # fibrillation averages to something like a P wave often
 LEAST_PRESENCE = 0.5
 MAX_P_DOUBT_MS = 50
 MAX_QRS_DOUBT_MS = 50
-MAX_T_DOUBT_MS = 100
+MAX_T_DOUBT_MS = 100  # T fades out slowly, so even a good end is less sharp than the others
 RIVAL_DOUBT = 1.5  # a lead this many times as doubtful as the surest may still widen the QRS
-QRS_RANGE_MS = (40, 260)
-PR_RANGE_MS = (70, 400)
+QRS_RANGE_MS = (40, 260)  # beyond these, the marks are on something else
+PR_RANGE_MS = (70, 400)  # likewise
 LEAST_J_TO_T_END_MS = 100
 MAX_QT_BPM = 150
 

@@ -10,13 +10,13 @@ from models.delineator import Bounds
 from monitor.rhythm.averaged_beat import Marks
 from monitor.rhythm.conduction import Conduction
 
-AVERAGED_BEATS = 16
+AVERAGED_BEATS = 16  # cuts noise to a quarter, and still follows ST within 15 s
 OLDEST = 30 * FS  # of the beats averaged
 RECENT = 12 * FS  # the beats that decide which kind is the commonest
 CHALLENGE = 1.5  # times as many recent beats as the commonest kind, to take its place
-REMEMBERED_MARKS = 3
-AGREEING_MS = 20
-PACED_MEMORY_BEATS = 8
+REMEMBERED_MARKS = 3  # the fewest whose median outvotes one wrong reading
+AGREEING_MS = 20  # a T end wavers by less
+PACED_MEMORY_BEATS = 8  # one missed spike must not unmake a paced kind
 NOT_YET = 2**62  # the next R peak of the newest beat
 
 

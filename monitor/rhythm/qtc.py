@@ -18,7 +18,7 @@ SMOOTHING_S = 60
 BASELINE_S = 300
 LAPSE_S = 120
 RELEASE_MS = 15  # under the limit, at which an alarm ends
-MS_PER_SEVERITY = 30
+MS_PER_SEVERITY = 30  # a further rise of so much sounds again
 
 
 class _Reading(NamedTuple):

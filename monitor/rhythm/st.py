@@ -20,18 +20,18 @@ from monitor.rhythm.st_baseline import StBaseline
 from monitor.settings import Limits
 
 # Shares of the limit.
-RELEASE = 0.5
+RELEASE = 0.5  # where a spell begins and ends
 EARLY_SHIFT = 0.5  # just after the J point
 MAX_DRIFT = 1.0  # so however slowly ST moves, it alarms by twice the limit
 
 # Noise and restlessness raise the limit by a few times their excess over what any recording has.
 USUAL_ERROR_MV = 0.015  # the standard error of the average
-USUAL_WOBBLE_MV = 0.013
+USUAL_WOBBLE_MV = 0.013  # the mean distance from the baseline
 ERRORS_OF_MARGIN = 3
 WOBBLES_OF_MARGIN = 3
 
 UNDER_WAY_S = 20  # a spell this old is no part of an abrupt change
-DRIFTING_S = 150
+DRIFTING_S = 150  # an ischemic episode passes the limit sooner
 LAPSE_S = 30  # a spell outlasts so long a want of measurements
 
 

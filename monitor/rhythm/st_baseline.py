@@ -18,11 +18,11 @@ ABRUPT_WITHIN = 4  # it takes so many for an average to be all new beats
 SETTLING = 2  # skipped, while the average and the filter hold what came before
 FIRST = 3  # averaged into a new baseline
 DRIFT = 0.008  # of the difference, each time: about 10 minutes to follow
-YOUNG = 60
+YOUNG = 60  # five minutes, in which it may prove to have been learned in an episode
 WOBBLE_RATE = 0.04  # likewise: about 2 minutes
-MAX_WOBBLE_MV = 0.045
+MAX_WOBBLE_MV = 0.045  # so that the start of an episode does not raise its own limit far
 KEPT = 4  # baselines
-HARMLESS_STEP_MV = 0.04
+HARMLESS_STEP_MV = 0.04  # under where a spell begins, at the default limit
 # Shares of the QRS's size.
 OTHER_QRS = 0.15  # an abrupt change of so much is another QRS
 QUITE_OTHER_QRS = 0.5  # even in an episode
