@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 FS = 360  # Hz. MIT-BIH's own rate, so the reference database needs no resampling.
+FRAME = FS // 10  # samples. Every decision falls on this grid.
 MIN_FS, MAX_FS = 40, 32_000  # Hz. Below, a QRS falls between samples; above is no ECG recorder.
 
 Floats = NDArray[np.float64]

@@ -1,43 +1,135 @@
-"""Tells a lead that is off from a heart that is still.
+"""Tells a lead that is off, or whose amplifier is overloaded, from a heart that is still.
 
-A lead is off when most of its samples are missing, or when it holds one exact value far from where its
-trace used to lie, which is an amplifier at its rail. A flat line at the old level is left to be asystole.
+Each tenth of a second, the last half second is judged. A lead is
+
+- MISSING when most of its samples are,
+- at a RAIL when it holds one exact value, far from where its trace used to lie or just after a jolt,
+- FLAT when it has held one exact value for seconds in which the other lead showed a signal,
+- SWAMPED when it swings further than any ECG does, and
+- RECOVERING for some seconds after its baseline was thrown far off, when an amplifier shows no QRS.
+
+A flat line at the old level, with no jolt before it, is STILL, and left to be asystole.
 """
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
-from dsp.base import Floats
+from dsp.base import FRAME, Floats
+from dsp.compiled import helper, kernel
 
+CONNECTED, STILL, RECOVERING, SWAMPED, FLAT, RAIL, MISSING = range(
+    7
+)  # from SWAMPED on, the lead shows nothing
+SPAN = 5  # frames
 MOSTLY = 0.7  # of a span's samples; a tall wave may clip for less than this
 FROZEN_MV = 1e-6
 RAIL_MV = 1.2  # from the baseline: more than a baseline drifts between two beats
+SWAMPED_MV = 30.0  # peak to peak
+THROWN_MV, FAR_THROWN_MV = 1.5, 2.5  # a span's mean from the baseline; the second under the tallest beats
+LIVELY_MV = 0.2
+OUTLIVED_FRAMES = 15  # of the other lead's being lively
+JOLT_MV, JOLT_RATIO = 1.5, 2.0  # a swing is a jolt if it is this large, and this many times the usual one
+JOLT_FRAMES = 20  # a lead that freezes this soon after one has come off
+RECOVERY_FRAMES = 60
+BASELINE_PACE = 0.01  # a frame
+SWING_RISE, SWING_FALL = 1.02, 0.997  # a frame: the usual swing settles on that of the beats
+
+LEAD = np.dtype(
+    [
+        ("lows", "f8", SPAN),
+        ("highs", "f8", SPAN),
+        ("sums", "f8", SPAN),
+        ("counts", "f8", SPAN),
+        ("baseline_mv", "f8"),
+        ("usual_swing_mv", "f8"),  # 0 until the lead has moved
+        ("since_jolt", "i8"),
+        ("since_thrown", "i8"),
+        ("swing_mv", "f8"),
+        ("outlived_frames", "i8"),
+        ("state", "i8"),
+    ]
+)
+
+
+@helper
+def _take_frame(lead: Any, samples: Floats, slot: int) -> None:
+    low, high, total, count = np.inf, -np.inf, 0.0, 0
+    for value in samples:
+        if not np.isnan(value):
+            low, high, total, count = min(low, value), max(high, value), total + value, count + 1
+    lead["lows"][slot], lead["highs"][slot], lead["sums"][slot], lead["counts"][slot] = (
+        low,
+        high,
+        total,
+        count,
+    )
+
+
+@helper
+def _follow(lead: Any, mean_mv: float, swing_mv: float) -> None:
+    if not lead["usual_swing_mv"] or lead["state"] >= FLAT:
+        lead["baseline_mv"], lead["usual_swing_mv"] = mean_mv, max(lead["usual_swing_mv"], JOLT_MV)
+    thrown_mv = min(max(THROWN_MV, lead["usual_swing_mv"] / 2), FAR_THROWN_MV)
+    if abs(mean_mv - lead["baseline_mv"]) > thrown_mv or swing_mv > SWAMPED_MV:
+        lead["since_thrown"] = 0
+    if swing_mv > max(JOLT_MV, JOLT_RATIO * lead["usual_swing_mv"]):
+        lead["since_jolt"] = 0
+    lead["baseline_mv"] += BASELINE_PACE * (mean_mv - lead["baseline_mv"])
+    lead["usual_swing_mv"] *= SWING_RISE if swing_mv > lead["usual_swing_mv"] else SWING_FALL
+
+
+@helper
+def _judge_frozen(lead: Any, other: Any, level_mv: float) -> int:
+    lead["outlived_frames"] += other["swing_mv"] > LIVELY_MV
+    jolted = lead["since_jolt"] < JOLT_FRAMES
+    if lead["state"] == RAIL or jolted or abs(level_mv - lead["baseline_mv"]) > RAIL_MV:
+        return RAIL
+    return FLAT if lead["outlived_frames"] >= OUTLIVED_FRAMES else STILL
+
+
+@helper
+def _judge(lead: Any, other: Any, frames: int) -> int:
+    low, high, total, count = np.inf, -np.inf, 0.0, 0.0
+    for slot in range(min(frames, SPAN)):
+        low, high = min(low, lead["lows"][slot]), max(high, lead["highs"][slot])
+        total, count = total + lead["sums"][slot], count + lead["counts"][slot]
+    lead["since_jolt"] += 1
+    lead["since_thrown"] += 1
+    if count < (1 - MOSTLY) * FRAME * min(frames, SPAN):
+        lead["swing_mv"] = 0.0
+        return MISSING
+    lead["swing_mv"] = high - low
+    if lead["swing_mv"] < FROZEN_MV:
+        return _judge_frozen(lead, other, low)
+    _follow(lead, total / count, lead["swing_mv"])
+    lead["outlived_frames"] = 0
+    if lead["swing_mv"] > SWAMPED_MV:
+        return SWAMPED
+    return RECOVERING if lead["since_thrown"] < RECOVERY_FRAMES else CONNECTED
+
+
+@kernel
+def _scan(samples: Floats, first: int, leads: Any, states: NDArray[np.int64]) -> None:
+    for frame in range(len(states)):
+        for column in range(len(leads)):
+            lead = leads[column]
+            _take_frame(lead, samples[frame * FRAME : (frame + 1) * FRAME, column], (first + frame) % SPAN)
+            states[frame, column] = lead["state"] = _judge(
+                lead, leads[len(leads) - 1 - column], first + frame + 1
+            )
 
 
 class Contact:
-    def __init__(self, n_leads: int, span: int) -> None:
-        self._span = span
-        self._rest = np.empty((0, n_leads))
-        self._baselines: list[float | None] = [None] * n_leads
+    def __init__(self, n_leads: int) -> None:
+        self._leads = np.zeros(n_leads, LEAD)
+        self._leads["since_jolt"] = self._leads["since_thrown"] = RECOVERY_FRAMES
+        self._frames = 0
 
-    def push(self, raw: Floats) -> list[list[str | None]]:
-        """For each span completed, and each lead: why it is off, or None."""
-        samples = np.concatenate([self._rest, raw])
-        whole = len(samples) // self._span * self._span
-        self._rest = samples[whole:]
-        if not whole:
-            return []
-        spans = np.ascontiguousarray(samples[:whole].T).reshape(samples.shape[1], -1, self._span)
-        low, high = np.fmin.reduce(spans, axis=2).T.tolist(), np.fmax.reduce(spans, axis=2).T.tolist()
-        missing = np.isnan(spans).mean(axis=2).T.tolist()
-        leads = range(samples.shape[1])
-        return [list(map(self._judge, leads, *span)) for span in zip(low, high, missing, strict=True)]
-
-    def _judge(self, lead: int, low: float, high: float, missing: float) -> str | None:
-        if missing > MOSTLY:
-            return "samples are missing"
-        baseline, middle = self._baselines[lead], (low + high) / 2
-        if high - low >= FROZEN_MV:
-            self._baselines[lead] = middle if baseline is None else baseline + 0.05 * (middle - baseline)
-        elif abs(middle - (baseline or 0.0)) > RAIL_MV:
-            return "the signal sits at a rail"
-        return None
+    def push(self, raw: Floats) -> NDArray[np.int64]:
+        """Takes whole frames. Returns each lead's state after each."""
+        states = np.empty((len(raw) // FRAME, len(self._leads)), np.int64)
+        _scan(raw, self._frames, self._leads, states)
+        self._frames += len(states)
+        return states

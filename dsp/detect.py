@@ -1,57 +1,137 @@
-"""Online Pan-Tompkins QRS detection on one or two leads.
+"""Online Pan-Tompkins QRS detection: which peaks of the envelope (`dsp.envelope`) are beats.
 
-Each lead is freed of pacer spikes, band-passed, differentiated, squared and integrated. Its envelope is
-scaled by the height of its recent beats, and the leads' root mean square is weighted by how far those beats
-stand above the lead's floor. A peak of that mean is a QRS if
+A peak counts once nothing higher has followed within the refractory time. By the classic rules it is a QRS if
 
-- nothing higher follows within the refractory time,
 - it passes a threshold between the recent noise peaks and the recent beats,
 - it is not a low or round peak soon after a beat, which is a T wave, and
-- it is tall or sharp enough to be no P wave, and more than the remains of a pacer spike.
+- it is tall or sharp enough to be no P wave.
 
 When a beat is overdue, the best peak passed over is taken at a lower threshold. Only that one peak is
 remembered, so search-back costs nothing. The mark goes on the largest deflection of the cleaner lead.
 
-Departures from the 1985 paper: two leads, an amplitude envelope, medians for the beat level, a wider band.
+The engine also hands in `Advice` from a network that knows the waves by their shape. Where that is sure,
+either way, it overrules the classic rules, but for two limits. A wave too small for its lead is never a beat.
+And a large wave that is like the last beat, or alone on a quiet line, is never dropped on advice alone, since
+the network cannot know every shape of QRS.
 """
 
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import signal
 
-from dsp.base import FS, Floats
+from dsp.base import FRAME, FS, Floats
 from dsp.compiled import helper, kernel
-from dsp.conditioner import Conditioner
+from dsp.conditioner import drop_impossible
+from dsp.envelope import (
+    LEVELS,
+    MEMORY,
+    MIN_LEVEL,
+    SECOND_LEAD_WEIGHT,
+    band_sos,
+    follow,
+    learn_level,
+    new_leads,
+)
+from dsp.front_end import FrontEnd
+from dsp.resample import Resampler
 from dsp.ring import RingBuffer
 
-BAND_HZ = (3.5, 20.0)  # reaches below the paper's 5 Hz, for wide ventricular beats
-INTEGRATION = 36  # 100 ms, about one QRS
+# Times are in samples.
 REFRACTORY = 62  # 172 ms, under the 200 ms cycle of 300/min
-T_WAVE = 130  # 360 ms
 THRESHOLD = 0.3  # of the way from the noise peaks to the beats
+NOISE_PACE = 0.15  # a peak
+MAX_NOISE = 0.5  # of a usual beat
+RR_PACE = 0.2  # a beat
+SIZE_PACE = 0.15
+MAX_RR = 2 * FS
+
+T_WAVE = 130  # 360 ms
+LOW_T = 0.55  # of its QRS
+MAX_QRS_HEIGHT = 1.5  # of a usual beat: a huge one must not hide the next
+TALL_T = 100  # 280 ms: a round peak this soon after a sharp one is its T wave, however tall
+ROUND = 0.3  # of that one's sharpness
+
+MIN_QRS_MV = 0.165  # peak to peak; above the 0.15 mV that must not count
+SMALL_QRS, LEAST_QRS_MV = 0.6, 0.07  # of its usual size will do, in a lead whose beats were always small
+MAX_P_MV = 0.26  # a wave this low is a P wave, unless it is sharp
+SHARP_MV = 0.063
+APEX = 6  # each side of a peak, over which its sharpness is taken
+
 OVERDUE = 1.55  # RR intervals
 MAX_WAIT = 520  # 1.45 s: search-back comes before a pause can alarm
-MIN_QRS_MV = 0.19  # above the 0.15 mV that must not count
-APEX = 6  # samples each side of a peak, over which its sharpness is taken
-MAX_P_MV, MIN_APEX_MV = 0.26, 0.063  # a wave this low and this round is a P wave
-TALL_T, BLUNT = 100, 0.3  # a round peak within 280 ms of a sharp one is its T wave, however tall
-MIN_SLOPE = 0.0035  # mV a sample, as an envelope: a P wave is flatter
-SPIKE, MIN_SPIKE_MV = 0.22, 0.2  # what the median took out, against what it left: a pacer spike
-RINGING, CAPTURE = 11, 54  # samples from a spike: 30 ms of its own; 150 ms for a QRS to answer it
-RIPPLE = 0.25  # of a spike: how large its ringing may be
+PAST_T_WAVE = 150  # or this share of the usual interval:
+PAST_T_WAVE_SHARE = 0.7
+SEARCH_THRESHOLD = 0.5  # of the threshold; half that again at MAX_WAIT
+OPENING_DECAY = 0.7  # a frame: a level learned from an opening artefact must not last
+MIN_OPENING_LEVEL = 0.02
+
+QRS_SEARCH = 54  # 150 ms before the envelope's peak
+QRS_LAG = 3  # the envelope peaks at least this long after the wave
+BASELINE_BEFORE, BASELINE_AFTER = 132, 36
 MIN_SAY = 0.1  # of the cleaner lead's weight: a noisier lead cannot vouch for a QRS
-DEAD, CLEAR = 2 * FS, 5.0  # a lead still for this long yields to one whose beats top its floor so far
-MEMORY = 2048  # samples; longer than any look back
-LEVELS = 7  # beats in the median, so three artefacts do not move it
+FIRST_LEAD_MARKS = 8.0  # times its weight, so that marks stay on one lead
+
+ADVICE_LAG = 2  # frames
+ADVICE_KEPT = 32  # frames
+SURELY_QRS, SURELY_NOT = 0.7, 0.05
+UNADVISED = 0.5
+PLAIN_MV = 0.42  # such a large wave
+PLAIN_CLARITY = 10.0  # times the lead's floor
+SPIKY = 1.25  # sharpness over size: what remains of a pacer spike
+PAST_ANY_T_WAVE = 165  # 460 ms
+ALIKE = 0.15  # in height and sharpness: no T wave is so like its QRS
+MIN_ADVISED_HEIGHT = 0.03  # of a usual beat
 STAGE_SAMPLES = 10 * FS
 
-# Slots of the state vector, and of each lead's.
-PEAK, PEAK_AT, LAST_AT, LAST_HEIGHT, RR, NOISE, SPARE, SPARE_AT, COUNT, PREVIOUS = range(10)
-LAST_MARK, LAST_SHARPNESS = 10, 11
-LEVEL, FLOOR, ENERGY, BAND, WEIGHT, STILL = range(6)
-# Columns of a detection. Samples count from the start of the stream.
-R_PEAK, KNOWN_AT, HEIGHT, NOISE_HEIGHT, FIRST_WEIGHT = range(5)
+PEAK = np.dtype(
+    [
+        ("at", "i8"),
+        ("height", "f8"),  # 0: there is none
+        ("mark", "i8"),
+        ("sharpness_mv", "f8"),
+        ("sized", "?"),  # it is large enough for a QRS in some lead
+        ("no_p_wave", "?"),
+        ("large", "?"),
+        ("plain", "?"),  # large, and on a quiet line
+        ("chance", "f8"),
+    ]
+)
+RISING, UNDECIDED, SPARE, LAST_BEAT = range(4)  # the peaks that are remembered
+STATE = np.dtype(
+    [
+        ("previous", "f8"),
+        ("noise", "f8"),
+        ("rr", "f8"),
+        ("beats", "i8"),
+        ("found", "i8"),
+        ("chances", "f8", ADVICE_KEPT),
+    ]
+)
+
+
+class Detection(NamedTuple):
+    """Samples count from the start of the stream."""
+
+    r_peak: int
+    known_at: int
+    height: float  # of the envelope, as a share of the usual beat's
+    noise_height: float
+    first_weight: float  # the first lead's share
+    first_say: float
+    last_say: float
+    chance: float  # that it is a QRS, by the advice
+    barely_seen: bool  # one lead is bad, and the other's beats are too small to count on
+
+
+DETECTION = np.dtype([(name, kind) for name, kind in Detection.__annotations__.items()])
+
+
+class Advice(NamedTuple):
+    """For each frame of a block."""
+
+    qrs: Floats  # the chance of a QRS in the frame ADVICE_LAG earlier
+    say: Floats  # (frames, leads), from 0 to 1
 
 
 @dataclass(frozen=True)
@@ -65,168 +145,223 @@ class Stages:
 
 
 @helper
-def _median(values: Floats, scratch: Floats) -> float:
-    for i in range(len(values)):
-        j = i
-        while j and scratch[j - 1] > values[i]:
-            scratch[j] = scratch[j - 1]
-            j -= 1
-        scratch[j] = values[i]
-    return scratch[len(values) // 2]
+def _largest_deflection(trace: Floats, peak_at: int) -> tuple[int, float]:
+    """Where the wave under the envelope's peak is furthest from the baseline, and its size peak to peak."""
+    baseline = 0.0
+    for at in range(peak_at - BASELINE_BEFORE, peak_at + BASELINE_AFTER):
+        baseline += trace[at % MEMORY]
+    baseline /= BASELINE_BEFORE + BASELINE_AFTER
+    low = high = trace[peak_at % MEMORY]
+    furthest, where = -1.0, peak_at
+    for at in range(peak_at - QRS_SEARCH, peak_at):
+        value = trace[at % MEMORY]
+        low, high = min(low, value), max(high, value)
+        if abs(value - baseline) > furthest and at < peak_at - QRS_LAG:
+            furthest, where = abs(value - baseline), at
+    return where, high - low
 
 
 @helper
-def _locate(trace: Floats, envelope: Floats, spikes: Floats, leads: Floats, at: int) -> tuple[int, float]:
-    """The R peak under the envelope's peak at `at`, or -1 if no lead shows a QRS there; and its sharpness."""
-    best, mark, is_qrs, sharpness = -1.0, 0, False, 0.0
-    for lead in range(len(leads)):
-        base = 0.0
-        for i in range(at - 132, at + 36):
-            base += trace[lead, i % MEMORY] / 168
-        low, high, size, where = 1e9, -1e9, -1.0, at
-        for i in range(at - 54, at + 1):
-            value = trace[lead, i % MEMORY]
-            low, high = min(low, value), max(high, value)
-            if abs(value - base) > size and i < at - 4:
-                size, where = abs(value - base), i
-        spike, spike_at = 0.0, at
-        for i in range(at - 54, at + 1):
-            if spikes[lead, i % MEMORY] > spike:
-                spike, spike_at = spikes[lead, i % MEMORY], i
-        paced, ripple_mv = spike > SPIKE * (high - low) and spike > MIN_SPIKE_MV, 0.0
-        if paced:  # a spike rings through the filters: judge what lies beside it
-            low, high, ripple_mv = 1e9, -1e9, RIPPLE * (high - low)
-            for i in range(min(at - 40, spike_at - RINGING), spike_at + CAPTURE):
-                if abs(i - spike_at) >= RINGING:
-                    low, high = min(low, trace[lead, i % MEMORY]), max(high, trace[lead, i % MEMORY])
-        heeded = leads[lead, WEIGHT] >= MIN_SAY * max(leads[0, WEIGHT], leads[-1, WEIGHT])
-        sides = trace[lead, (where - APEX) % MEMORY] + trace[lead, (where + APEX) % MEMORY]
-        apex = abs(2 * trace[lead, where % MEMORY] - sides)
-        sharpness += apex if heeded else 0.0
-        least_mv = MIN_QRS_MV if apex >= MIN_APEX_MV and not paced else max(MAX_P_MV, ripple_mv)
-        if heeded and high - low >= least_mv and envelope[lead, at % MEMORY] >= MIN_SLOPE:
-            is_qrs = True
-        preference = leads[lead, WEIGHT] * (8.0 if lead == 0 else 1.0)  # keeps marks on one lead
-        if preference > best:
-            best, mark = preference, where
-    return max(mark - 2, 0) if is_qrs else -1, sharpness  # the spike filter delays by two samples
+def _measure(peak: Any, leads: Any) -> None:
+    """Places the mark, and notes what the leads that are clean enough show there."""
+    best_weight = max(leads[0]["weight"], leads[-1]["weight"])
+    preferred = -1.0
+    peak["sharpness_mv"] = 0.0
+    peak["sized"] = peak["no_p_wave"] = peak["large"] = peak["plain"] = False
+    for index in range(len(leads)):
+        lead = leads[index]
+        trace = lead["trace"]
+        where, size_mv = _largest_deflection(trace, peak["at"])
+        lead["size_mv"], height = size_mv, lead["envelope"][peak["at"] % MEMORY]
+        if lead["weight"] >= MIN_SAY * best_weight:
+            sides = trace[(where - APEX) % MEMORY] + trace[(where + APEX) % MEMORY]
+            sharpness_mv = abs(2 * trace[where % MEMORY] - sides)
+            peak["sharpness_mv"] += sharpness_mv
+            peak["sized"] |= size_mv >= min(MIN_QRS_MV, max(LEAST_QRS_MV, SMALL_QRS * lead["usual_size_mv"]))
+            if size_mv >= MIN_QRS_MV:
+                peak["no_p_wave"] |= height >= MIN_LEVEL and (size_mv >= MAX_P_MV or sharpness_mv >= SHARP_MV)
+                large = size_mv >= PLAIN_MV and sharpness_mv < SPIKY * size_mv and lead["say"] >= 1
+                peak["large"] |= large
+                peak["plain"] |= large and height >= PLAIN_CLARITY * lead["floor"]
+        preference = lead["weight"] * (FIRST_LEAD_MARKS if index == 0 else 1.0)
+        preference *= min(1.0, height / lead["level"]) ** 4  # unless it hardly shows this beat
+        if preference > preferred:
+            preferred, peak["mark"] = preference, max(where, 0)
+
+
+@helper
+def _frame_before(mark: int) -> int:
+    """The last frame whose middle is not after the mark."""
+    return (mark - FRAME // 2) // FRAME
+
+
+@helper
+def _advised_chance(state: Any, mark: int) -> float:
+    frame, chances = _frame_before(mark) + ADVICE_LAG, state["chances"]
+    onward = (mark - FRAME // 2) % FRAME / FRAME
+    return float((1 - onward) * chances[frame % ADVICE_KEPT] + onward * chances[(frame + 1) % ADVICE_KEPT])
+
+
+@helper
+def _threshold(state: Any) -> float:
+    return float(state["noise"] + THRESHOLD * (1.0 - state["noise"]))
+
+
+@helper
+def _advised_against(peak: Any, last: Any) -> bool:
+    same_height = abs(peak["height"] - last["height"]) < ALIKE * last["height"]
+    alike = same_height and abs(peak["sharpness_mv"] - last["sharpness_mv"]) < ALIKE * last["sharpness_mv"]
+    immune = (peak["large"] and alike) or (peak["plain"] and peak["mark"] - last["mark"] >= PAST_ANY_T_WAVE)
+    return bool(peak["chance"] < SURELY_NOT and not immune)
+
+
+@helper
+def _may_be_qrs(peak: Any, last: Any) -> bool:
+    """By its shape, whatever its height."""
+    soon = peak["mark"] - last["mark"] < TALL_T
+    tall_t = soon and peak["sharpness_mv"] < ROUND * last["sharpness_mv"]
+    return bool(peak["no_p_wave"] and not tall_t and not _advised_against(peak, last))
+
+
+@helper
+def _is_qrs(peak: Any, last: Any, state: Any) -> bool:
+    if peak["chance"] >= SURELY_QRS and peak["mark"] - last["mark"] >= REFRACTORY:
+        return bool(peak["sized"] and peak["height"] >= MIN_ADVISED_HEIGHT)
+    low_t = peak["at"] - last["at"] < T_WAVE and peak["height"] < LOW_T * min(last["height"], MAX_QRS_HEIGHT)
+    return bool(peak["height"] > _threshold(state) and not low_t and _may_be_qrs(peak, last))
+
+
+@helper
+def _pass_over(peaks: Any, state: Any) -> None:
+    peak, last = peaks[UNDECIDED], peaks[LAST_BEAT]
+    state["noise"] += NOISE_PACE * (min(peak["height"], MAX_NOISE) - state["noise"])
+    past_t_wave = peak["at"] - last["at"] >= min(PAST_T_WAVE, PAST_T_WAVE_SHARE * state["rr"])
+    if past_t_wave and peak["height"] > peaks[SPARE]["height"] and _may_be_qrs(peak, last):
+        peaks[SPARE] = peak
+
+
+@helper
+def _search_back(peaks: Any, state: Any, now: int) -> bool:
+    """Whether the spare peak is the beat that is overdue."""
+    spare, waited = peaks[SPARE], now - peaks[LAST_BEAT]["at"]
+    overdue = waited > min(OVERDUE * state["rr"] + REFRACTORY, MAX_WAIT)
+    if not overdue or spare["height"] <= max(peaks[RISING]["height"], peaks[UNDECIDED]["height"]):
+        return False
+    if now - spare["at"] <= MAX_WAIT:
+        if spare["height"] > _threshold(state) * SEARCH_THRESHOLD ** (1 if waited < MAX_WAIT else 2):
+            return True
+        if now - spare["at"] <= FS:
+            return False
+    spare["height"] = 0.0
+    return False
+
+
+@helper
+def _accept(peaks: Any, which: int, state: Any, leads: Any, now: int, found: Any) -> None:
+    peak, out = peaks[which], found[state["found"]]
+    out["r_peak"], out["known_at"], out["chance"] = peak["mark"], now + 1, peak["chance"]
+    out["height"], out["noise_height"] = peak["height"], state["noise"]
+    weights = leads[0]["weight"] + (leads[1]["weight"] if len(leads) > 1 else 0.0)
+    out["first_weight"] = leads[0]["weight"] / weights
+    out["first_say"], out["last_say"] = leads[0]["say"], leads[-1]["say"]
+    heard = leads[0] if leads[0]["say"] >= leads[-1]["say"] else leads[-1]
+    out["barely_seen"] = (
+        min(out["first_say"], out["last_say"]) < MIN_SAY and heard["usual_size_mv"] < MIN_QRS_MV
+    )
+    state["found"] += 1
+    if state["beats"]:
+        state["rr"] += RR_PACE * (min(peak["at"] - peaks[LAST_BEAT]["at"], MAX_RR) - state["rr"])
+    # After a search the gain may have fallen: the level follows it at twice the pace.
+    for _ in range(2 if which == SPARE and state["beats"] else 1):
+        for index in range(len(leads)):
+            learn_level(leads[index], peak["at"], state["beats"])
+        state["beats"] += 1
+    for index in range(len(leads) if which == UNDECIDED else 0):
+        leads[index]["usual_size_mv"] += SIZE_PACE * (leads[index]["size_mv"] - leads[index]["usual_size_mv"])
+    peaks[LAST_BEAT] = peak
+    peaks[SPARE]["height"] = 0.0
+
+
+@helper
+def _end_frame(peaks: Any, state: Any, leads: Any, now: int, chance: float, says: Floats) -> None:
+    state["chances"][now // FRAME % ADVICE_KEPT] = chance
+    unsettled = state["beats"] < LEVELS and now - peaks[LAST_BEAT]["at"] > MAX_WAIT
+    for index in range(len(leads)):
+        lead = leads[index]
+        lead["say"] = says[index]
+        if unsettled:
+            lead["level"] = max(MIN_OPENING_LEVEL, OPENING_DECAY * lead["level"])
+
+
+@helper
+def _track_peak(peaks: Any, state: Any, leads: Any, envelope: float, now: int) -> None:
+    rising = peaks[RISING]
+    if envelope > rising["height"] and envelope > state["previous"]:
+        rising["height"], rising["at"] = envelope, now
+    state["previous"] = envelope
+    if rising["height"] > 0 and now - rising["at"] >= REFRACTORY:
+        _measure(rising, leads)
+        peaks[UNDECIDED] = rising
+        rising["height"] = 0.0
+
+
+@helper
+def _decide(peaks: Any, state: Any, leads: Any, now: int, found: Any) -> None:
+    peak = peaks[UNDECIDED]
+    if peak["height"] > 0 and now + 1 >= (_frame_before(peak["mark"]) + ADVICE_LAG + 2) * FRAME:
+        peak["chance"] = _advised_chance(state, peak["mark"])
+        if _is_qrs(peak, peaks[LAST_BEAT], state):
+            _accept(peaks, UNDECIDED, state, leads, now, found)
+        else:
+            _pass_over(peaks, state)
+        peak["height"] = 0.0
+    if peaks[SPARE]["height"] > 0 and _search_back(peaks, state, now):
+        _accept(peaks, SPARE, state, leads, now, found)
 
 
 @kernel
 def _scan(
-    samples: Floats, first: int, sos: Floats, state: Floats, leads: Floats, memory: Floats, small: Floats,
-    stages: Floats, found: Floats,
+    samples: Floats, first: int, chances: Floats, says: Floats, sos: Floats, leads: Any, peaks: Any,
+    states: Any, stages: Floats, found: Any,
 ) -> int:  # fmt: skip
-    trace, squares, envelope, spikes = memory[0], memory[1], memory[2], memory[3]
-    recent, delays, heights, scratch = small[0], small[1], small[2], small[3, 0]
-    n_leads, count = len(leads), 0
+    state = states[0]
+    state["found"] = 0
     for row in range(len(samples)):
         now = first + row
-        slot = now % MEMORY
-        total = weights = band = 0.0
-        for lead in range(n_leads):
-            recent[lead, now % 5] = samples[row, lead]
-            value = _median(recent[lead, :5], scratch)
-            trace[lead, slot], spikes[lead, slot] = value, abs(recent[lead, (now + 3) % 5] - value)
-            for k in range(len(sos)):
-                out = sos[k, 0] * value + delays[lead, 2 * k]
-                delays[lead, 2 * k] = sos[k, 1] * value - sos[k, 4] * out + delays[lead, 2 * k + 1]
-                delays[lead, 2 * k + 1] = sos[k, 2] * value - sos[k, 5] * out
-                value = out
-            square = (value - leads[lead, BAND]) ** 2 + (0.12 * value) ** 2
-            leads[lead, BAND] = value
-            squares[lead, slot] = square
-            energy = max(0.0, leads[lead, ENERGY] + square - squares[lead, (now - INTEGRATION) % MEMORY])
-            leads[lead, ENERGY] = energy
-            height = np.sqrt(energy / INTEGRATION)
-            envelope[lead, slot] = height
-            # Steps of a fixed ratio settle on the envelope's lower quantile, whatever its scale.
-            floor = max(2e-4, leads[lead, FLOOR] * (1.005 if height > leads[lead, FLOOR] else 0.993))
-            leads[lead, FLOOR] = floor
-            level = leads[lead, LEVEL]
-            weight = (level / (floor + 0.04 * level + 5e-4)) ** 2 * (1.0 if lead == 0 else 0.6)
-            leads[lead, STILL] = 0.0 if height >= MIN_SLOPE else leads[lead, STILL] + 1
-            other = leads[n_leads - 1 - lead]
-            outlived = (
-                leads[lead, STILL] > DEAD and other[STILL] < DEAD and other[LEVEL] > CLEAR * other[FLOOR]
-            )
-            if outlived or (floor <= 2e-4 and height < 2e-5):
-                weight *= 1e-3  # a dead lead is quiet, not clean
-            leads[lead, WEIGHT] = weight
-            total += weight * (height / level) ** 2
-            weights += weight
-            band += weight * value
-        total = np.sqrt(total / weights)  # a ventricular beat may show on the lesser lead alone
-        threshold = state[NOISE] + THRESHOLD * (1.0 - state[NOISE])
-        stages[row, 0], stages[row, 1], stages[row, 2] = band / weights, total, threshold
-
-        if total > state[PEAK] and total > state[PREVIOUS]:
-            state[PEAK], state[PEAK_AT] = total, now
-        state[PREVIOUS] = total
-        at, peak, searched = -1, 0.0, False
-        if state[PEAK] > 0 and now - state[PEAK_AT] >= REFRACTORY:
-            since = state[PEAK_AT] - state[LAST_AT]
-            t_wave = since < T_WAVE and state[PEAK] < 0.55 * min(state[LAST_HEIGHT], 1.5)
-            if state[PEAK] > threshold and not t_wave:
-                at, peak = int(state[PEAK_AT]), state[PEAK]
-            else:
-                state[NOISE] += 0.15 * (min(state[PEAK], 0.5) - state[NOISE])
-                if since >= min(T_WAVE + 20, 0.7 * state[RR]) and state[PEAK] > state[SPARE]:
-                    state[SPARE], state[SPARE_AT] = state[PEAK], state[PEAK_AT]
-            state[PEAK] = 0.0
-        waited = now - state[LAST_AT]
-        overdue = waited > min(OVERDUE * state[RR] + REFRACTORY, MAX_WAIT)
-        if at < 0 and overdue and state[SPARE] > 0 and state[PEAK] < state[SPARE]:
-            if state[SPARE] > (0.5 if waited < MAX_WAIT else 0.25) * threshold:
-                at, peak, searched = int(state[SPARE_AT]), state[SPARE], True
-                state[SPARE] = 0.0
-            elif now - state[SPARE_AT] > FS:
-                state[SPARE] = 0.0
-        if waited > MAX_WAIT and state[COUNT] < LEVELS and now % 36 == 0:
-            for lead in range(n_leads):  # a level learned from an opening artefact must not last
-                leads[lead, LEVEL] = max(0.02, 0.7 * leads[lead, LEVEL])
-        if at < 0 or now - at > MAX_WAIT:
-            continue
-        mark, sharpness = _locate(trace, envelope, spikes, leads, at)
-        tall_t = mark - state[LAST_MARK] < TALL_T and sharpness < BLUNT * state[LAST_SHARPNESS]
-        if mark < 0 or tall_t:
-            continue
-        state[LAST_MARK], state[LAST_SHARPNESS] = mark, sharpness
-        found[count, R_PEAK], found[count, KNOWN_AT], found[count, HEIGHT] = mark, now + 1, peak
-        found[count, NOISE_HEIGHT], found[count, FIRST_WEIGHT] = state[NOISE], leads[0, WEIGHT] / weights
-        count += 1
-        known = int(state[COUNT])
-        for lead in range(n_leads):
-            height = max(envelope[lead, at % MEMORY], MIN_SLOPE)
-            heights[lead, known % LEVELS] = height
-            if searched:  # the gain may have fallen: follow it at twice the pace
-                heights[lead, (known + 1) % LEVELS] = height
-            leads[lead, LEVEL] = _median(heights[lead, : min(known + 1, LEVELS)], scratch)
-        if known:
-            state[RR] += 0.2 * (min(at - state[LAST_AT], 2.0 * FS) - state[RR])
-        state[COUNT] += 2 if searched and known else 1
-        state[LAST_AT], state[LAST_HEIGHT], state[SPARE] = at, peak, 0.0
-    return count
+        squares = weights = band = 0.0
+        for index in range(len(leads)):
+            lead = leads[index]
+            height = follow(lead, sos, samples[row, index], now, SECOND_LEAD_WEIGHT if index else 1.0)
+            squares += lead["weight"] * height**2
+            band += lead["weight"] * lead["band"]
+            weights += lead["weight"]
+        envelope = np.sqrt(squares / weights)  # a ventricular beat may show on the lesser lead alone
+        stages[row, 0], stages[row, 1], stages[row, 2] = band / weights, envelope, _threshold(state)
+        if (now + 1) % FRAME == 0:
+            frame = now // FRAME - first // FRAME
+            _end_frame(peaks, state, leads, now, chances[frame], says[frame])
+        _track_peak(peaks, state, leads, envelope, now)
+        _decide(peaks, state, leads, now, found)
+    return int(state["found"])
 
 
 class Detector:
     def __init__(self, n_leads: int) -> None:
-        self._sos = signal.butter(2, BAND_HZ, "bandpass", fs=FS, output="sos")
-        self._state = np.zeros(12)
-        self._state[[LAST_AT, RR]] = -T_WAVE, FS
-        self._leads = np.zeros((n_leads, 6))
-        self._leads[:, [LEVEL, FLOOR]] = 0.05, 0.003  # a QRS of about 1 mV, until one is seen
-        self._memory = np.zeros((4, n_leads, MEMORY))
-        self._small = np.zeros((4, n_leads, LEVELS))
+        self._leads, self._peaks, self._state = new_leads(n_leads), np.zeros(4, PEAK), np.zeros(1, STATE)
+        self._peaks["at"] = self._peaks["mark"] = -PAST_ANY_T_WAVE
+        self._state["rr"], self._state["chances"] = FS, UNADVISED
         self._stages = RingBuffer(STAGE_SAMPLES, 3)
 
-    def push(self, samples: Floats) -> Floats:
-        """One row for each QRS that became known in these finite (n, leads) samples."""
-        stages, found = np.empty((len(samples), 3)), np.empty((len(samples) // 30 + 2, 5))
-        state = self._sos, self._state, self._leads, self._memory, self._small
-        count = _scan(samples, self._stages.end, *state, stages, found)
+    def push(self, samples: Floats, advice: Advice | None = None) -> list[Detection]:
+        """Each QRS that became known in these finite (n, leads) samples."""
+        if advice is None:
+            frames = len(samples) // FRAME + 1
+            advice = Advice(np.full(frames, UNADVISED), np.ones((frames, len(self._leads))))
+        stages, found = np.empty((len(samples), 3)), np.empty(2 * len(samples) // REFRACTORY + 2, DETECTION)
+        state = band_sos(), self._leads, self._peaks, self._state
+        count = _scan(samples, self._stages.end, *advice, *state, stages, found)
         self._stages.write(stages)
-        return found[:count]
+        return [Detection(*row) for row in found[:count].tolist()] if count else []
 
     def stages(self, duration_s: float, delay: int) -> Stages:
         start = max(self._stages.start, self._stages.end - round(duration_s * FS))
@@ -234,8 +369,9 @@ class Detector:
 
 
 def find_beats(signal_mv: Floats, fs: float) -> Floats:
-    """The times in seconds of the R peaks in a whole signal of shape (n,) or (n, leads)."""
+    """The times in seconds of the R peaks in a whole signal of shape (n,) or (n, leads), with no advice."""
     samples = np.asarray(signal_mv, dtype=float).reshape(len(signal_mv), -1)[:, :2]
-    conditioner = Conditioner(fs, samples.shape[1])
-    found = Detector(samples.shape[1]).push(np.nan_to_num(conditioner.push(samples)))
-    return (found[:, R_PEAK] - conditioner.delay) / FS
+    resampler, leads = Resampler(fs), samples.shape[1]
+    flushed = np.concatenate([resampler.push(drop_impossible(samples)), np.full((FRAME, leads), np.nan)])
+    found = Detector(leads).push(FrontEnd(leads).push(flushed).clean)
+    return (np.array([beat.r_peak for beat in found]) - resampler.delay - FrontEnd.delay) / FS

@@ -1,5 +1,7 @@
 """Filter designs, and a causal filter that carries its state from chunk to chunk."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy import signal
 
@@ -9,6 +11,7 @@ MAINS_HZ = (50, 60)
 HUM_RATIO = 10  # in power: the other mains frequency then holds nothing but ECG
 
 
+@lru_cache
 def notch_sos(mains_hz: float, q: float) -> Floats:
     """A second-order notch of bandwidth `mains_hz / q`."""
     if not 0.5 <= q <= 1000:
@@ -16,6 +19,7 @@ def notch_sos(mains_hz: float, q: float) -> Floats:
     return np.concatenate(signal.iirnotch(mains_hz, q, fs=FS))[None]
 
 
+@lru_cache
 def highpass_of_steps_sos(cutoff_hz: float) -> Floats:
     """A Butterworth high-pass that takes first differences, which stand for one of its zeros."""
     sos: Floats = signal.butter(2, cutoff_hz, "highpass", fs=FS, output="sos")

@@ -33,7 +33,7 @@ class Resampler:
             return chunk
         if self._tail is None:
             self._tail = np.repeat(chunk[:1], self._history, axis=0)
-        samples = np.concatenate([self._tail, chunk])
+        samples = np.concatenate([self._tail, chunk], dtype=float)
         origin = self._taken - self._history
         self._tail = samples[-self._history :].copy()
         self._taken += len(chunk)
@@ -41,5 +41,11 @@ class Resampler:
         due = self._taken * up // down
         whole, part = np.divmod((np.arange(self._made, due) - self.delay) * down, up)
         self._made = due
-        spans = np.lib.stride_tricks.sliding_window_view(samples, 2 * self._half, axis=0)
-        return (spans[whole - origin + 1 - self._half] * self._taps[part * PHASES // up, None]).sum(axis=2)
+        first, taps = whole - origin + 1 - self._half, self._taps.take(part * PHASES // up, axis=0)
+        out = np.empty((len(first), samples.shape[1]))
+        for column, lead in enumerate(np.ascontiguousarray(samples.T)):
+            spans = np.ndarray(
+                (len(lead) - taps.shape[1] + 1, taps.shape[1]), float, lead, 0, 2 * lead.strides
+            )
+            out[:, column] = np.einsum("ij,ij->i", spans[first], taps)
+        return out

@@ -1,224 +1,275 @@
-"""What the beat classifier sees of a beat: its shape against the patient's templates, and its timing.
+"""What the beat classifier sees of a beat: its timing, its shape in each lead, and its place in the history.
 
-Shapes are scaled by their own height and turned upright, and the cleaner lead comes first, so that the
-features mean the same for any lead, gain and polarity. One lead stands in for a missing second.
+The cleaner lead is `main`, so the features mean the same for any pair of leads. It stands in for the `other`
+when that is missing or spoiled. Every feature has a name, which is stored with a model that reads it.
 """
+
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dsp.base import FS, Floats
 from dsp.compiled import helper, kernel
-from dsp.detect import FIRST_WEIGHT, HEIGHT, NOISE_HEIGHT, R_PEAK
-from models import beat_history
-from models.templates import (
-    CREDIT,
-    EARLINESS,
-    LAST_SEEN,
+from dsp.detect import MIN_SAY, Detection
+from dsp.ring import RingBuffer
+from models.beat_history import (
+    ALIKE,
+    HISTORY,
+    HISTORY_FEATURES,
+    OPENING_BEATS,
+    median_of_first,
+    push_front,
+    recall,
+)
+from models.beat_shape import (
+    LEAD_FEATURES,
     LENGTH,
     MAX_SHIFT,
-    P_ZONE,
-    QRS_ZONE,
     R_AT,
-    REPEATS,
-    SAME_SHAPE,
-    SLOTS,
-    T_ZONE,
-    USES,
-    WIDTH,
-    align,
-    compare,
-    learn,
+    describe_form,
+    describe_likeness,
     measure,
     qrs_onset,
 )
+from models.feature_names import floats, names_of
+from models.p_wave import is_own_p_wave
+from models.templates import MATCH, SAME_SHAPE, SLOTS, TEMPLATE, fade, find, fold_in, give_credit, most_credit
 
 SPAN = LENGTH + 2 * MAX_SHIFT
+BEFORE = 180  # samples read before the R peak: 0.5 s, which holds any P wave
+AFTER = 98  # and after it. The margin past them repeats the last, so that the label need not wait.
 RR_KEPT = 24
-RHYTHM_FEATURES, LEAD_FEATURES = 27, 45
-N_SHAPE = RHYTHM_FEATURES + 2 * LEAD_FEATURES
-N_FEATURES = N_SHAPE + beat_history.N_HISTORY
-N_SEQUEL = 10
-SEQUEL = slice(N_SHAPE, N_SHAPE + N_SEQUEL)  # where model files expect it; later features follow it
-# The columns that others read. Intervals and ratios are logarithms.
-RR, RR_TO_MEDIAN, RR_TO_USUAL, TO_DOMINANT, TO_PREVIOUS, WIDENING, BLUNTNESS, PEAK, NOISE = range(9)
-P_LIKENESS, P_SHARE = 9, 10
-P_TO_LATE = N_SHAPE + beat_history.P_TO_LATE
-WAVE_AT = np.array([-18, -14, -11, -8, -6, -4, -2, 0, 2, 4, 6, 8, 11, 14, 18, 23, 29, 36, 43])
+RR_IN_MEDIAN = 9
+FIRST_RR_S = 0.8  # the first beat has none
+RR_LIMITS_S = (0.1, 3.0)
+MAX_JITTER = 0.3
+MAIN_LEAD_WEIGHT = 0.25  # the first lead is `main` unless it has less
+MAX_DISTANCE = 2.0
+DISTANCE_FLOOR = 0.01
+OPENING_DISTANCE = -3.0  # log: as if the beats had all been alike
+NEAR_DOMINANT = 3 * SAME_SHAPE
+AFTER_DOMINANT = -0.7  # log distance of the beat before, for an interval to count as usual
+USUAL_DISTANCE_PACE, USUAL_P_PACE, USUAL_RR_PACE = 0.1, 0.05, 0.03
+KNOWN_CREDIT = 2.0  # of the dominant template: a stream that opens in VT alarms before it has earned this
+P_WAVE = -1  # in place of a template
+EARLY = -0.06  # log
 
-_COUNT, _LAST_R, _USUAL_RR, _USUAL_DISTANCE, _LAST_DISTANCE, _USUAL_P = range(6)
+
+# Intervals, distances and ratios are logarithms.
+RHYTHM_FEATURES = floats(
+    "rr", "rr_to_median", "rr_to_usual", "distance", "like_previous", "widening", "bluntness", "envelope",
+    "noise", "p_likeness", "p_share", "rr_to_previous", "rr_to_mean", "previous_rr_to_median",
+    "earlier_rr_to_median", "jitter", "steadiness", "share_shorter", "own_distance", "kin_share", "own_share",
+    "own_lateness", "own_repeats", "usual_distance", "previous_distance", "usual_p_likeness", "main_weight",
+)  # fmt: skip
+SEQUEL_FEATURES = floats(
+    "known", "rr_to_median", "rr_to_usual", "distance", "like_previous", "widening", "envelope", "rr_to_this",
+    "both_rr_to_median", "p_likeness",
+)  # fmt: skip
+# Models of formats 1 and 2 store no names, and read the first features in this order.
+FEATURES = np.dtype(
+    [
+        ("rhythm", RHYTHM_FEATURES),
+        ("main", LEAD_FEATURES),
+        ("other", LEAD_FEATURES),
+        ("next", SEQUEL_FEATURES),  # zero while the next beat is unknown
+        ("history", HISTORY_FEATURES),
+    ]
+)
+FEATURE_NAMES = names_of(FEATURES)
+COLUMN = {name: index for index, name in enumerate(FEATURE_NAMES)}
+
+STATE = np.dtype(
+    [
+        ("features", FEATURES),
+        ("match", MATCH),
+        ("history", HISTORY),
+        ("beat", "f8", (2, SPAN)),
+        ("previous_beat", "f8", (2, SPAN)),
+        ("weights", "f8", 2),
+        ("intervals_s", "f8", RR_KEPT),  # newest first
+        ("beats", "i8"),
+        ("last_r_peak", "i8"),
+        ("usual_rr_s", "f8"),
+        ("usual_distance", "f8"),
+        ("previous_distance", "f8"),
+        ("usual_p_likeness", "f8"),
+    ]
+)
+
+
+class Described(NamedTuple):
+    features: Floats  # in the order of FEATURE_NAMES
+    template: int  # names the beat's shape
+    dominant: bool  # that shape is known to be the patient's own
+
+    def feature(self, name: str) -> float:
+        return float(self.features[COLUMN[name]])
 
 
 @helper
-def _describe_lead(
-    beat: Floats, dominant: Floats, own: Floats, previous: Floats, shift: int, out: Floats
-) -> None:
-    width, blunt, height, sign = measure(beat, R_AT + MAX_SHIFT)
-    usual_width, usual_blunt, usual_height, usual_sign = measure(dominant, R_AT)
-    own_width, own_blunt, _, _ = measure(own, R_AT)
-    r, energy, usual_energy = compare(beat, dominant, shift, QRS_ZONE)
-    r_p, p_energy, usual_p = compare(beat, dominant, shift, P_ZONE)
-    r_t, t_energy, usual_t = compare(beat, dominant, shift, T_ZONE)
-    r_own_p, own_p, _ = compare(own, dominant, 0, P_ZONE)
-    roughness = 0.0
-    for i in range(1, 34):
-        roughness += abs(beat[i + 1] - 2 * beat[i] + beat[i - 1]) + abs(
-            beat[-i - 2] - 2 * beat[-i - 1] + beat[-i]
-        )
-    ratios = (
-        width, blunt, width / usual_width, blunt / usual_blunt, own_width / usual_width,
-        own_blunt / usual_blunt, usual_width, usual_blunt, height / usual_height, energy / usual_energy,
-        1.005 - r, p_energy / usual_p, t_energy / usual_t, usual_p / usual_energy, own_p / usual_p,
-        roughness / height + 0.01, height + 0.2, p_energy / energy, t_energy / energy,
-    )  # fmt: skip
-    for i in range(19):
-        out[i] = np.log(ratios[i])
-    out[19], out[20], out[21], out[22], out[23] = r, r_p, r_t, r_own_p, sign * usual_sign
-    out[24], out[25] = compare(beat, previous, 0, QRS_ZONE)[0], compare(beat, previous, 0, P_ZONE)[0]
-    base = (beat[R_AT + MAX_SHIFT - 20] + beat[R_AT + MAX_SHIFT - 16]) / 2
-    for i in range(len(WAVE_AT)):
-        out[26 + i] = max(-2.0, min(2.0, sign * (beat[R_AT + MAX_SHIFT + WAVE_AT[i]] - base) / height))
+def _cut_beat(state: Any, samples: Floats) -> None:
+    first = BEFORE - 2 * (R_AT + MAX_SHIFT)
+    for lead in range(samples.shape[1]):
+        beat = state["beat"][lead]
+        for i in range(SPAN):
+            at = min(first + 2 * i, len(samples) - 2)
+            beat[i] = (samples[at, lead] + samples[at + 1, lead]) / 2
+
+
+@helper
+def _describe_timing(state: Any, r_peak: int) -> tuple[float, float]:
+    """Returns the interval in seconds, and its share of the expected one."""
+    out, past = state["features"]["rhythm"], state["intervals_s"]
+    rr_s = min(max((r_peak - state["last_r_peak"]) / FS, RR_LIMITS_S[0]), RR_LIMITS_S[1])
+    rr_s, known = rr_s if state["beats"] else FIRST_RR_S, state["beats"] - 1
+    if known < OPENING_BEATS:
+        state["usual_rr_s"] = median_of_first(past, known) if known > 2 else rr_s
+        for i in range(max(known, 0) * (known != 1), RR_KEPT):
+            past[i] = state["usual_rr_s"]
+    mean_s = jitter = steadiness = shorter = 0.0
+    for i in range(RR_KEPT):
+        change = abs(np.log(past[i] / past[i - 1])) if i else 0.0
+        mean_s += past[i] / RR_KEPT
+        shorter += (past[i] < rr_s) / RR_KEPT
+        jitter += min(change, MAX_JITTER) / RR_KEPT
+        steadiness += (i > 0 and change < ALIKE) / RR_KEPT
+    median_s = median_of_first(past, RR_IN_MEDIAN)
+    out["rr"], out["rr_to_median"] = np.log(rr_s), np.log(rr_s / median_s)
+    out["rr_to_usual"], out["rr_to_mean"] = np.log(rr_s / state["usual_rr_s"]), np.log(rr_s / mean_s)
+    out["rr_to_previous"] = np.log(rr_s / past[0])
+    out["previous_rr_to_median"] = np.log(past[0] / median_s)
+    out["earlier_rr_to_median"] = np.log(past[1] / median_s)
+    out["jitter"], out["steadiness"], out["share_shorter"] = jitter, steadiness, shorter
+    return rr_s, rr_s / (mean_s / 2 + (past[0] + past[1]) / 4)
+
+
+@helper
+def _describe_leads(state: Any, own: Any, dominant: Any, n_leads: int) -> None:
+    features, weights, shift = state["features"], state["weights"], state["match"]["dominant_shift"]
+    out, main = features["rhythm"], 0 if weights[0] >= MAIN_LEAD_WEIGHT else 1
+    out["main_weight"] = weights[main]
+    out["p_likeness"] = out["p_share"] = out["like_previous"] = 0.0
+    for place in range(2):
+        described = features["other"] if place else features["main"]
+        weight = weights[(main + place) % 2]
+        lead = (main + place) % n_leads if weight else main
+        beat, usual = state["beat"][lead], dominant["shape"][lead]
+        describe_form(beat, usual, own["shape"][lead], described)
+        describe_likeness(beat, usual, own["shape"][lead], state["previous_beat"][lead], shift, described)
+        out["p_likeness"] += weight * described["p_likeness"]
+        out["p_share"] += weight * described["usual_p_share"]
+        out["like_previous"] += weight * described["qrs_like_previous"]
+
+
+@helper
+def _describe_match(state: Any, own: Any, dominant: Any, bluntness: float) -> None:
+    out, match = state["features"]["rhythm"], state["match"]
+    out["distance"] = np.log(match["dominant_distance"] + DISTANCE_FLOOR)
+    out["own_distance"] = np.log(min(match["distance"], MAX_DISTANCE) + DISTANCE_FLOOR)
+    out["bluntness"], out["widening"] = np.log(bluntness), np.log(bluntness / dominant["bluntness"])
+    out["kin_share"] = np.log((match["kin"] + 0.5) / match["uses"])
+    out["own_share"] = np.log(own["uses"] / match["uses"])
+    out["own_lateness"], out["own_repeats"] = np.log(own["lateness"]), own["repeats"]
+    out["usual_distance"], out["previous_distance"] = state["usual_distance"], state["previous_distance"]
+    out["usual_p_likeness"] = state["usual_p_likeness"]
+
+
+@helper
+def _remember(state: Any, r_peak: int, rr_s: float) -> None:
+    seen = state["features"]["rhythm"]
+    if state["match"]["dominant_distance"] < NEAR_DOMINANT:
+        state["usual_distance"] += USUAL_DISTANCE_PACE * (seen["distance"] - state["usual_distance"])
+        state["usual_p_likeness"] += USUAL_P_PACE * (seen["p_likeness"] - state["usual_p_likeness"])
+        if state["previous_distance"] < AFTER_DOMINANT:
+            state["usual_rr_s"] += max(USUAL_RR_PACE, 1 / (state["beats"] + 1)) * (rr_s - state["usual_rr_s"])
+    push_front(state["intervals_s"], rr_s)
+    for lead in range(2):
+        for i in range(SPAN):
+            state["previous_beat"][lead, i] = state["beat"][lead, i]
+    state["beats"], state["last_r_peak"] = state["beats"] + 1, r_peak
+    state["previous_distance"] = seen["distance"]
 
 
 @kernel
 def _describe(
-    samples: Floats, origin: int, found: Floats, shapes: Floats, stats: Floats, state: Floats, rrs: Floats,
-    work: Floats, weights: Floats, rows: Floats, brief: Floats,
-) -> None:  # fmt: skip
-    beat, previous, n_leads = work[0], work[1], samples.shape[1]
-    for k in range(len(found)):
-        row, r_peak, number = rows[k], int(found[k, R_PEAK]), state[_COUNT]
-        first = r_peak - origin - 2 * (R_AT + MAX_SHIFT)
-        for lead in range(n_leads):
-            for i in range(SPAN):
-                previous[lead, i] = beat[lead, i]
-                beat[lead, i] = (samples[first + 2 * i, lead] + samples[first + 2 * i + 1, lead]) / 2
-        weights[0] = found[k, FIRST_WEIGHT]
-        weights[1] = 1 - weights[0]
-        main = 0 if weights[0] >= 0.25 else 1
+    samples: Floats, r_peak: int, envelope: float, noise: float, chance: float, first_weight: float,
+    learning: bool, states: Any, known: Any,
+) -> tuple[int, bool]:  # fmt: skip
+    state, n_leads = states[0], samples.shape[1]
+    features, match, number = state["features"], state["match"], state["beats"]
+    state["weights"][0], state["weights"][1] = first_weight, 1 - first_weight
+    beat, weights = state["beat"][:n_leads], state["weights"][:n_leads]
+    _cut_beat(state, samples)
+    if is_own_p_wave(beat, known[most_credit(known)], weights, chance):
+        return P_WAVE, False
+    rr_s, lateness = _describe_timing(state, r_peak)
+    bluntness = 0.0
+    for lead in range(n_leads):
+        bluntness += weights[lead] * measure(beat[lead], R_AT + MAX_SHIFT)[1]
 
-        rr = min(max((r_peak - state[_LAST_R]) / FS, 0.1), 3.0) if number else 0.8
-        if number < 2:
-            state[_USUAL_RR] = rr
-            for i in range(RR_KEPT):
-                rrs[i] = rr
-        median = mean = jitter = steady = 0.0
-        shorter = 0
-        for i in range(RR_KEPT):
-            mean += rrs[i] / RR_KEPT
-            shorter += rrs[i] < rr
-            if i:
-                change = abs(np.log(rrs[i] / rrs[i - 1]))
-                jitter += min(change, 0.3) / RR_KEPT
-                steady += (change < 0.05) / RR_KEPT
-        for i in range(9):
-            rank = 0
-            for j in range(9):
-                rank += rrs[j] < rrs[i] or (rrs[j] == rrs[i] and j < i)
-            if rank == 4:
-                median = rrs[i]
-        earliness = rr / (0.5 * mean + 0.25 * (rrs[0] + rrs[1]))
+    find(known, beat, weights, number, match)
+    own, dominant = known[match["slot"]], known[match["dominant"]]
+    fade(known, learning)
+    fold_in(own, beat, weights, match["shift"], number, bluntness, lateness)
+    if learning:
+        give_credit(own, dominant, number, rr_s)
 
-        dominant = spare = slot = int(np.int64(0))  # no literal, or each helper is compiled twice
-        shift = dominant_shift = MAX_SHIFT + slot
-        for i in range(SLOTS):
-            if stats[i, CREDIT] > stats[dominant, CREDIT]:
-                dominant = i
-        nearest, to_dominant, uses, kin = 1e9, 0.0, 1.0, 0.0
-        stalest = 1e9
-        for i in range(SLOTS):
-            worth = stats[i, USES] + (0.5 if number - stats[i, LAST_SEEN] < 5 and stats[i, USES] else 0.0)
-            if worth < stalest and (i != dominant or not stats[i, USES]):
-                spare, stalest = i, worth
-            if stats[i, USES]:
-                distance, moved = align(beat, shapes[i], weights)
-                uses += stats[i, USES]
-                kin += stats[i, USES] * np.exp(-distance / 0.25)
-                if i == dominant:
-                    to_dominant, dominant_shift = distance, moved
-                if distance < nearest:
-                    nearest, slot, shift = distance, i, moved
-        if to_dominant < 0.6 * SAME_SHAPE and nearest < SAME_SHAPE:
-            slot, shift = dominant, dominant_shift
-        if nearest >= SAME_SHAPE:
-            slot, shift = spare, MAX_SHIFT
-            stats[slot, USES] = stats[slot, CREDIT] = 0.0
-            stats[slot, LAST_SEEN] = -2.0
-        blunt = 0.0
-        for lead in range(n_leads):
-            blunt += weights[lead] * measure(beat[lead], R_AT + MAX_SHIFT)[1]
-        learn(beat, shapes, stats, slot, shift, dominant, number, blunt, earliness, rr)
-
-        p_likeness = p_share = to_previous = 0.0
-        for place in range(2):
-            lead = (main + place) % n_leads
-            out = row[RHYTHM_FEATURES + place * LEAD_FEATURES :]
-            _describe_lead(
-                beat[lead], shapes[dominant, lead], shapes[slot, lead], previous[lead], dominant_shift, out
-            )
-            weight = weights[(main + place) % 2]
-            p_likeness += weight * out[20]
-            p_share += weight * out[13]
-            to_previous += weight * out[24]
-        distance, widening = np.log(to_dominant + 0.01), np.log(blunt / stats[dominant, WIDTH])
-        rhythm = (
-            np.log(rr), np.log(rr / median), np.log(rr / state[_USUAL_RR]), distance, to_previous, widening,
-            np.log(blunt), np.log(found[k, HEIGHT] + 0.01), found[k, NOISE_HEIGHT], p_likeness, p_share,
-            np.log(rr / rrs[0]), np.log(rr / mean), np.log(rrs[0] / median), np.log(rrs[1] / median), jitter,
-            steady, shorter / RR_KEPT, np.log(min(nearest, 2.0) + 0.01), np.log((kin + 0.5) / uses),
-            np.log(stats[slot, USES] / uses), np.log(stats[slot, EARLINESS]), stats[slot, REPEATS],
-            state[_USUAL_DISTANCE], state[_LAST_DISTANCE], state[_USUAL_P], weights[main],
-        )  # fmt: skip
-        for i in range(RHYTHM_FEATURES):
-            row[i] = rhythm[i]
-        brief[k, 0] = first + 2 * (dominant_shift + qrs_onset(shapes[dominant]))
-        brief[k, 1], brief[k, 2], brief[k, 3] = row[RR], distance, weights[0]
-
-        if to_dominant < 3 * SAME_SHAPE:
-            state[_USUAL_DISTANCE] += 0.1 * (distance - state[_USUAL_DISTANCE])
-            state[_USUAL_P] += 0.05 * (p_likeness - state[_USUAL_P])
-            if state[_LAST_DISTANCE] < -0.7:
-                state[_USUAL_RR] += max(0.03, 1 / (number + 1)) * (rr - state[_USUAL_RR])
-        for i in range(RR_KEPT - 1, 0, -1):
-            rrs[i] = rrs[i - 1]
-        rrs[0] = rr
-        state[_COUNT], state[_LAST_R], state[_LAST_DISTANCE] = number + 1, r_peak, distance
+    rhythm = features["rhythm"]
+    rhythm["envelope"], rhythm["noise"] = np.log(envelope + DISTANCE_FLOOR), noise
+    _describe_leads(state, own, dominant, n_leads)
+    _describe_match(state, own, dominant, bluntness)
+    onset = BEFORE + 2 * (match["dominant_shift"] - MAX_SHIFT + qrs_onset(dominant["shape"][:n_leads]) - R_AT)
+    recall(state["history"], samples, onset, rhythm["rr"], rhythm["distance"], weights, features["history"])
+    _remember(state, r_peak, rr_s)
+    return own["born"], match["slot"] == match["dominant"] and own["credit"] >= KNOWN_CREDIT
 
 
 class BeatDescriber:
-    def __init__(self, n_leads: int) -> None:
-        self._shapes, self._stats = np.zeros((SLOTS, n_leads, LENGTH)), np.zeros((SLOTS, 6))
-        self._state, self._rrs = np.zeros(6), np.zeros(RR_KEPT)
-        self._state[[_USUAL_DISTANCE, _LAST_DISTANCE]] = -3.0
-        self._work, self._weights = np.zeros((2, n_leads, SPAN)), np.zeros(2)
-        self._history = beat_history.BeatHistory(n_leads)
+    def __init__(self, trace: RingBuffer) -> None:
+        self._trace = trace
+        self._state, self._templates = np.zeros(1, STATE), np.zeros(SLOTS, TEMPLATE)
+        self._state["usual_distance"] = self._state["previous_distance"] = OPENING_DISTANCE
+        self._features: Floats = np.ndarray(len(FEATURE_NAMES), float, self._state)
 
-    def describe(self, samples: Floats, origin: int, found: Floats) -> Floats:
-        """One row of features for each detection. `samples` begins at stream sample `origin`."""
-        rows, brief = np.empty((len(found), N_FEATURES)), np.empty((len(found), 4))
-        state = self._shapes, self._stats, self._state, self._rrs, self._work, self._weights
-        _describe(samples, origin, found, *state, rows, brief)
-        rows[:, N_SHAPE:] = self._history.recall(brief, samples)
-        return rows
+    def describe(self, beat: Detection, learning: bool) -> Described | None:
+        """None for the patient's own P wave. With `learning`, a beat may count towards what is normal."""
+        samples = self._trace.read(beat.r_peak - BEFORE, beat.r_peak + AFTER)
+        first_weight = beat.first_weight
+        if min(beat.first_say, beat.last_say) < MIN_SAY:
+            first_weight = float(beat.first_say >= beat.last_say)
+        template, dominant = _describe(
+            samples, beat.r_peak, beat.height, beat.noise_height, beat.chance, first_weight, learning,
+            self._state, self._templates,
+        )  # fmt: skip
+        return None if template == P_WAVE else Described(self._features.copy(), template, dominant)
 
     def forget(self) -> None:
-        self._stats[:] = 0.0
-        self._history.forget()
+        self._templates["uses"] = self._templates["credit"] = 0.0
+        self._state["history"]["beats"] = 0
+
+
+_EARLINESS = [COLUMN[name] for name in ("rhythm.rr_to_median", "history.to_settled", "history.to_before_run")]
+_COPIED = ("rr_to_median", "rr_to_usual", "distance", "like_previous", "widening", "envelope", "p_likeness")
+_COPIED_FROM, _COPIED_TO = (
+    np.array([COLUMN[f"{group}.{n}"] for n in _COPIED]) for group in ("rhythm", "next")
+)
 
 
 def is_early(rows: Floats) -> NDArray[np.bool_]:
     """Whether each beat is early by any measure, or lies in a run that began early."""
-    measures = [RR_TO_MEDIAN, *(N_SHAPE + column for column in beat_history.EARLINESS)]
-    return np.asarray(rows[:, measures].min(axis=1) < -0.06)
+    return np.asarray(rows[:, _EARLINESS].min(axis=1) < EARLY)
 
 
-def with_sequel(rows: Floats, following: Floats | None) -> Floats:
-    """Adds what the next beat tells about each beat, or zeros while that is unknown."""
-    sequel = np.zeros((len(rows), N_SEQUEL))
-    if following is not None:
-        sequel[:, 0] = 1.0
-        sequel[:, 1:7] = following[:, [RR_TO_MEDIAN, RR_TO_USUAL, TO_DOMINANT, TO_PREVIOUS, WIDENING, PEAK]]
-        sequel[:, 7] = following[:, RR] - rows[:, RR]
-        sequel[:, 8] = np.logaddexp(following[:, RR], rows[:, RR]) - rows[:, RR] + rows[:, RR_TO_MEDIAN]
-        sequel[:, 9] = following[:, P_LIKENESS]
-    return np.concatenate([rows[:, :N_SHAPE], sequel, rows[:, N_SHAPE:]], axis=1)
+def with_sequel(features: Floats, following: Floats) -> Floats:
+    """Adds what the next beat tells about a beat. Takes one beat's features, or rows of them."""
+    this, after, told = features.T, following.T, features.T.copy()
+    rr, next_rr = this[COLUMN["rhythm.rr"]], after[COLUMN["rhythm.rr"]]
+    told[_COPIED_TO] = after[_COPIED_FROM]
+    told[COLUMN["next.known"]] = 1.0
+    told[COLUMN["next.rr_to_this"]] = next_rr - rr
+    told[COLUMN["next.both_rr_to_median"]] = (
+        np.logaddexp(next_rr, rr) - rr + this[COLUMN["rhythm.rr_to_median"]]
+    )
+    return told.T

@@ -3,125 +3,236 @@
 A run of supraventricular beats soon becomes the recent rhythm, so three things outlast it: a settled
 interval that follows only gradual change, the spread of the last intervals, and one mean P wave each for
 settled, late and early beats. P waves are read back from the QRS onset, with their trend taken out.
+Intervals are logarithms, so their differences are ratios.
 """
+
+from typing import Any
 
 import numpy as np
 
 from dsp.base import Floats
-from dsp.compiled import helper, kernel
+from dsp.compiled import helper
+from models.feature_names import floats
 
-N_HISTORY = 30
 KEPT = 64  # intervals
-P_POINTS, P_STEP, P_GAP = 18, 4, 4  # 200 ms at 90 Hz, ending 11 ms before the QRS
-GRADUAL = 0.12  # the most that a sinus interval changes from beat to beat, as a logarithm
+NEAR, RECENT, LAGGED = 4, 16, 24  # so many of them, for the measures of that name
+OPENING_BEATS = 9  # until then the settled interval is their median, which one artefact does not move
+FAMILIAR_BEATS = 30.0
+ALIKE = 0.05
+GRADUAL = 0.12  # the most that a sinus interval changes from beat to beat
+MAX_CHANGE = 0.15  # one premature beat must not outweigh a steady rhythm
+ON_TIME = 0.02
 LIKE_DOMINANT = -0.9  # log distance under which a beat was conducted from above
-SETTLED, LATE, EARLY, RECENT, LAST, NOW = range(6)  # P waves
-P_TO_LATE, EARLINESS = 17 + LATE, (12, 14)  # the columns that others read
-_COUNT, _MEAN, _SETTLED, _UNSETTLED, _WAS_CONDUCTED, _ENTRY, _RUN, _STEADINESS, _USUAL_MATCH = range(9)
+P_POINTS, P_STEP, P_GAP = 18, 4, 4  # 200 ms at 90 Hz, ending 11 ms before the QRS
+LEAST_LEAD_SHARE = 0.25  # the P wave may be plainer in the lead with the lesser QRS
+
+# The share of each memory that a new beat makes up.
+MEAN_PACE = 0.01
+SETTLED_PACE, UNSETTLED_PACE = 0.15, 0.003
+STEADINESS_PACE = 0.08
+SETTLED_P_PACE, LATE_P_PACE, EARLY_P_PACE, RECENT_P_PACE = 0.03, 0.05, 0.15, 0.35
+
+_P_WAVE = ("f8", (2, P_POINTS))
+HISTORY = np.dtype(
+    [
+        ("intervals", "f8", KEPT),  # newest first
+        ("p_now", *_P_WAVE),
+        ("p_settled", *_P_WAVE),
+        ("p_late", *_P_WAVE),
+        ("p_early", *_P_WAVE),
+        ("p_recent", *_P_WAVE),
+        ("p_previous", *_P_WAVE),
+        ("beats", "i8"),
+        ("mean", "f8"),
+        ("settled", "f8"),
+        ("unsettled_beats", "f8"),
+        ("was_conducted", "?"),
+        ("before_run", "f8"),  # the interval from which a run of early beats set out
+        ("run_beats", "f8"),
+        ("p_steadiness", "f8"),
+        ("usual_p_match", "f8"),
+    ]
+)
+HISTORY_FEATURES = floats(
+    "share_alike", "share_longer", "share_far_longer", "share_shorter", "longest_near", "shortest_near",
+    "longest_recent", "shortest_recent", "change_at_lag_1", "change_at_lag_2", "change_at_lag_3",
+    "to_mean", "to_settled", "unsettled_beats", "to_before_run", "run_beats", "previous_to_settled",
+    "p_like_settled", "p_like_late", "p_like_early", "p_like_recent", "longest", "recent_p_like_settled",
+    "recent_p_like_late", "p_steadiness", "p_like_previous", "usual_p_match", "best_p_match",
+    "p_match_to_usual", "familiarity",
+)  # fmt: skip
 
 
 @helper
-def _likeness(one: Floats, other: Floats, first_weight: float) -> float:
-    likeness = 0.0
-    for lead in range(len(one)):
-        ab, aa, bb = 0.0, 1e-4, 1e-4
+def median_of_first(values: Floats, count: int) -> float:
+    for candidate in range(count):
+        rank = 0
+        for other in range(count):
+            rank += values[other] < values[candidate] or (
+                values[other] == values[candidate] and other < candidate
+            )
+        if rank == count // 2:
+            return float(values[candidate])
+    return np.nan
+
+
+@helper
+def push_front(values: Floats, value: float) -> None:
+    for i in range(len(values) - 1, 0, -1):
+        values[i] = values[i - 1]
+    values[0] = value
+
+
+@helper
+def _read_p_wave(samples: Floats, onset: int, waves: Floats) -> None:
+    middle = (P_POINTS - 1) / 2
+    for lead in range(samples.shape[1]):
+        wave, mean, slope = waves[lead], 0.0, 0.0
         for i in range(P_POINTS):
-            a, b = one[lead, i], other[lead, i]
-            ab, aa, bb = ab + a * b, aa + a * a, bb + b * b
-        share = 1.0 if len(one) == 1 else 0.25 + 0.5 * (1 - first_weight if lead else first_weight)
-        likeness += share * 2 * ab / (aa + bb)
+            wave[i] = 0.0
+            for j in range(-1, P_STEP + 1):
+                wave[i] += samples[onset - P_GAP - (P_POINTS - i) * P_STEP + j, lead] / (P_STEP + 2)
+            mean += wave[i] / P_POINTS
+            slope += wave[i] * (i - middle) * 12 / (P_POINTS**3 - P_POINTS)  # by least squares
+        for i in range(P_POINTS):
+            wave[i] -= mean + slope * (i - middle)
+
+
+@helper
+def _likeness(one: Floats, other: Floats, weights: Floats) -> float:
+    likeness = 0.0
+    for lead in range(len(weights)):
+        ab, energies = 0.0, 2e-4
+        for i in range(P_POINTS):
+            ab += one[lead, i] * other[lead, i]
+            energies += one[lead, i] ** 2 + other[lead, i] ** 2
+        share = weights[lead]
+        if 0 < share < 1:
+            share = LEAST_LEAD_SHARE + (1 - 2 * LEAST_LEAD_SHARE) * share
+        likeness += share * 2 * ab / energies
     return likeness
 
 
-@kernel
-def _recall(beats: Floats, samples: Floats, state: Floats, rrs: Floats, waves: Floats, rows: Floats) -> None:
-    for k in range(len(beats)):
-        onset, rr, distance, weight, row = int(beats[k, 0]), beats[k, 1], beats[k, 2], beats[k, 3], rows[k]
-        count, conducted = state[_COUNT], distance < LIKE_DOMINANT
-        if count < 3:
-            state[_MEAN] = state[_SETTLED] = rr
-            for i in range(KEPT):
-                rrs[i] = rr
-        for lead in range(samples.shape[1]):
-            wave, mean, slope = waves[NOW, lead], 0.0, 0.0
-            for i in range(P_POINTS):
-                wave[i] = 0.0
-                for j in range(-1, P_STEP + 1):
-                    wave[i] += samples[onset - P_GAP - (P_POINTS - i) * P_STEP + j, lead] / (P_STEP + 2)
-                mean += wave[i] / P_POINTS
-                slope += wave[i] * (i - (P_POINTS - 1) / 2) * 12 / (P_POINTS**3 - P_POINTS)
-            for i in range(P_POINTS):
-                wave[i] -= mean + slope * (i - (P_POINTS - 1) / 2)
-
-        for i in range(N_HISTORY):
-            row[i] = 0.0
-        longest, shortest = -9.0, 9.0
-        for i in range(KEPT):
-            change = rrs[i] - rr
-            longest, shortest = max(longest, change), min(shortest, change)
-            row[0] += (abs(change) < 0.05) / KEPT
-            row[1] += (change > GRADUAL) / KEPT
-            row[2] += (change > 3 * GRADUAL) / KEPT
-            row[3] += (change < -GRADUAL) / KEPT
-            if i == 3:
-                row[4], row[5] = longest, shortest
-            elif i == 15:
-                row[6], row[7] = longest, shortest
-            if i < 24:
-                for lag in range(1, 4):
-                    row[7 + lag] += min(abs(rrs[i] - rrs[i + lag]), 0.15) / 24
-        if rr - rrs[0] < -GRADUAL and state[_RUN] == 0:
-            state[_ENTRY], state[_RUN] = min(rrs[0], max(rrs[1], state[_MEAN])), 1.0
-        elif state[_RUN] and rr < state[_ENTRY] - GRADUAL:
-            state[_RUN] += 1
-        else:
-            state[_ENTRY], state[_RUN] = rr, 0.0
-        row[11], row[12], row[13] = rr - state[_MEAN], rr - state[_SETTLED], np.log(1 + state[_UNSETTLED])
-        row[14], row[15], row[16] = rr - state[_ENTRY], np.log(1 + state[_RUN]), rrs[0] - state[_SETTLED]
-        for kind in range(5):
-            row[17 + kind] = _likeness(waves[NOW], waves[kind], weight)
-        for kind in range(2):
-            row[22 + kind] = _likeness(waves[RECENT], waves[kind], weight)
-        row[25], row[21] = row[21], longest
-        match = max(row[17], row[18], row[20])
-        if conducted:
-            state[_STEADINESS] += max(0.08, 1 / (count + 1)) * (row[25] - state[_STEADINESS])
-        row[24], row[26], row[27] = state[_STEADINESS], state[_USUAL_MATCH], match
-        row[28], row[29] = row[17] - state[_USUAL_MATCH], min(count, 30.0) / 30
-
-        clean = conducted and state[_WAS_CONDUCTED] > 0
-        settled = abs(rr - state[_SETTLED]) < GRADUAL
-        state[_UNSETTLED] = 0.0 if settled else state[_UNSETTLED] + 1
-        if clean:
-            slower = rr > state[_SETTLED] and abs(rr - rrs[0]) < GRADUAL
-            pace = 0.15 if settled or slower else 0.003
-            state[_SETTLED] += max(pace, 1 / (count + 1)) * (rr - state[_SETTLED])
-        if conducted:
-            if settled:
-                state[_USUAL_MATCH] += max(0.03, 1 / (count + 1)) * (row[17] - state[_USUAL_MATCH])
-            late, early = rr > state[_MEAN] - 0.02, rr < state[_MEAN] - GRADUAL
-            paces = (0.03 * settled, 0.05 * late, 0.15 * early, 0.35, 1.0)
-            for kind in range(5):
-                pace = max(paces[kind], 1 / (count + 1)) if paces[kind] else 0.0
-                for lead in range(samples.shape[1]):
-                    for i in range(P_POINTS):
-                        waves[kind, lead, i] += pace * (waves[NOW, lead, i] - waves[kind, lead, i])
-        pace = max(0.01, 1 / (count + 1))
-        state[_MEAN] = np.log((1 - pace) * np.exp(state[_MEAN]) + pace * np.exp(rr))
-        for i in range(KEPT - 1, 0, -1):
-            rrs[i] = rrs[i - 1]
-        rrs[0], state[_COUNT], state[_WAS_CONDUCTED] = rr, count + 1, conducted
+@helper
+def _describe_spread(intervals: Floats, interval: float, out: Any) -> None:
+    alike = longer = far_longer = shorter = 0
+    longest, shortest = -np.inf, np.inf
+    for i in range(KEPT):
+        change = intervals[i] - interval
+        longest, shortest = max(longest, change), min(shortest, change)
+        alike += abs(change) < ALIKE
+        longer += change > GRADUAL
+        far_longer += change > 3 * GRADUAL
+        shorter += change < -GRADUAL
+        if i + 1 == NEAR:
+            out["longest_near"], out["shortest_near"] = longest, shortest
+        elif i + 1 == RECENT:
+            out["longest_recent"], out["shortest_recent"] = longest, shortest
+    out["longest"], out["share_alike"], out["share_shorter"] = longest, alike / KEPT, shorter / KEPT
+    out["share_longer"], out["share_far_longer"] = longer / KEPT, far_longer / KEPT
+    out["change_at_lag_1"] = out["change_at_lag_2"] = out["change_at_lag_3"] = 0.0
+    for i in range(LAGGED):
+        out["change_at_lag_1"] += min(abs(intervals[i] - intervals[i + 1]), MAX_CHANGE) / LAGGED
+        out["change_at_lag_2"] += min(abs(intervals[i] - intervals[i + 2]), MAX_CHANGE) / LAGGED
+        out["change_at_lag_3"] += min(abs(intervals[i] - intervals[i + 3]), MAX_CHANGE) / LAGGED
 
 
-class BeatHistory:
-    def __init__(self, n_leads: int) -> None:
-        self._state, self._rrs, self._waves = np.zeros(9), np.zeros(KEPT), np.zeros((6, n_leads, P_POINTS))
+@helper
+def _describe_run(past: Any, interval: float, out: Any) -> None:
+    previous, earlier = past["intervals"][0], past["intervals"][1]
+    if interval - previous < -GRADUAL and not past["run_beats"]:
+        past["before_run"], past["run_beats"] = min(previous, max(earlier, past["mean"])), 1.0
+    elif past["run_beats"] and interval < past["before_run"] - GRADUAL:
+        past["run_beats"] += 1
+    else:
+        past["before_run"], past["run_beats"] = interval, 0.0
+    out["to_mean"], out["to_settled"] = interval - past["mean"], interval - past["settled"]
+    out["to_before_run"], out["previous_to_settled"] = (
+        interval - past["before_run"],
+        previous - past["settled"],
+    )
+    out["unsettled_beats"], out["run_beats"] = np.log1p(past["unsettled_beats"]), np.log1p(past["run_beats"])
+    out["familiarity"] = min(past["beats"], FAMILIAR_BEATS) / FAMILIAR_BEATS
 
-    def recall(self, beats: Floats, samples: Floats) -> Floats:
-        """Each beat is its QRS onset in `samples`, log interval, log distance and first lead's weight."""
-        rows = np.empty((len(beats), N_HISTORY))
-        _recall(beats, samples, self._state, self._rrs, self._waves, rows)
-        return rows
 
-    def forget(self) -> None:
-        self._state[:] = 0.0
+@helper
+def _pace(past: Any, usual: float) -> float:
+    """A young memory is a plain mean."""
+    return float(max(usual, 1 / (past["beats"] + 1)))
+
+
+@helper
+def _describe_p_wave(past: Any, weights: Floats, conducted: bool, out: Any) -> None:
+    out["p_like_settled"] = _likeness(past["p_now"], past["p_settled"], weights)
+    out["p_like_late"] = _likeness(past["p_now"], past["p_late"], weights)
+    out["p_like_early"] = _likeness(past["p_now"], past["p_early"], weights)
+    out["p_like_recent"] = _likeness(past["p_now"], past["p_recent"], weights)
+    out["p_like_previous"] = _likeness(past["p_now"], past["p_previous"], weights)
+    out["recent_p_like_settled"] = _likeness(past["p_recent"], past["p_settled"], weights)
+    out["recent_p_like_late"] = _likeness(past["p_recent"], past["p_late"], weights)
+    if conducted:
+        past["p_steadiness"] += _pace(past, STEADINESS_PACE) * (out["p_like_previous"] - past["p_steadiness"])
+    out["p_steadiness"], out["usual_p_match"] = past["p_steadiness"], past["usual_p_match"]
+    out["best_p_match"] = max(out["p_like_settled"], out["p_like_late"], out["p_like_recent"])
+    out["p_match_to_usual"] = out["p_like_settled"] - past["usual_p_match"]
+
+
+@helper
+def _blend(memory: Floats, wave: Floats, weights: Floats, pace: float) -> None:
+    for lead in range(len(weights)):
+        for i in range(P_POINTS if weights[lead] else 0):
+            memory[lead, i] += pace * (wave[lead, i] - memory[lead, i])
+
+
+@helper
+def _remember_p_wave(past: Any, interval: float, weights: Floats, settled: bool, match: float) -> None:
+    if settled:
+        past["usual_p_match"] += _pace(past, SETTLED_P_PACE) * (match - past["usual_p_match"])
+        _blend(past["p_settled"], past["p_now"], weights, _pace(past, SETTLED_P_PACE))
+    if interval > past["mean"] - ON_TIME:
+        _blend(past["p_late"], past["p_now"], weights, _pace(past, LATE_P_PACE))
+    if interval < past["mean"] - GRADUAL:
+        _blend(past["p_early"], past["p_now"], weights, _pace(past, EARLY_P_PACE))
+    _blend(past["p_recent"], past["p_now"], weights, _pace(past, RECENT_P_PACE))
+    _blend(past["p_previous"], past["p_now"], weights, _pace(past, 1.0))
+
+
+@helper
+def _remember_interval(past: Any, interval: float, settled: bool, conducted: bool) -> None:
+    past["unsettled_beats"] = 0.0 if settled else past["unsettled_beats"] + 1
+    if conducted and past["was_conducted"]:
+        slowing = interval > past["settled"] and abs(interval - past["intervals"][0]) < GRADUAL
+        pace = _pace(past, SETTLED_PACE if settled or slowing else UNSETTLED_PACE)
+        past["settled"] += pace * (interval - past["settled"])
+    pace = _pace(past, MEAN_PACE)
+    past["mean"] = np.log((1 - pace) * np.exp(past["mean"]) + pace * np.exp(interval))
+    push_front(past["intervals"], interval)
+    past["beats"], past["was_conducted"] = past["beats"] + 1, conducted
+
+
+@helper
+def _open_history(past: Any, interval: float) -> None:
+    """The first beat has no interval, and the second's stands for all until there are more."""
+    known = past["beats"] - 1
+    typical = median_of_first(past["intervals"], known) if known > 2 else interval
+    past["mean"] = past["settled"] = typical
+    for i in range(known if known > 2 else 0, KEPT):
+        past["intervals"][i] = typical
+
+
+@helper
+def recall(
+    past: Any, samples: Floats, onset: int, interval: float, distance: float, weights: Floats, out: Any
+) -> None:
+    """Describes the beat whose QRS begins at `onset` in `samples`, and then remembers it."""
+    conducted = distance < LIKE_DOMINANT
+    if past["beats"] <= OPENING_BEATS:
+        _open_history(past, interval)
+    _read_p_wave(samples, onset, past["p_now"])
+    _describe_spread(past["intervals"], interval, out)
+    _describe_run(past, interval, out)
+    _describe_p_wave(past, weights, conducted, out)
+    settled = abs(interval - past["settled"]) < GRADUAL
+    if conducted:
+        _remember_p_wave(past, interval, weights, settled, out["p_like_settled"])
+    _remember_interval(past, interval, settled, conducted)

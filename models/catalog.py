@@ -2,37 +2,44 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from dsp.base import BedsideError
 from models import methods
-from models.af_model import AfJudge, load_af
-from models.store import SHIPPED, Weights, damaged, load_weights
+from models.store import SHIPPED, Arrays, Weights, damaged, load_weights
 
 if TYPE_CHECKING:
-    from models.defaults import BeatClassifier, WindowClassifier
+    from models.af_model import AfJudge
+    from models.delineator import Delineator
     from models.interface import BeatModel, IschemiaModel, WindowModel
+    from models.labeller import BeatClassifier
+    from models.old_formats import PairedWindows
+    from models.own_models import OwnBeats
+    from models.waveform import WaveformNetwork
+    from models.window_model import WindowClassifier
 
 Role = Literal["beat", "window", "ischemia"]
-BEATS_FILE, WINDOWS_FILE = "default-beats.npz", "default-windows.npz"
+BEATS_FILE, WINDOWS_FILE, WAVEFORM_FILE = "default-beats.npz", "default-windows.npz", "default-waveform.npz"
 
 
 @dataclass(frozen=True)
 class Models:
-    """`beats` and `windows` always run and decide the lethal alarms. The others supply the labels shown."""
+    """`beats` and `waveform` always run and decide the lethal alarms. The others supply the labels shown."""
 
     beats: BeatClassifier
-    windows: WindowClassifier
+    waveform: WaveformNetwork
+    af: AfJudge
+    delineator: Delineator
     records: frozenset[str]  # that trained the default models
-    own_beats: BeatClassifier | None = None
-    own_windows: WindowClassifier | None = None
+    own_beats: OwnBeats | None = None
+    own_windows: WindowClassifier | PairedWindows | None = None
     beat: BeatModel | None = None
     window: WindowModel | None = None
     ischemia: IschemiaModel | None = None
-    folder: Path = SHIPPED  # where the other default models lie
-    af: AfJudge = field(default_factory=load_af)
 
 
 def choices(role: Role) -> list[str]:
@@ -43,36 +50,66 @@ def load_models(
     beat: str = "default", window: str = "default", ischemia: str = "default", *, folder: Path = SHIPPED
 ) -> Models:
     """Each choice is a name from `choices` or the path of a file that `bedside train` wrote."""
-    from models.defaults import BeatClassifier, WindowClassifier
-
-    builders = {BeatClassifier.KIND: BeatClassifier, WindowClassifier.KIND: WindowClassifier}
-
-    def load(path: Path, role: Role) -> tuple[Any, Weights]:
-        weights = load_weights(path)
-        if weights.kind not in (f"default-{role}s", *methods.names(role)):
-            raise BedsideError(
-                f"{path} holds a {weights.kind!r} model, which is no {role} model: choose another"
-            )
-        try:
-            builder = builders.get(weights.kind)
-            return builder(weights.arrays) if builder else methods.build(weights), weights
-        except (IndexError, KeyError, TypeError, ValueError):
-            raise damaged(path) from None
+    from models.af_model import load_af
+    from models.delineator import load_delineator
 
     chosen: dict[str, Any] = {}
     roles: dict[Role, str] = {"beat": beat, "window": window, "ischemia": ischemia}
     for role, name in roles.items():
-        if name == "default":
-            continue
-        path = SHIPPED / f"{name}.npz" if name in choices(role) else Path(name).expanduser()
-        if not path.is_file():
-            raise BedsideError(
-                f"no {role} model {name!r}: choose from {', '.join(choices(role))}, or a model file"
-            )
-        model, weights = load(path, role)
-        chosen[f"own_{role}s" if weights.kind in builders else role] = model
-    beats, beat_weights = load(folder / BEATS_FILE, "beat")
-    windows, window_weights = load(folder / WINDOWS_FILE, "window")
-    af = load_af(folder)
-    records = frozenset(beat_weights.records + window_weights.records + af.records)
-    return Models(beats, windows, records, folder=folder, af=af, **chosen)
+        if name != "default":
+            chosen |= _load_choice(role, name)
+    waveform, waveform_records = load_waveform(folder)
+    beats, beat_records = _load_default(folder / BEATS_FILE, "beat")
+    af, delineator = load_af(folder), load_delineator(folder)
+    records = frozenset(beat_records + waveform_records + af.records + tuple(delineator.records))
+    return Models(beats, waveform, af, delineator, records, **chosen)
+
+
+def load_waveform(folder: Path) -> tuple[WaveformNetwork, tuple[str, ...]]:
+    """The network and its records. A folder that was trained without one gets the shipped."""
+    return _load_default(
+        (folder if (folder / WAVEFORM_FILE).is_file() else SHIPPED) / WAVEFORM_FILE, "waveform"
+    )
+
+
+def _load_default(path: Path, role: str) -> tuple[Any, tuple[str, ...]]:
+    return _load_once(path, role, path.stat().st_mtime_ns if path.is_file() else 0)
+
+
+@lru_cache(maxsize=8)
+def _load_once(path: Path, role: str, changed_ns: int) -> tuple[Any, tuple[str, ...]]:
+    """These models hold no state, so every bed of a ward shares them."""
+    from models.labeller import BeatClassifier
+    from models.waveform import WaveformNetwork
+
+    kind: Any = BeatClassifier if role == "beat" else WaveformNetwork
+    model, weights = _load(path, role, {kind.KIND: kind})
+    return model, weights.records
+
+
+def _load_choice(role: Role, name: str) -> dict[str, Any]:
+    """The field of Models that the choice fills."""
+    from models.own_models import own_beats, own_windows
+
+    path = SHIPPED / f"{name}.npz" if name in choices(role) else Path(name).expanduser()
+    if not path.is_file():
+        raise BedsideError(
+            f"no {role} model {name!r}: choose from {', '.join(choices(role))}, or a model file"
+        )
+    own = {"beat": own_beats, "window": own_windows}
+    builders = {f"default-{role}s": own[role]} if role in own else {}
+    model, weights = _load(path, role, builders, methods.names(role))
+    return {f"own_{role}s" if weights.kind in builders else role: model}
+
+
+def _load(
+    path: Path, role: str, builders: Mapping[str, Callable[[Arrays], Any]], published: Sequence[str] = ()
+) -> tuple[Any, Weights]:
+    weights = load_weights(path)
+    if weights.kind not in (*builders, *published):
+        raise BedsideError(f"{path} holds a {weights.kind!r} model, which is no {role} model: choose another")
+    try:
+        builder = builders.get(weights.kind)
+        return builder(weights.arrays) if builder else methods.build(weights), weights
+    except (IndexError, KeyError, TypeError, ValueError):
+        raise damaged(path) from None

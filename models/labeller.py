@@ -1,32 +1,46 @@
-"""Classifies beats and windows as their features arrive.
+"""Labels each beat: by the beat model, which knows the patient, and the waveform network, which does not.
 
-A beat that the network is sure of is labelled at once. A doubtful one waits for the next, whose timing
-tells a premature beat from noise, but never for longer than MAX_WAIT.
+The two err on different beats, so their log odds are added. The network counts for more while the patient is
+new, since a stream may open in VT with no normal beat to compare with.
 
-A stream may open in VT, when there is no normal beat to compare with. So until some calm beats have been
-seen, one that is both very wide and fast is presumed ventricular.
+A beat that they are sure of is labelled at once. A doubtful one waits for the next, whose timing tells a
+premature beat from noise, but never for longer than MAX_WAIT.
 """
 
+import math
 from typing import NamedTuple
 
-import numpy as np
+from dsp.base import FRAME, FS, Floats
+from models.beat_features import FEATURE_NAMES, Described, with_sequel
+from models.classifier import NEVER, Classifier
+from models.store import Arrays
+from models.stream import Sighting
 
-from dsp.base import FS
-from models import beat_features
-from models.defaults import BEAT_KINDS, BeatClassifier, WindowClassifier
-from models.interface import WINDOW
-from models.stream import TICK, Features
-from models.window_features import DETECTIONS, HEIGHT, N_SUMMARY, describe_windows, summarise_beats
-
+KINDS = ("N", "S", "V", "F", "/", "X")  # X: the detection is no beat
 MAX_WAIT = round(1.8 * FS)
 SURE = 0.97
-FAINT_LEAD = np.log(0.2)  # too small to pass for a QRS or for VF: such a line is left to ASYSTOLE
-SYMBOLS = {"S": "A", "V": "V", "F": "F", "/": "/"}
-CALM_BEATS = 12
-VERY_WIDE, FAST_RR = 1.0, np.log(0.46)  # log bluntness, above most bundle branch blocks; 130/min
-S_FAVOUR = 2.0  # from cross-validation: the model leans against so rare a class
 NOT_A_BEAT = 0.6  # above a half: dropping a real beat is the worse error
-_PASSED_ON = [beat_features.P_TO_LATE, beat_features.TO_DOMINANT]
+
+# What the network's log odds are worth beside the beat model's, and where they are neutral.
+VENTRICULAR_WEIGHT, VENTRICULAR_NEUTRAL = 0.5, -1.5
+NEW_PATIENT_WEIGHT = 1.0  # is added to that, and fades over the first beats
+SUPRAVENTRICULAR_WEIGHT, SUPRAVENTRICULAR_NEUTRAL = 0.4, -2.5
+LETHAL_WEIGHT = 2.0  # only for it: a beat in VT is ventricular, but most that are lie in none
+QRS_WEIGHT, QRS_NEUTRAL = 0.7, 1.0
+SUREST = 0.995
+OWN_SHAPE, OWN_SHAPE_QRS = -3.0, 0.8  # log distance; the network cannot doubt such a beat of the patient's
+KNOWS_THE_RHYTHM = 0.2  # familiarity: in the first six beats, none can be called early
+
+
+class Chances(NamedTuple):
+    """In the order of KINDS."""
+
+    normal: float
+    supraventricular: float
+    ventricular: float
+    fusion: float
+    paced: float
+    false: float
 
 
 class LabelledBeat(NamedTuple):
@@ -35,76 +49,93 @@ class LabelledBeat(NamedTuple):
     r_peak: int
     at: int
     label: str  # a WFDB symbol, or X for a detection that is no beat
-    ventricular: float  # probability
-    false: float  # probability
-    p_likeness: float  # of the P wave to that of the beats that are not early
-    distance: float  # log, from the dominant template
+    chances: Chances
+    described: Described
 
 
-class LabelledWindow(NamedTuple):
-    end: int
-    vt: float  # probability
-    vf: float
-    quality: list[float]
-    detections: int
-    last_r_peak: int  # of any detection so far, labelled or waiting
+class BeatClassifier:
+    KIND = "default-beats"
+
+    def __init__(self, arrays: Arrays) -> None:
+        self._kind = Classifier(arrays, "kind", FEATURE_NAMES, KINDS)
+
+    def scores(self, features: Floats) -> list[float]:
+        return self._kind.scores(features[None])[0].tolist()  # type: ignore[no-any-return]
+
+
+class _Waiting(NamedTuple):
+    sighting: Sighting
+    described: Described
+    alone: Chances
+    deadline: int
+
+
+def _with_network(scores: list[float], sighting: Sighting, described: Described) -> list[float]:
+    normal, supraventricular, ventricular, fusion, paced, false = scores
+    familiarity = described.feature("history.familiarity")
+    weight = VENTRICULAR_WEIGHT + NEW_PATIENT_WEIGHT * (1 - familiarity)
+    against_normal = weight * (sighting.ventricular - VENTRICULAR_NEUTRAL)
+    ventricular += against_normal + LETHAL_WEIGHT * max(0.0, sighting.lethal)
+    fusion += against_normal / 2
+    paced += max(0.0, against_normal)  # the network sees no spike, and takes a paced beat for ventricular
+    supraventricular += SUPRAVENTRICULAR_WEIGHT * (sighting.supraventricular - SUPRAVENTRICULAR_NEUTRAL)
+    if familiarity < KNOWS_THE_RHYTHM:
+        supraventricular = NEVER
+    own_shape = described.feature("rhythm.distance") < OWN_SHAPE
+    qrs = min(max(sighting.detection.chance, OWN_SHAPE_QRS if own_shape else 1 - SUREST), SUREST)
+    false += max(0.0, against_normal) - QRS_WEIGHT * (math.log(qrs / (1 - qrs)) - QRS_NEUTRAL)
+    return [normal, supraventricular, ventricular, fusion, paced, false]
+
+
+def _as_chances(scores: list[float]) -> Chances:
+    top = max(scores)
+    odds = [math.exp(score - top) for score in scores]
+    total = sum(odds)
+    return Chances(*[share / total for share in odds])
+
+
+def _labelled(sighting: Sighting, described: Described, chances: Chances, at: int) -> LabelledBeat:
+    likeliest = "NAVF/"[chances.index(max(chances[:-1]))]
+    label = "X" if chances.false > NOT_A_BEAT else likeliest
+    return LabelledBeat(sighting.detection.r_peak, at, label, chances, described)
 
 
 class Labeller:
-    def __init__(self, beats: BeatClassifier, windows: WindowClassifier) -> None:
-        self._beats, self._windows = beats, windows
-        self._calm = 0
-        self._waiting = np.empty((0, 2 + beat_features.N_FEATURES))  # R peak, ready, features
-        self._recent = np.empty((0, 2 + N_SUMMARY))  # R peak, ready, summary
+    def __init__(self, model: BeatClassifier, *, alone: bool = False) -> None:
+        """A model that is `alone` gets no help from the network."""
+        self._model, self._alone = model, alone
+        self._waiting: _Waiting | None = None
 
-    def label_beats(self, features: Features, now: int) -> list[LabelledBeat]:
-        """The beats that are decided by sample `now`. Call it before `label_windows`."""
-        new = len(features.r_peaks)
-        if not new and not (len(self._waiting) and self._waiting[0, 0] + MAX_WAIT < now + TICK):
-            return []
-        table = np.concatenate(
-            [self._waiting, np.column_stack([features.r_peaks, features.ready, features.beats])]
-        )
-        rows, times = table[:, 2:], table[:, :2].astype(int).tolist()
-        alone = self._beats.probabilities(rows, None)
-        if new:
-            summaries = summarise_beats(features.beats, alone[-new:])
-            self._recent = np.concatenate([self._recent, np.column_stack([table[-new:, :2], summaries])])
-        informed = self._beats.probabilities(rows[:-1], rows[1:]).tolist() if len(rows) > 1 else []
-        conduction = self._beats.conduction(rows)
-        self._waiting = table[:0]
+    def add(self, sighting: Sighting, described: Described) -> list[LabelledBeat]:
+        """The beats that this one decides: the one before it if that waited, and itself if it need not."""
         decided = []
-        for i, ((r_peak, at), chances) in enumerate(zip(times, alone.tolist(), strict=True)):
-            if max(chances[:-1]) < SURE:
-                at = max(at, (r_peak + MAX_WAIT) // TICK * TICK)
-                if i < len(informed) and times[i + 1][1] <= at:
-                    at, chances = times[i + 1][1], informed[i]
-                elif at > now:
-                    self._waiting = table[i:]
-                    break
-            kind = BEAT_KINDS[chances.index(max(chances[:-1]))]
-            kind = "S" if kind == "N" and S_FAVOUR * chances[1] > chances[0] else kind
-            label = "X" if chances[-1] > NOT_A_BEAT else SYMBOLS.get(kind, conduction[i])
-            beat = LabelledBeat(r_peak, at, label, chances[2], chances[-1], *rows[i, _PASSED_ON].tolist())
-            if self._calm < CALM_BEATS and label != "X":
-                if rows[i, beat_features.BLUNTNESS] > VERY_WIDE and rows[i, beat_features.RR] < FAST_RR:
-                    beat = beat._replace(label="V", ventricular=1.0)
-                    self._calm = max(0, self._calm - 1)
-                else:
-                    self._calm += 1
-            decided.append(beat)
+        if waiting := self._waiting:
+            told = with_sequel(waiting.described.features, described.features)
+            chances = self._chances(waiting.sighting, waiting.described, told)
+            decided.append(_labelled(waiting.sighting, waiting.described, chances, sighting.ready))
+        chances = self._chances(sighting, described, described.features)
+        deadline = (sighting.detection.r_peak + MAX_WAIT) // FRAME * FRAME
+        if max(chances[:-1]) >= SURE or deadline <= sighting.ready:
+            self._waiting = None
+            decided.append(_labelled(sighting, described, chances, sighting.ready))
+        else:
+            self._waiting = _Waiting(sighting, described, chances, deadline)
         return decided
 
-    def label_windows(self, features: Features) -> list[LabelledWindow]:
-        ends = features.window_ends
-        if not len(ends):
+    def overdue(self, now: int) -> list[LabelledBeat]:
+        """The waiting beat, if its time is up by sample `now`."""
+        waiting = self._waiting
+        if not waiting or waiting.deadline > now:
             return []
-        r_peaks, ready = self._recent[:, 0], self._recent[:, 1]
-        rows = describe_windows(features.live_leads(), ends, r_peaks, ready, self._recent[:, 2:])
-        faint = features.leads[:, :, HEIGHT] < FAINT_LEAD
-        _, vt, vf = (self._windows.probabilities(rows).T * ~faint.all(axis=1)).tolist()
-        quality = np.where(faint, 1.0, self._windows.quality(features.leads))
-        counts = rows[:, DETECTIONS].astype(int).tolist()
-        latest = np.concatenate([[0], r_peaks])[np.searchsorted(ready, ends, "right")].astype(int).tolist()
-        self._recent = self._recent[max(0, int(np.searchsorted(r_peaks, ends[-1] - WINDOW)) - 1) :]
-        return list(map(LabelledWindow, ends.astype(int).tolist(), vt, vf, quality.tolist(), counts, latest))
+        self._waiting = None
+        return [_labelled(waiting.sighting, waiting.described, waiting.alone, waiting.deadline)]
+
+    @property
+    def waiting_r_peak(self) -> int | None:
+        return self._waiting.sighting.detection.r_peak if self._waiting else None
+
+    def _chances(self, sighting: Sighting, described: Described, features: Floats) -> Chances:
+        scores = self._model.scores(features)
+        if not self._alone:
+            scores = _with_network(scores, sighting, described)
+        return _as_chances(scores)

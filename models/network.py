@@ -29,15 +29,14 @@ class Network:
     def __init__(self, arrays: Arrays) -> None:
         self.classes: list[Any] = arrays["classes"].tolist()
         self._activate = ACTIVATIONS[str(arrays["activation"])]
-        self._mean, self._scale = arrays["mean"].astype(float), arrays["scale"].astype(float)
         depth = sum(name.startswith("weights") for name in arrays)
         self._layers = [
             (arrays[f"weights{i}"].astype(float), arrays[f"bias{i}"].astype(float)) for i in range(depth)
         ]
-
-    @property
-    def n_features(self) -> int:
-        return len(self._mean)
+        # The first layer takes over the scaling of the features.
+        weights = self._layers[0][0] / arrays["scale"].astype(float)[:, None]
+        self._layers[0] = weights, self._layers[0][1] - arrays["mean"].astype(float) @ weights
+        self.n_features = len(weights)
 
     def probabilities(self, features: Floats) -> Floats:
         """One probability for each of `classes`, for one row of features or for many."""
@@ -45,11 +44,10 @@ class Network:
 
     def scores(self, features: Floats) -> Floats:
         """Log odds, up to a constant: a column for each class, or one for the second of two."""
-        x = (features - self._mean) / self._scale
         for weights, bias in self._layers[:-1]:
-            x = self._activate(x @ weights + bias)
+            features = self._activate(features.dot(weights) + bias)
         weights, bias = self._layers[-1]
-        return x @ weights + bias
+        return features.dot(weights) + bias
 
 
 def softmax(scores: Floats) -> Floats:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from dsp.base import BedsideError
 
-MODEL_FORMAT = 2  # 1 had no trees and other features, and reads as it is
+MODEL_FORMAT = 3  # `models.old_formats` has what 1 and 2 need
 SHIPPED = Path(__file__).parent / "weights"
 
 Arrays = Mapping[str, NDArray[Any]]

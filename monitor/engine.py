@@ -2,23 +2,27 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from operator import itemgetter
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dsp.base import FS, BedsideError, Floats
+from dsp.base import FRAME, FS, BedsideError, Floats
 from dsp.conditioner import drop_impossible
-from dsp.contact import Contact
 from dsp.detect import Stages
+from dsp.front_end import FrontEnd
+from dsp.pacer import Spike
 from dsp.resample import Resampler
+from models.beat_features import AFTER, BeatDescriber
 from models.catalog import Models, load_models
 from models.interface import AAMI_CLASS, BEAT_AFTER, BEAT_BEFORE, WINDOW, Excerpt
-from models.labeller import MAX_WAIT, LabelledBeat, LabelledWindow, Labeller
-from models.stream import HOP, MAX_BLOCK, TICK, FeatureStream
+from models.labeller import MAX_WAIT, LabelledBeat, Labeller
+from models.own_models import OwnWindows
+from models.stream import MAX_BLOCK, Glance, Sighting, Stream
 from monitor.alarms import AlarmManager
 from monitor.events import Beat, Event, Vitals, Window
 from monitor.rhythm.averaged_beat import AveragedBeat
-from monitor.rhythm.watch import CLEAN_AGAIN, Watch
+from monitor.rhythm.watch import Watch
 from monitor.rhythm.waves import Waves
 from monitor.settings import Limits, Settings
 
@@ -57,17 +61,14 @@ class Engine:
             raise BedsideError(
                 f"the {settings.ischemia_model} model needs two leads, and this input has one: use default"
             )
-        self._stream = FeatureStream(count, settings.mains, settings.notch_q)
-        self._labeller = Labeller(models.beats, models.windows)
-        self._own_labeller = None
-        if models.own_beats or models.own_windows:
-            self._own_labeller = Labeller(
-                models.own_beats or models.beats, models.own_windows or models.windows
-            )
-        self._contact = Contact(count, HOP)
-        self._watch = Watch(
-            self._leads, settings.limits, self._resampler.delay, models.af, self._stream.trace
-        )
+        self._delay = self._resampler.delay + FrontEnd.delay
+        after = BEAT_AFTER if models.beat else AFTER
+        self._stream = Stream(count, models.waveform, settings.mains, settings.notch_q, after)
+        self._describer = BeatDescriber(self._stream.trace)
+        self._labeller = Labeller(models.beats)
+        self._own_labeller = models.own_beats and Labeller(models.own_beats.kind, alone=True)
+        self._own_windows = models.own_windows and OwnWindows(models.own_windows, self._stream.trace)
+        self._watch = Watch(self._leads, settings, self._delay, models.af, self._stream.trace)
         self._waves = Waves(self._watch.episodes, self._leads, settings, models, calibrated)
         self._alarms = AlarmManager(settings.limits)
         self._unread = np.empty((0, count))
@@ -88,7 +89,7 @@ class Engine:
             samples = np.concatenate(
                 [self._unread, self._resampler.push(drop_impossible(chunk[start : start + step]))]
             )
-            whole = len(samples) // TICK * TICK
+            whole = len(samples) // FRAME * FRAME
             self._unread = samples[whole:]
             if whole:
                 events += self._analyse(samples[:whole])
@@ -109,14 +110,14 @@ class Engine:
 
     def relearn(self) -> None:
         """Forgets the patient's beats and ST baseline, as after moving the electrodes."""
-        self._stream.describer.forget()
+        self._describer.forget()
         self._waves.forget()
 
     def set_limits(self, limits: Limits) -> None:
         self._watch.limits = self._alarms.limits = limits
 
     def stages(self, duration_s: float) -> Stages:
-        return self._stream.detector.stages(duration_s, self._resampler.delay)
+        return self._stream.detector.stages(duration_s, self._delay)
 
     def averaged_beat(self) -> AveragedBeat | None:
         """The beat that the intervals and ST levels were last read from, if there is one."""
@@ -138,61 +139,87 @@ class Engine:
         return chunk[:, :MAX_LEADS]
 
     def _analyse(self, raw: Floats) -> list[Event]:
-        features = self._stream.push(raw)
-        now = self._stream.trace.end
-        self._waves.write(raw)
-        beats, windows = self._labeller.label_beats(features, now), self._labeller.label_windows(features)
-        shown_beats, shown_windows = beats, windows
-        if own := self._own_labeller:
-            shown_beats, shown_windows = own.label_beats(features, now), own.label_windows(features)
-        # One timeline, whatever the block. At each instant: default verdicts, beats shown, the window.
-        steps = [(beat.at, 0, i) for i, beat in enumerate(beats)]
-        steps += [(beat.at, 1, i) for i, beat in enumerate(shown_beats)]
-        steps += [(window.end, 2, i) for i, window in enumerate(windows)]
-        contact = self._contact.push(raw)
+        """A block goes through the filters as an array. What they saw is then replayed in order of time."""
+        seen = self._stream.push(raw)
+        self._waves.write(seen.unfiltered)
+        # At one instant: spikes, then beats, then the glance.
+        timeline: list[tuple[int, Spike | Sighting | Glance]] = [(s.at + 1, s) for s in seen.spikes]
+        timeline += [(sighting.ready, sighting) for sighting in seen.sightings]
+        timeline += [(glance.end, glance) for glance in seen.glances]
+        timeline.sort(key=itemgetter(0))
         events: list[Event] = []
-        for _, kind, i in sorted(steps):
-            if kind == 0:
-                self._watch.add_verdict(beats[i])
-            elif kind == 1:
-                events += self._on_beat(shown_beats[i])
+        for now, step in timeline:
+            if isinstance(step, Spike):
+                self._watch.pacing.add_spike(step, self._watch.leads.usable())
+            elif isinstance(step, Sighting):
+                events += self._overdue(now - 1) + self._on_sighting(step)
             else:
-                events += self._on_window(windows[i], shown_windows[i], contact[i])
-        return events
+                events += self._overdue(now) + self._on_glance(step)
+        return events + self._overdue(self._stream.trace.end)
 
-    def _on_beat(self, beat: LabelledBeat) -> list[Event]:
-        if beat.label == "X":
+    def _on_sighting(self, sighting: Sighting) -> list[Event]:
+        self._watch.leads.barely_seen = sighting.detection.barely_seen
+        described = self._describer.describe(sighting.detection, self._watch.may_learn)
+        if described is None:
             return []
-        label = beat.label
-        if model := self._models.beat:
-            label = model.label_beat(self._excerpt(beat.r_peak, -BEAT_BEFORE, BEAT_AFTER))
-        elif label == "A" and self._watch.af.present(beat.at / FS):
-            label = "N"  # in AF every beat comes at random, so none is premature
-        if fibrillating := self._watch.fibrillating(beat.at / FS):
-            label = "V" if label == "V" else "Q"  # nothing in VF is a conducted beat
-        conducted = self._waves.add_beat(beat.r_peak, beat.at, "Q" if fibrillating else beat.label)
-        if label in "NLR" and not self._models.beat:  # a published method tells L from R itself
-            label = conducted if conducted in "LR" else "N"
-        self._watch.add_shown(beat, label)
-        return [
-            Beat(round(self._watch.seconds(beat.r_peak), 3), round(beat.at / FS, 1), label, AAMI_CLASS[label])
-        ]
+        own = self._own_labeller.add(sighting, described) if self._own_labeller else []
+        return self._on_beats(self._labeller.add(sighting, described), own)
 
-    def _on_window(self, window: LabelledWindow, shown: LabelledWindow, off: list[str | None]) -> list[Event]:
-        watch, now_s = self._watch, window.end / FS
-        watch.add_window(window, off)
+    def _overdue(self, now: int) -> list[Event]:
+        beats, own = (
+            self._labeller.overdue(now),
+            self._own_labeller.overdue(now) if self._own_labeller else [],
+        )
+        return self._on_beats(beats, own) if beats or own else []
+
+    def _on_beats(self, beats: list[LabelledBeat], own: list[LabelledBeat]) -> list[Event]:
         events: list[Event] = []
-        if window.end % FS == 0:
-            usable = [(quality or 0.0) >= CLEAN_AGAIN for quality in watch.quality]
-            self._waves.each_second(window.end, usable, watch.limits)
-            label = watch.window_label(shown)
-            if window.end >= WINDOW:
-                model = self._models.window if not watch.blind else None
-                chosen = model.label_window(self._excerpt(window.end - WINDOW, 0, WINDOW)) if model else label
-                events.append(Window(now_s - WINDOW / FS, now_s, chosen))
-            events.append(self._vitals(now_s, usable, label))
-        events += self._alarms.update(now_s, watch.episodes.present(now_s))
-        return events
+        for beat in beats:
+            beat = self._watch.add_verdict(beat)
+            if self._own_windows:
+                self._own_windows.add_beat(beat)
+            if beat.label != "X" and not self._own_labeller:
+                events.append(self._show(beat))
+        return events + [self._show(beat) for beat in own if beat.label != "X"]
+
+    def _show(self, beat: LabelledBeat) -> Beat:
+        watch, models, now_s = self._watch, self._models, beat.at / FS
+        fibrillating = watch.fibrillating(now_s)
+        in_af = beat.label == "A" and watch.af.present(
+            now_s
+        )  # every beat comes at random, so none is premature
+        label = self._waves.add_beat(
+            beat.r_peak, beat.at, "Q" if fibrillating else "N" if in_af else beat.label
+        )
+        if models.beat:
+            label = models.beat.label_beat(self._excerpt(beat.r_peak, -BEAT_BEFORE, BEAT_AFTER))
+        elif models.own_beats and models.own_beats.conduction and not in_af:
+            label = models.own_beats.label(beat)
+        if fibrillating:  # nothing in VF is a conducted beat
+            label = "V" if (label if models.beat else beat.label) == "V" else "Q"
+        watch.add_shown(beat, label)
+        return Beat(round(watch.seconds(beat.r_peak), 3), round(now_s, 1), label, AAMI_CLASS[label])
+
+    def _on_glance(self, glance: Glance) -> list[Event]:
+        watch, now_s = self._watch, glance.end / FS
+        watch.add_glance(glance, self._labeller.waiting_r_peak)
+        events = self._each_second(glance) if glance.end % FS == 0 else []
+        return events + self._alarms.update(now_s, watch.episodes.present(now_s))
+
+    def _each_second(self, glance: Glance) -> list[Event]:
+        watch, now_s = self._watch, glance.end / FS
+        usable = [lead and not watch.blind for lead in watch.leads.usable()]
+        self._waves.each_second(glance.end, usable, watch.limits, in_af=watch.af.present(now_s))
+        verdict = (
+            self._own_windows.judge(glance) if self._own_windows else (glance.lethal, glance.fibrillation)
+        )
+        label = watch.window_label(glance.end, *verdict)
+        vitals = self._vitals(now_s, usable, label)
+        if glance.end < WINDOW:
+            return [vitals]
+        if self._models.window and not watch.blind:
+            label = self._models.window.label_window(self._excerpt(glance.end - WINDOW, 0, WINDOW))
+        return [Window(now_s - WINDOW / FS, now_s, label), vitals]
 
     def _vitals(self, now_s: float, usable: list[bool], window_label: str) -> Vitals:
         watch, bpm = self._watch, self._watch.rate.bpm
@@ -202,13 +229,12 @@ class Engine:
             None if bpm is None else round(bpm),
             watch.ectopy.per_minute(now_s) if bpm else None,
             {lead: level if clean and bpm else None for lead, level, clean in levels},
-            {lead: q and round(q, 2) for lead, q in zip(self._leads, watch.quality, strict=True)},
+            {lead: q and round(q, 2) for lead, q in zip(self._leads, watch.leads.quality, strict=True)},
             self._waves.qualify(watch.words(window_label, now_s)),
-            **self._waves.intervals._asdict(),
+            *self._waves.intervals,
+            [round(watch.seconds(at), 3) for at in watch.pacing.report_spikes()],
         )
 
     def _excerpt(self, sample: int, first: int, last: int) -> Excerpt:
-        signal = self._stream.trace.read(sample + first, sample + last).T
-        quality = [q or 0.0 for q in self._watch.quality]
-        swap = quality[0] < CLEAN_AGAIN <= quality[-1]
-        return Excerpt(self._watch.seconds(sample), signal[::-1] if swap else signal)
+        signal, usable = self._stream.trace.read(sample + first, sample + last).T, self._watch.leads.usable()
+        return Excerpt(self._watch.seconds(sample), signal[::-1] if usable[-1] and not usable[0] else signal)

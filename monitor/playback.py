@@ -9,9 +9,14 @@ from models.catalog import Models
 from monitor.engine import Engine
 from monitor.events import Event
 from monitor.settings import Settings
-from replay.source import Source
+from replay.source import Source, SourceInfo
 
 CHUNK_S = 60  # any size gives the same events; large ones are fast
+
+
+def refuse_live(info: SourceInfo) -> None:
+    if info.kind == "live":
+        raise BedsideError(f"{info.name} is live and never ends: record it with `bedside run --record DIR`")
 
 
 class Playback:
@@ -28,10 +33,7 @@ class Playback:
         chunk_s: float = CHUNK_S,
     ) -> None:
         info = source.info
-        if info.kind == "live":
-            raise BedsideError(
-                f"{info.name} is live and never ends: record it with `bedside run --record DIR`"
-            )
+        refuse_live(info)
         self._source, self._leads, self._step = source, leads, max(1, round(chunk_s * info.fs))
         self._left = float("inf") if until_s is None else round(until_s * info.fs)
         self.engine = Engine(

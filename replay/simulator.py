@@ -6,10 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsp.base import FS, BedsideError, Floats
+from replay.artefacts import pacer_spikes
 from replay.files.channels import checked_rate
 
 LEADS = ("II", "V5")
 PREMATURITY = 0.62  # a PVC comes at this share of the sinus interval, and a full pause follows
+SPIKE_LEAD_S = 0.08  # from a pacer spike to the peak of its beat
+SPIKE_MV, SPIKE_HZ = (2.0, 1.5), 100
 SENSOR_NOISE_MV = 0.004
 # A wave is a bell: seconds from the R peak, its width (sigma) in seconds, and mV in each lead.
 _P = ((-0.17, 0.022, (0.13, 0.08)),)
@@ -19,12 +22,12 @@ _VENTRICULAR = ((0.0, 0.028, (-1.6, 1.3)), (0.065, 0.025, (0.25, -0.35)))
 
 @dataclass(frozen=True)
 class Segment:
-    """`rhythm` is a WFDB rhythm label (N, B, T, VT, VF, ASYS, AFIB...), NOISE or LEAD_OFF."""
+    """`rhythm` is a WFDB rhythm label (N, B, T, VT, VF, ASYS, AFIB...), NOISE, LEAD_OFF or NO_CAPTURE."""
 
     rhythm: str
     duration_s: float
     bpm: float = 72.0
-    pattern: str = "N"  # repeated; N is a conducted beat, V a ventricular one
+    pattern: str = "N"  # repeated; N is a conducted beat, V a ventricular one, / a paced one
     st_mv: float = 0.0
 
 
@@ -57,6 +60,14 @@ _SCRIPTS: dict[str, tuple[str, Sequence[Segment]]] = {
     "brady": ("sinus bradycardia at 44/min", [_SINUS, Segment("SBR", 60, 44)]),
     "tachy": ("sinus tachycardia at 130/min", [_SINUS, Segment("N", 60, 130)]),
     "af": ("atrial fibrillation", [_SINUS, Segment("AFIB", 150, 90)]),
+    "paced": (
+        "ventricular pacing, which then fails to capture for 3 s",
+        [
+            Segment("P", 40, pattern="/"),
+            Segment("NO_CAPTURE", 2.5, pattern="/"),
+            Segment("P", 20, pattern="/"),
+        ],
+    ),
     "st": ("ST elevation of 0.25 mV", [Segment("N", 120), Segment("N", 120, st_mv=0.25)]),
 }
 SCENARIOS = {name: description for name, (description, _) in _SCRIPTS.items()}
@@ -75,13 +86,19 @@ def simulate(scenario: str | Sequence[Segment], *, seed: int = 0, fs: float = FS
     signal = rng.normal(0, SENSOR_NOISE_MV, (len(t), len(LEADS)))
     signal += 0.03 * np.sin(2 * np.pi * 0.25 * t)[:, None]  # breathing
     beats: list[tuple[float, str]] = []
-    onsets, start_s = [], 0.0
+    onsets, start_s, last_s = [], 0.0, -0.3
     for segment in scenario:
         onsets.append((start_s, segment.rhythm))
         end_s = start_s + segment.duration_s
-        for beat in _beats(segment, start_s, end_s, beats[-1][0] if beats else -0.3, rng):
-            _draw_beat(signal, t, beat, segment)
-            beats.append(beat)
+        for beat in _beats(segment, start_s, end_s, last_s, rng):
+            last_s = beat[0]
+            if beat[1] == "/":
+                signal += np.outer(
+                    pacer_spikes(len(t), fs, np.array([last_s - SPIKE_LEAD_S]), SPIKE_HZ), SPIKE_MV
+                )
+            if segment.rhythm != "NO_CAPTURE":
+                _draw_beat(signal, t, beat, segment)
+                beats.append(beat)
         span = slice(round(start_s * fs), round(end_s * fs))
         signal[span] += _background(segment.rhythm, t[span], rng)
         start_s = end_s
@@ -111,7 +128,7 @@ def _beats(
 def _draw_beat(signal: Floats, t: Floats, beat: tuple[float, str], segment: Segment) -> None:
     r_s, symbol = beat
     qt = min(1.2, (60 / segment.bpm) ** 0.5)  # Bazett: repolarisation shortens with the rate
-    if symbol == "V":
+    if symbol in "V/":
         waves = [*_VENTRICULAR, (0.29 * qt, 0.065 * qt, (0.55, -0.45))]
     else:
         waves = [*_QRS, (0.28 * qt, 0.05 * qt, (0.3, 0.25)), *(() if segment.rhythm == "AFIB" else _P)]

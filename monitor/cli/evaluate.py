@@ -1,7 +1,6 @@
 """`bedside evaluate`"""
 
 import json
-import os
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -11,10 +10,9 @@ import typer
 from dsp.base import BedsideError
 
 if TYPE_CHECKING:
-    from monitor.lab.evaluate.gross import Evaluation
     from monitor.lab.table import Table
 
-BENCH = "bench"
+BENCH, STRESS = "bench", "stress"
 PIPED_WIDTH = 160  # columns; no row of figures wraps in a log
 
 
@@ -22,8 +20,8 @@ def evaluate(
     targets: Annotated[
         list[str] | None,
         typer.Argument(
-            help="Databases (mitdb), records (mitdb/208), folders of annotated records, or `bench` for the "
-            "bench tests. Default: all that are present.",
+            help="Databases (mitdb), records (mitdb/208), folders of annotated records, `bench` for the "
+            "bench tests, or `stress` for real records under faults. Default: all present, and `bench`.",
             show_default=False,
         ),
     ] = None,
@@ -42,60 +40,52 @@ def evaluate(
     html_file: Annotated[
         Path | None, typer.Option("--html", help="Write a report with plots and strips.")
     ] = None,
+    fold: Annotated[
+        list[int] | None,
+        typer.Option(min=0, max=2, help="Score only the patients of this fold of three. May be repeated."),
+    ] = None,
 ) -> None:
     """Score the monitor on annotated recordings: beats, runs, alarm delays and false alarms."""
     from monitor.lab.databases import data_folder
+    from monitor.lab.evaluate.ec13 import run_bench_tests
     from monitor.lab.evaluate.gross import Evaluation, as_json
     from monitor.lab.evaluate.scores import Options, evaluate_records, find_records
+    from monitor.lab.evaluate.stress import run_stress
+    from monitor.lab.evaluate.stress_report import stress_json, stress_tables
+    from monitor.lab.evaluate.tables import LEGEND, tables
+    from monitor.review.outputs import check_writable, write_output
 
     targets = targets or []
     if annotations and not annotator:
         raise BedsideError("--annotations needs --annotator: add the extension of the files to score")
-    if annotator and (models or BENCH in targets):
-        raise BedsideError("--annotator scores files, not the monitor: leave out --models and `bench`")
+    if annotator and (models or {BENCH, STRESS} & set(targets)):
+        raise BedsideError(
+            "--annotator scores files, not the monitor: leave out --models, `bench` and `stress`"
+        )
     for report in filter(None, (json_file, html_file)):
-        _check_writable(report)
+        check_writable(report)  # before the work, so that a mistyped path does not cost the whole run
     options = Options(leads, annotator, annotations and annotations.absolute(), models and models.absolute())
-    scores, bench = [], []
-    if (named := [target for target in targets if target != BENCH]) or not targets:
-        scores = evaluate_records(find_records(named, data_folder(data)), options, jobs=jobs, cluster=cluster)
+    scores, bench, stress = [], [], []
+    if (named := [target for target in targets if target not in (BENCH, STRESS)]) or not targets:
+        paths = find_records(named, data_folder(data), fold or ())
+        scores = evaluate_records(paths, options, jobs=jobs, cluster=cluster)
     if not annotator and (BENCH in targets or not targets):
-        from monitor.lab.evaluate.ec13 import run_bench_tests
-
         bench = run_bench_tests(options.models, jobs=jobs, cluster=cluster)
+    if STRESS in targets:
+        stress = run_stress(data_folder(data), options.models, fold or (), jobs=jobs, cluster=cluster)
     evaluation = Evaluation(options, scores, bench)
-    _show(evaluation)
+    print_tables([*tables(evaluation), *stress_tables(stress)])
+    if evaluation.sets or stress:
+        typer.echo(LEGEND)
     if json_file:
-        _write(json_file, json.dumps(as_json(evaluation), indent=1) + "\n")
+        figures = as_json(evaluation) | {"stress": stress_json(stress)}
+        write_output(json_file, (json.dumps(figures, indent=1) + "\n").encode())
     if html_file:
         from monitor.lab.evaluate.html_report import render
 
-        _write(html_file, render(evaluation))
+        write_output(html_file, render(evaluation, stress).encode())
     if failed := [score for score in scores if score.error]:
         raise BedsideError(f"{len(failed)} of {len(scores)} records not scored. {failed[0].error}")
-
-
-def _check_writable(path: Path) -> None:
-    """Before the work, so that a mistyped path does not cost the whole run."""
-    existing = next(place for place in (path, *path.absolute().parents) if os.path.exists(place))
-    if existing.is_dir() == (existing == path) or not os.access(existing, os.W_OK):
-        raise BedsideError(f"cannot write {path}: give a file name in a folder that you may write to")
-
-
-def _write(path: Path, text: str) -> None:
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(text, encoding="utf-8")
-    except OSError as error:
-        raise BedsideError(f"cannot write {path} ({error.strerror}): choose another place") from error
-
-
-def _show(evaluation: "Evaluation") -> None:
-    from monitor.lab.evaluate.tables import LEGEND, tables
-
-    print_tables(tables(evaluation))
-    if evaluation.sets:
-        typer.echo(LEGEND)
 
 
 def print_tables(tables: Iterable["Table"]) -> None:

@@ -1,135 +1,115 @@
-"""VT and VF.
+"""VT and VF. There are two ways to an alarm, and either is enough.
 
-Windows alarm when they are nearly certain for a short time, or likely for a longer one. They need no QRS.
-They must be surer while the beats still look like the patient's own, as in a wide, fast rhythm from above.
+- The waveform: the network has been sure of a lethal rhythm for a short time, or found it likely for a longer
+  one. This needs no QRS, and never rests. What stays doubtful is left to NOISE (`doubtful`).
+- The beats: five fast ventricular ones in a row, on a clean lead (`monitor.rhythm.runs`).
 
-A run of fast ventricular beats alarms by itself, if some lead is clean. A less certain run needs the backing
-of a window, and a patient whose beats are known. Once raised, the name changes only on lasting evidence.
+VT is held while the beats keep its shape and its rate, whatever the models come to think of them. Once
+raised, the name changes only on lasting evidence.
 """
 
-import math
 from collections import deque
-from itertools import islice, pairwise
+from itertools import islice
 
-from models.labeller import LabelledBeat, LabelledWindow
+from dsp.base import FS
+from models.labeller import LabelledBeat
+from models.stream import HOP, Glance
 from monitor.rhythm.episodes import Episodes
+from monitor.rhythm.runs import Runs
 from monitor.settings import Limits
 
-CERTAIN, LIKELY = 0.9, 0.7  # mean probability over the short and the long span
-GOING_ON = 0.2  # keeps an alarm that has been raised
-LONG_SPAN = 5  # more windows than the short span
-SEEN_AFTER_S = 1.0  # a window turns once the rhythm fills this much of it
-TO_VF, TO_VT = 0.6, 0.02  # VF's share of the probability; far apart, so that the name does not flicker
-WORSENED, ORGANISED_SPAN = 0.4, 60  # the probability that turns VT to VF; the windows that turn it back
-USUAL, USUAL_PACE, DESPITE_BEATS = 0.7, 0.25, 0.97
-BURST_OVER = 3  # own beats in a row: the windows still hold a burst that has ended
-OWN_SHAPE = -0.5  # log distance: the labels alone mean little in fibrillation
-FALSE_WEIGHT = 0.5  # a false detection may be only a tall T wave
-LEARNING_S = 20.0  # from the first beat; until then, the usual beats may be those of a VT
-RUN_MEMBER = 0.3  # a doubtful beat does not break a run
-RUN_CERTAINTY, RUN_QUALITY = 0.75, 0.5  # the run's mean probability; the cleaner lead's quality
-BACKING, BACKING_SPAN = 0.35, 4  # a window this sure, among so many of the last, backs a weaker run
-BACKED_CERTAINTY, DOUBTFUL = 0.55, 0.15
-MISSED_BEAT = 2.5  # times the next longest interval: up to here, a gap in a backed run is one missed beat
-STALE_S = 2.0  # the longest a beat waits for its label
-SLOW_VT = 0.75  # of the VT rate: 3 s hold too few beats to count more finely
+GLANCE_S = HOP / FS
+KEPT = 40  # glances
+SEEN_AFTER_S = 2.0  # the network turns once the rhythm has lasted this long
+CERTAIN = 0.9  # mean risk over the short span
+LIKELY = 0.65  # over the long one
+CLEAN = 0.75  # the quality that the short span needs
+LONG_SPAN = 6  # more glances than the short span
+GOING_ON = 0.25  # keeps an alarm that has been raised
+DOUBTFUL = 0.4  # over the long span
+BACKING_SPAN = 3  # glances whose highest risk may back a run of beats
+VF_SHARE_TO_NAME_VF = 0.5
+VF_SHARE_TO_RENAME_VF = 0.7
+VF_SHARE_TO_RENAME_VT = 0.15  # over all that are kept, so that the name does not flicker
 HOLD_S = 8.0  # bursts closer than this are one episode
 FRESH_S = 2.0  # after this, beats and their absence count again
-
-
-def _run_bpm(times: list[float], backed: bool) -> float:
-    *others, longest = sorted(later - earlier for earlier, later in pairwise(times))
-    mean_s = (times[-1] - times[0]) / (len(times) - 1)
-    if backed and longest <= MISSED_BEAT * others[-1]:
-        mean_s = min(mean_s, others[-1])
-    return 60 / mean_s
 
 
 class Lethal:
     def __init__(self, episodes: Episodes) -> None:
         self._episodes = episodes
-        self._any: deque[float] = deque([0.0] * 64, maxlen=64)  # newest first
-        self._vf: deque[float] = deque(self._any, maxlen=64)
-        self._usual = 0.0  # the share of recent detections that are the patient's own beats
-        self._own_in_a_row = 0
-        self._seen_s, self._learned_s = -HOLD_S, math.inf
-        self._beats: deque[tuple[float, float]] = deque(maxlen=32)  # when, and how likely ventricular
+        self._runs = Runs()
+        self._risks: deque[float] = deque([0.0] * KEPT, KEPT)  # newest first
+        self._vf_risks: deque[float] = deque(self._risks, KEPT)
+        self._qualities: deque[float] = deque(maxlen=KEPT)
+        self._seen_s = -HOLD_S
+        self.doubtful = False  # no alarm, but the rhythm cannot be called safe
 
-    def add_beat(self, t: float, beat: LabelledBeat) -> None:
-        pace = USUAL_PACE * (FALSE_WEIGHT if beat.label == "X" else 1.0)
-        own = beat.label not in "VX" and beat.distance < OWN_SHAPE
-        self._usual += pace * (own - self._usual)
-        self._own_in_a_row = (self._own_in_a_row + 1) * own
-        self._learned_s = min(self._learned_s, t + LEARNING_S)
-        if beat.label == "F" and self._beats and self._beats[-1][1] >= RUN_MEMBER:
-            self._beats.append((t, max(beat.ventricular, RUN_MEMBER)))
-        elif beat.ventricular >= RUN_MEMBER or beat.label != "X":
-            self._beats.append((t, beat.ventricular))
+    @property
+    def active(self) -> bool:
+        return self._episodes.has("VF") or self._episodes.has("VT")
 
-    def check_run(self, now_s: float, quality: float, limits: Limits) -> None:
-        beats, count = self._beats, limits.vt_beats
-        if len(beats) < count or beats[-1][1] < RUN_MEMBER or now_s - beats[-1][0] > STALE_S:
-            return
-        if quality < RUN_QUALITY or self._episodes.has("VF"):
-            return
-        recent = list(beats)[-count - 1 :]
-        backed = now_s > self._learned_s and max(islice(self._any, BACKING_SPAN)) >= BACKING
-        for run in (recent[-count:], recent):
-            chances = [chance for _, chance in run]
-            members, mean = sum(chance >= RUN_MEMBER for chance in chances), sum(chances) / len(chances)
-            # With backing, one beat of the run may be doubtful, or captured from above.
-            whole = chances[0] >= RUN_MEMBER and (members >= count or min(chances) >= DOUBTFUL)
-            holds = (members == len(run) and mean >= RUN_CERTAINTY) or (
-                backed and whole and mean >= BACKED_CERTAINTY
-            )
-            if holds and (bpm := _run_bpm([t for t, _ in run], backed)) >= limits.vt_bpm:
-                reason = f"{count} ventricular beats at {bpm:.0f}/min"
-                self._note("VT", run[0][0], reason, now_s)
+    @property
+    def suspected(self) -> bool:
+        return self._risks[0] >= GOING_ON
 
-    def add_window(self, now_s: float, window: LabelledWindow, limits: Limits) -> None:
-        chance, in_vf, in_vt = window.vt + window.vf, self._episodes.has("VF"), self._episodes.has("VT")
-        self._any.appendleft(chance)
-        self._vf.appendleft(window.vf)
-        if chance < GOING_ON:
-            return
-        short = max(1, round(2 * (limits.vf_s - SEEN_AFTER_S)))
-        if in_vf or in_vt:
-            span = short if self._mean(short) >= GOING_ON else 0
-        else:
-            usual = self._usual > USUAL or self._own_in_a_row >= BURST_OVER
-            span = self._alarming_span(short, usual and window.detections > 0 and now_s > self._learned_s)
-        if not span:
-            return
-        if in_vf:
-            is_vf = self._vf_share(ORGANISED_SPAN) > TO_VT or self._mean(short + LONG_SPAN) < CERTAIN
-        elif in_vt:
-            is_vf = self._vf_share(short) > TO_VF and sorted(islice(self._any, span + 2))[1] >= WORSENED
-        else:
-            is_vf = self._vf_share(short) > TO_VF
-        seconds, bpm = SEEN_AFTER_S + span / 2, window.detections * 60 / 2.7  # the last 0.3 s are not counted
-        if is_vf:
-            self._episodes.end("VT")
-            self._note("VF", now_s - seconds, f"fibrillation or flutter for {seconds:.0f} s", now_s)
-        elif not 0 < bpm < SLOW_VT * limits.vt_bpm:
-            self._note("VT", now_s - seconds, f"fast ventricular rhythm for {seconds:.0f} s", now_s)
+    def alarming(self, limits: Limits) -> bool:
+        return self._episodes.has("VF") or (self._episodes.has("VT") and "VT" not in limits.alarms_off)
 
     def seen(self, name: str, now_s: float) -> bool:
         """Whether the rhythm is there now, and its alarm not merely held."""
         return now_s - self._seen_s <= FRESH_S and self._episodes.has(name)
 
+    def add_beat(self, t: float, beat: LabelledBeat, quality: float, limits: Limits) -> LabelledBeat:
+        """Returns the beat, which is ventricular if it carries on a VT."""
+        beat = self._runs.add(t, beat, quality, self._episodes.has("VT"), limits)
+        if beat.label != "X" and not self._episodes.has("VF"):
+            backing = max(islice(self._risks, BACKING_SPAN))
+            if run := self._runs.tachycardia(backing, limits):
+                reason = f"{limits.vt_beats} ventricular beats at {run.bpm:.0f}/min"
+                self._note("VT", run.onset_s, reason, beat.at / FS)
+        return beat
+
+    def add_glance(self, glance: Glance, quality: float, limits: Limits) -> None:
+        self._risks.appendleft(glance.lethal)
+        self._vf_risks.appendleft(glance.lethal * glance.fibrillation)
+        self._qualities.appendleft(quality)
+        self.doubtful = False
+        if glance.lethal < GOING_ON:
+            return
+        short = max(1, round((limits.vf_s - SEEN_AFTER_S) / GLANCE_S))
+        long = short + LONG_SPAN
+        span = self._convincing_span(short, long)
+        if span or (self.active and self._mean_risk(short) >= GOING_ON):
+            self._raise_or_hold(glance.end / FS, span, long)
+        else:
+            self.doubtful = self._mean_risk(long) >= DOUBTFUL
+
+    def _convincing_span(self, short: int, long: int) -> int:
+        """How many glances make the case for an alarm by themselves; 0 if none do."""
+        if min(islice(self._qualities, short)) >= CLEAN and self._mean_risk(short) >= CERTAIN:
+            return short
+        return long if self._mean_risk(long) >= LIKELY else 0
+
+    def _raise_or_hold(self, now_s: float, span: int, long: int) -> None:
+        if self._episodes.has("VF"):
+            is_vf = self._vf_share(KEPT) > VF_SHARE_TO_RENAME_VT or self._mean_risk(long) < CERTAIN
+        else:
+            needed = VF_SHARE_TO_RENAME_VF if self._episodes.has("VT") else VF_SHARE_TO_NAME_VF
+            is_vf = span > 0 and self._vf_share(span) > needed
+        seconds = SEEN_AFTER_S + span * GLANCE_S
+        if is_vf:
+            self._episodes.end("VT")
+            self._note("VF", now_s - seconds, f"fibrillation or flutter for {seconds:.0f} s", now_s)
+        else:
+            self._note("VT", now_s - seconds, f"fast ventricular rhythm for {seconds:.0f} s", now_s)
+
     def _note(self, name: str, t: float, reason: str, now_s: float) -> None:
         self._seen_s = now_s
         self._episodes.note(name, t, reason, now_s + HOLD_S)
 
-    def _alarming_span(self, short: int, usual_beats: bool) -> int:
-        """How many windows make the case for a new alarm; 0 if they do not."""
-        long = short + LONG_SPAN
-        if usual_beats:
-            return long * (self._mean(long) >= DESPITE_BEATS)
-        return short if self._mean(short) >= CERTAIN else long * (self._mean(long) >= LIKELY)
+    def _mean_risk(self, glances: int) -> float:
+        return sum(islice(self._risks, glances)) / glances
 
-    def _mean(self, count: int) -> float:
-        return sum(islice(self._any, count)) / count
-
-    def _vf_share(self, count: int) -> float:
-        return sum(islice(self._vf, count)) / sum(islice(self._any, count))
+    def _vf_share(self, glances: int) -> float:
+        return sum(islice(self._vf_risks, glances)) / sum(islice(self._risks, glances))

@@ -1,9 +1,9 @@
-"""Heart rate and its limits, pauses and asystole.
+"""Heart rate and its limits.
 
-The rate is the mean of the last few seconds' intervals, an even number of them so that bigeminy reads
-steady. Time in which the patient could not be watched is never counted as time without a beat.
+The rate is the mean of the last few seconds' intervals, an even number of them so that bigeminy reads steady.
 """
 
+import math
 from collections import deque
 from collections.abc import Sequence
 from statistics import median
@@ -11,78 +11,71 @@ from statistics import median
 from monitor.rhythm.episodes import Episodes
 from monitor.settings import Limits
 
+KEPT = 64  # beats; more than any limit can ask for
+MIN_BEATS = 3
 AVERAGE_S = 4.6  # follows a step in rate within 6 s
 MAX_INTERVALS = 16
 CONFIRM_S = 3.0  # one short or long cycle is no alarm
-LIMIT_HOLD_S, EXTREME_HOLD_S = 10.0, 4.0
+LIMIT_HOLD_S = 10.0
+EXTREME_HOLD_S = 4.0
+RETURN_S = 180.0
+HOVERING_HOLD_S = 60.0
 RELEASE = 0.1  # of an extreme limit: a rate that hovers there is one alarm
-DETECTION_LAG_S = 0.4  # a beat this recent may not be known yet
+WORSE_BRADY_BPM, WORSE_TACHY_BPM = 5, 20  # a change worth sounding again
 
 
 class Rate:
     def __init__(self, episodes: Episodes) -> None:
         self._episodes = episodes
-        self._times: deque[float] = deque(maxlen=64)
-        self._quiet_since = 0.0
+        self._times: deque[float] = deque(maxlen=KEPT)
         self._in_range_at = 0.0
+        self._murky_s = -math.inf
+        self._extreme_s: dict[str, float] = {}  # when each was last noted
+        self._hovering: set[str] = set()
         self.bpm: float | None = None
 
     def interrupt(self, now_s: float) -> None:
         """Beats cannot be counted now."""
         self._times.clear()
-        self._quiet_since, self._in_range_at, self.bpm = now_s, now_s, None
+        self._in_range_at, self.bpm = now_s, None
 
-    def sign_of_life(self, t: float) -> None:
-        self._quiet_since = max(self._quiet_since, t)
+    def doubt(self, now_s: float) -> None:
+        """Beats may have been missed just now, so a slow rate proves nothing."""
+        self._murky_s = now_s
 
     def add_beat(self, t: float, now_s: float, limits: Limits) -> None:
         times = self._times
-        if times and t - self._quiet_since >= limits.pause_s:
-            self._episodes.note(
-                "PAUSE",
-                times[-1],
-                f"no QRS for {t - times[-1]:.1f} s",
-                now_s + 1,
-                severity=2 * (t - times[-1]),
-            )
         if times and t - times[-1] > 2 * limits.asystole_s:
             times.clear()
         times.append(t)
-        self.sign_of_life(t)
-        if len(times) < 3:
-            self.bpm = None
-            return
-        self.bpm = _present_bpm(times)
-        self._check_extremes(times, now_s, limits)
+        self.bpm = _present_bpm(times) if len(times) >= MIN_BEATS else None
+        if self.bpm:
+            self._check_extremes(times, now_s, limits)
 
-    def check(self, now_s: float, last_detection_s: float | None, limits: Limits) -> None:
-        """`last_detection_s` is a QRS that still waits for its label, if there is one."""
-        since = self._quiet_since
-        quiet_s = (now_s - DETECTION_LAG_S if last_detection_s is None else last_detection_s) - since
-        if quiet_s >= limits.asystole_s:
-            self._episodes.note("ASYSTOLE", since, f"no QRS for {limits.asystole_s:g} s", now_s + 1)
+    def check(self, now_s: float, waiting_s: float | None, limits: Limits) -> None:
+        """`waiting_s` is a QRS that has no label yet, if there is one."""
+        if self._episodes.has("ASYSTOLE"):
             self.bpm = 0.0
-        elif quiet_s >= limits.pause_s and self._times:
-            self._episodes.note("PAUSE", since, f"no QRS for {limits.pause_s:g} s", now_s + 1)
-        if self.bpm and last_detection_s is not None and last_detection_s > self._times[-1]:
-            self._check_extremes([*self._times, last_detection_s], now_s, limits)
+        if self.bpm and waiting_s is not None and waiting_s > self._times[-1]:
+            self._check_extremes([*self._times, waiting_s], now_s, limits)
         if not self.bpm or limits.brady_bpm <= round(self.bpm) <= limits.tachy_bpm:
             self._in_range_at = now_s
-            return
-        name, limit = (
-            ("BRADY", limits.brady_bpm) if self.bpm < limits.brady_bpm else ("TACHY", limits.tachy_bpm)
-        )
+        elif self.bpm < limits.brady_bpm:
+            self._note_limit("BRADY", limits.brady_bpm, -self.bpm / WORSE_BRADY_BPM, now_s)
+        else:
+            self._note_limit("TACHY", limits.tachy_bpm, self.bpm / WORSE_TACHY_BPM, now_s)
+
+    def _note_limit(self, name: str, limit_bpm: float, severity: float, now_s: float) -> None:
         if now_s - self._in_range_at >= CONFIRM_S or self._episodes.has(name):
-            reason = f"heart rate {self.bpm:.0f}/min, limit {limit:g}"
-            severity = -self.bpm / 5 if name == "BRADY" else self.bpm / 20
+            reason = f"heart rate {self.bpm:.0f}/min, limit {limit_bpm:g}"
             self._episodes.note(name, self._in_range_at, reason, now_s + LIMIT_HOLD_S, severity=severity)
 
     def _check_extremes(self, times: Sequence[float], now_s: float, limits: Limits) -> None:
-        slow, fast = max(1, limits.extreme_brady_beats - 1), max(1, limits.extreme_tachy_beats - 1)
+        slow, fast = limits.extreme_brady_beats - 1, limits.extreme_tachy_beats - 1  # intervals
         limit = limits.extreme_brady_bpm * (1 + RELEASE * self._episodes.has("EXTREME_BRADY"))
-        if len(times) > slow and (bpm := _mean_bpm(times, slow)) < limit:
+        if len(times) > slow and times[-slow - 1] > self._murky_s and (bpm := _mean_bpm(times, slow)) < limit:
             reason = f"{slow + 1} beats at {bpm:.0f}/min"
-            self._episodes.note("EXTREME_BRADY", times[-slow - 1], reason, now_s + EXTREME_HOLD_S)
+            self._note_extreme("EXTREME_BRADY", times[-slow - 1], reason, now_s)
         if len(times) > fast:
             bpm = _mean_bpm(times, fast)
             limit = limits.extreme_tachy_bpm * (1 - RELEASE * self._episodes.has("EXTREME_TACHY"))
@@ -90,7 +83,17 @@ class Rate:
                 bpm = 60 / median(times[-i] - times[-i - 1] for i in range(1, fast + 1))
             if bpm > limit:
                 reason = f"{fast + 1} beats at {bpm:.0f}/min"
-                self._episodes.note("EXTREME_TACHY", times[-fast - 1], reason, now_s + EXTREME_HOLD_S)
+                self._note_extreme("EXTREME_TACHY", times[-fast - 1], reason, now_s)
+
+    def _note_extreme(self, name: str, t: float, reason: str, now_s: float) -> None:
+        """A rate that comes back soon is hovering at the limit, and its alarm then outlasts the lapses."""
+        if not self._episodes.has(name):
+            returned = now_s - self._extreme_s.get(name, -math.inf) < RETURN_S
+            (self._hovering.add if returned else self._hovering.discard)(name)
+        self._extreme_s[name] = now_s
+        self._episodes.note(
+            name, t, reason, now_s + (HOVERING_HOLD_S if name in self._hovering else EXTREME_HOLD_S)
+        )
 
 
 def _present_bpm(times: Sequence[float]) -> float:

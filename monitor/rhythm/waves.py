@@ -12,7 +12,6 @@ from collections.abc import Sequence
 from dsp.base import FS, Floats
 from dsp.qrs_shapes import READ_AFTER, READ_BEFORE
 from models.catalog import Models
-from models.delineator import load_delineator
 from models.interface import CYCLE_AFTER, CYCLE_BEFORE, Excerpt
 from monitor.alarm_names import LETHAL, PRIORITY
 from monitor.rhythm.averaged_beat import AveragedBeat, Intervals
@@ -41,7 +40,7 @@ class Waves:
         self, episodes: Episodes, leads: Sequence[str], settings: Settings, models: Models, calibrated: bool
     ) -> None:
         self._episodes, self._leads, self._calibrated = episodes, leads, calibrated
-        self._reader = BeatReader(leads, settings, load_delineator(models.folder))
+        self._reader = BeatReader(leads, settings, models.delineator)
         self._ischemia = models.ischemia
         self._usable_bits = 2 ** len(leads) - 1  # none while nothing may be read
         self._last_r_peak = -OLDEST

@@ -59,7 +59,8 @@ def find_gain(source: str, look: Look, fs: float, unit: str, *, insisted: bool) 
     if low <= height * stated <= high or (insisted and not beating):
         return Gain(stated)
     finding = f"read as {unit}, its {'beats are' if beating else 'signal is'} {height * stated:.3g} mV tall"
-    if beating and not insisted and height * stated > high:  # an amplifier's output, as lab recorders save it
+    amplified = stated > 1 and height * stated > high  # lab recorders save an amplifier's output, in volts
+    if beating and amplified and not insisted:
         return Gain(unknown.mv_per_unit, unknown.zero, False, f"{finding}, so the gain is taken as unknown")
     raise BedsideError(f"{source}: {finding}: give the true unit with --units V, mV, uV or counts")
 

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from dsp.base import FS, BedsideError
 from dsp.conditioner import Cleaner, Conditioner
-from dsp.contact import Contact
+from dsp.contact import CONNECTED, MISSING, RAIL, STILL, Contact
 from dsp.resample import Resampler
 from dsp.ring import RingBuffer
 
@@ -68,8 +68,7 @@ def test_offsets_and_gaps_leave_no_transient():
     np.testing.assert_array_equal(out, samples * 0)
 
 
-@pytest.mark.parametrize(("value", "cause"), [(0.0, None), (5.0, "rail"), (np.nan, "missing")])
-def test_contact_tells_a_loose_lead_from_a_flat_line(value, cause):
-    verdicts = Contact(1, 180).push(np.concatenate([sine(2, FS, 2), np.full((FS, 1), value)]))
-    assert verdicts[0] == [None]
-    assert cause in verdicts[-1][0] if cause else verdicts[-1] == [None]
+@pytest.mark.parametrize(("value", "state"), [(0.0, STILL), (5.0, RAIL), (np.nan, MISSING)])
+def test_contact_tells_a_loose_lead_from_a_flat_line(value, state):
+    states = Contact(1).push(np.concatenate([sine(2, FS, 2), np.full((FS, 1), value)]))
+    assert (states[4, 0], states[-1, 0]) == (CONNECTED, state)

@@ -5,15 +5,11 @@ from sklearn.neural_network import MLPClassifier
 from sklearn.preprocessing import StandardScaler
 
 from dsp.base import BedsideError
-from models.catalog import BEATS_FILE, WINDOWS_FILE, load_models
+from models.catalog import BEATS_FILE, WAVEFORM_FILE, load_models
 from models.network import Network, export_network, softmax
 from models.store import SHIPPED, load_weights, save_weights
 from models.trees import Trees, export_trees
-from monitor import Settings
 from monitor.lab.databases import DS2, PACED_DS2
-from monitor.playback import play
-from replay.inputs import open_source
-from replay.simulator import simulate
 
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
@@ -44,25 +40,6 @@ def test_a_cut_model_file_is_named(tmp_path, kept):
         load_models(beat=str(path))
 
 
-def test_models_of_format_1_still_label_beats_and_windows(tmp_path):
-    """They have one network a part, on the first 127 beat features and 107 window features."""
-    for file, part, width in ((BEATS_FILE, "kind", 127), (WINDOWS_FILE, "rhythm", 107)):
-        weights = load_weights(SHIPPED / file)
-        arrays = {
-            k: v for k, v in weights.arrays.items() if not k.endswith(("nodes", "values", "roots", "prior"))
-        }
-        for key, unused in (("mean", 0), ("scale", 1), ("weights0", 0)):
-            have = arrays[f"{part}.{key}"]
-            spare = np.full((width, *have.shape[1:]), unused)
-            arrays[f"{part}.{key}"] = np.concatenate([have, spare])[:width]
-        np.savez(tmp_path / file, format=1, kind=weights.kind, records=["ward/a"], **arrays)
-    settings = Settings(beat_model=str(tmp_path / BEATS_FILE), window_model=str(tmp_path / WINDOWS_FILE))
-    events, _ = play(open_source("sim:bigeminy"), settings=settings)
-    truth = [symbol == "V" for _, symbol in simulate("bigeminy").beats]
-    assert [event.aami == "V" for event in events if event.type == "beat"][5:] == truth[5:]
-    assert "BIGEMINY" in {event.label for event in events if event.type == "window"}
-
-
 @pytest.mark.parametrize("classes", [2, 4])
 def test_stored_trees_agree_with_scikit_learn(classes):
     rng = np.random.default_rng(0)
@@ -86,7 +63,7 @@ def test_foreign_files_are_refused(tmp_path):
         (tmp_path / "foreign.npz", "not a Bedside model"),
         (tmp_path / "newer.npz", "upgrade"),
         (tmp_path / "shape.npz", "damaged"),
-        (SHIPPED / WINDOWS_FILE, "no beat model"),
+        (SHIPPED / WAVEFORM_FILE, "no beat model"),
         ("nonsense", "choose from default"),
     ]:
         with pytest.raises(BedsideError, match=message):

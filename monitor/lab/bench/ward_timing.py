@@ -18,12 +18,9 @@ from monitor.gui.launch import application
 from monitor.gui.ward.window import WardWindow
 from monitor.lab.bench.ward import SETTLING_S, plans_for
 from monitor.lab.bench.window_timing import SIZE
-from monitor.live import Feed
 from monitor.live.preferences import Display
-from monitor.ward.beds import SHOWN_CHUNK_S, Ward
+from monitor.ward.beds import Ward
 from monitor.ward.broker import broker_at
-from monitor.ward.publisher import Publisher
-from replay.inputs import open_source
 
 LOOK_MS = 100
 WATCH_S = 0.02  # between looks for a raised alarm, which is dated by the look before

@@ -3,12 +3,15 @@
 from base64 import b64encode
 from collections.abc import Iterator, Sequence
 from html import escape
+from itertools import starmap
 from typing import Any
 
 from dsp.base import BedsideError
 from monitor.lab.evaluate import plots
 from monitor.lab.evaluate.gross import REPORT_FORMAT, Evaluation, gross_confusion
 from monitor.lab.evaluate.scores import STRIP_S, RecordScore
+from monitor.lab.evaluate.stress import Result
+from monitor.lab.evaluate.stress_report import stress_figures, stress_tables
 from monitor.lab.evaluate.tables import LEGEND, clock, outcome_of, tables
 from monitor.lab.table import Table
 from monitor.scoring.ec57 import CLASSES, count_errors
@@ -31,17 +34,22 @@ figure { margin: 1em 0 } figcaption { font-weight: 600 } img { max-width: 100% }
 """
 
 
-def render(evaluation: Evaluation) -> str:
+def render(evaluation: Evaluation, stress: Sequence[Result] = ()) -> str:
     options, scores = evaluation.options, evaluation.scores
     subject = (
         f"Annotator {options.annotator}"
         if options.annotator
         else f"The monitor, on up to {options.leads} lead(s)"
     )
+    records = f"{len(scores)} records, {sum(score.hours for score in scores):.1f} hours"
+    scope = ", and ".join(
+        [records] * (bool(scores) or not stress) + [f"{len(stress)} trials under faults"] * bool(stress)
+    )
     every = tables(evaluation)
     sections = {
         "Totals": [_table(table) for table in every if not table.detail],
         "Plots": list(_plots(scores)),
+        "Under faults": [*map(_table, stress_tables(stress)), *starmap(_figure, stress_figures(stress))],
         "Confusion matrices": _matrices(evaluation),
         "The worst errors": list(_strips(scores)),
         "Details": [_table(table) for table in every if table.detail],
@@ -51,7 +59,7 @@ def render(evaluation: Evaluation) -> str:
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
         f'<meta name="viewport" content="width=device-width"><meta name="format" content="{REPORT_FORMAT}">'
         f"<title>Bedside evaluation</title><style>{_STYLE}</style></head><body><h1>Bedside evaluation</h1>"
-        f"<p>{escape(subject)}: {len(scores)} records, {sum(score.hours for score in scores):.1f} hours. "
+        f"<p>{escape(subject)}: {scope}. "
         f"{escape(LEGEND)}</p>\n{body}\n<p>Bedside is not a certified medical device. "
         "PhysioNet's recordings and annotations are their contributors' work "
         "(Goldberger et al., Circulation 101(23), 2000).</p></body></html>\n"

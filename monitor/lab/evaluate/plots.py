@@ -16,7 +16,7 @@ WIDTH_IN = 11
 GOOD, BAD, INK = "#1769aa", "#c62828", "#222222"
 
 
-def _png(figure: Figure) -> bytes:
+def as_png(figure: Figure) -> bytes:
     image = io.BytesIO()
     figure.savefig(image, format="png", dpi=100, metadata={"Software": None})
     return image.getvalue()
@@ -35,7 +35,7 @@ def delay_plot(episodes: Sequence[Episode]) -> bytes:
     axes.set(xlabel="Seconds from the annotated onset", ylabel="Alarmed, %", xlim=(0, end_s), ylim=(0, 103))
     axes.grid(alpha=0.3)
     axes.legend(loc="lower right")
-    return _png(figure)
+    return as_png(figure)
 
 
 def error_plot(scores: Sequence[RecordScore]) -> bytes:
@@ -49,7 +49,7 @@ def error_plot(scores: Sequence[RecordScore]) -> bytes:
         axes.set_ylabel(f"{kind.upper()} errors")
         axes.set_xticks(places, [score.record for score in scores], rotation=90, fontsize=8, parse_math=False)
         axes.legend(loc="upper right")
-    return _png(figure)
+    return as_png(figure)
 
 
 def strip_plot(
@@ -86,4 +86,4 @@ def strip_plot(
             weight=weight,
         )
     rows[-1].set_xlabel("Seconds")
-    return _png(figure)
+    return as_png(figure)

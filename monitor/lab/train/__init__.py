@@ -1,74 +1,133 @@
 """Trains the default models, on the PhysioNet databases or on a user's own annotated records."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
 
 from dsp.base import BedsideError, Floats
-from models.catalog import BEATS_FILE, WINDOWS_FILE
-from models.defaults import BeatClassifier, WindowClassifier
-from models.store import save_weights
-from monitor.lab.databases import DS1, ICU, PACED_DS1, fold_of, list_records, patient_of
+from models.catalog import BEATS_FILE, WINDOWS_FILE, load_waveform
+from models.labeller import BeatClassifier
+from models.store import SHIPPED, save_weights
+from models.window_model import WindowClassifier
+from monitor.lab.databases import (
+    DS1,
+    HAND_HELD,
+    ICU,
+    PACED_DS1,
+    fold_of,
+    list_records,
+    patient_of,
+    record_name,
+)
+from monitor.lab.train.af import collect_af, fit_af
 from monitor.lab.train.corpus import Take, read_takes
 from monitor.lab.train.fit import fit_beats, fit_windows
+from monitor.lab.train.waveform import collect_examples, train_waveform
+from monitor.lab.train.waves import train_waves
 from monitor.review.parallel import map_records
 from replay.annotations import has_reference
 
-ANNOTATED = ("svdb", "qtdb", "cpsc2021", "vfdb", "cudb")
+WITH_BEAT_LABELS = ("mitdb", "svdb", "qtdb", "cpsc2021")
+WITH_LETHAL_RHYTHMS = ("vfdb", "cudb")
+WITHOUT_ANNOTATIONS = (ICU, HAND_HELD, "chapman")
+NOISES = ("em", "em", "ma", "bw")  # electrode motion misleads most, so it comes twice as often
 
 
-def training_records(data: Path) -> list[Path]:
-    """Everything with labels, except DS2 and the noise stress records."""
-    paths = [data / "mitdb" / name for name in list_records(data, "mitdb") if name in DS1 + PACED_DS1]
-    allowed = {patient_of(f"mitdb/{name}") for name in DS1 + PACED_DS1}
-    for database in ANNOTATED:
-        for name in list_records(data, database):
-            patient = patient_of(f"{database}/{name}")
-            if has_reference(data / database / name) and (
-                patient in allowed or not patient.startswith("mitdb/")
-            ):
-                paths.append(data / database / name)
-    return paths + [data / ICU / name for name in list_records(data, ICU)]
+def can_train_networks() -> bool:
+    return find_spec("torch") is not None
+
+
+def training_records(data: Path, databases: Sequence[str]) -> list[Path]:
+    """All that have labels, except the patients of DS2 and of its paced records."""
+    names = DS1 + PACED_DS1
+    allowed = {patient_of(f"mitdb/{name}") for name in names}
+
+    def may_train(database: str, name: str) -> bool:
+        if database in WITHOUT_ANNOTATIONS:
+            return True
+        patient = patient_of(f"{database}/{name}")
+        unreported = name in names if database == "mitdb" else patient in allowed or "mitdb/" not in patient
+        return unreported and has_reference(data / database / name)
+
+    return [data / db / name for db in databases for name in list_records(data, db) if may_train(db, name)]
 
 
 def read_noise(data: Path) -> Floats | None:
-    """Pairs of leads of electrode motion, muscle noise and wander, if nstdb is at hand."""
+    """Motion, muscle noise and wander, if nstdb is at hand. The second half of each is kept for scoring."""
     import wfdb
 
-    paths = [data / "nstdb" / name for name in ("em", "ma", "bw")]
+    paths = [data / "nstdb" / name for name in NOISES]
     if not all(path.with_suffix(".hea").is_file() for path in paths):
         return None
-    return np.concatenate([wfdb.rdrecord(str(path.absolute())).p_signal for path in paths], axis=1)
+    noise = np.concatenate([wfdb.rdrecord(str(path.absolute())).p_signal for path in paths], axis=1)
+    return noise[: len(noise) // 2]
 
 
-def collect(paths: Sequence[Path], data: Path, seed: int, jobs: int | None) -> list[Take]:
-    reader = partial(read_takes, noise=read_noise(data), seed=seed)
+def collect(
+    paths: Sequence[Path], data: Path, seed: int, jobs: int | None, networks: Sequence[Path] = (SHIPPED,)
+) -> list[Take]:
+    """`networks` are the folders of the waveform network: one, or one for each fold."""
+    reader = partial(_read_takes, networks=networks, noise=read_noise(data), seed=seed)
     return [take for takes in map_records(reader, paths, jobs=jobs, progress="Features") for take in takes]
 
 
-def train(takes: Sequence[Take], out: Path, seed: int, *, need_windows: bool = True) -> list[Path]:
-    """Writes the beat model, then the window model, which a user's records may lack the labels for."""
-    arrays = fit_beats(takes, seed)
+def _read_takes(path: Path, networks: Sequence[Path], noise: Floats | None, seed: int) -> list[Take]:
+    network, _ = load_waveform(networks[fold_of(record_name(path), len(networks))])
+    return read_takes(path, network, noise, seed)
+
+
+def train(takes: Sequence[Take], out: Path, seed: int, *, windows: bool = True) -> list[Path]:
+    """Writes the beat model, and a window model if the takes have the labels for one."""
     labelled = [take.record for take in takes if (take.beat_labels != "").any()]
-    save_weights(out / BEATS_FILE, BeatClassifier.KIND, arrays, labelled)
-    try:
-        arrays = fit_windows(takes, BeatClassifier(arrays), seed)
-    except BedsideError:
-        if need_windows:
-            raise
-        return [out / BEATS_FILE]
-    save_weights(out / WINDOWS_FILE, WindowClassifier.KIND, arrays, [take.record for take in takes])
-    return [out / BEATS_FILE, out / WINDOWS_FILE]
+    save_weights(out / BEATS_FILE, BeatClassifier.KIND, fit_beats(takes, seed), labelled)
+    if windows:
+        with suppress(BedsideError):
+            records = [take.record for take in takes if len(take.windows)]
+            save_weights(out / WINDOWS_FILE, WindowClassifier.KIND, fit_windows(takes, seed), records)
+            return [out / BEATS_FILE, out / WINDOWS_FILE]
+    return [out / BEATS_FILE]
 
 
-def train_folds(takes: Sequence[Take], out: Path, folds: int, seed: int) -> list[Path]:
-    """Deals the patients into folds, and trains OUT/foldK without those of fold K."""
+def homes_of(out: Path, folds: int | None) -> dict[int | None, Path]:
+    """Where the models go, by the fold of patients that they leave out."""
+    return {fold: out / f"fold{fold}" for fold in range(folds)} if folds else {None: out}
 
-    def train_fold(fold: int) -> list[Path]:
-        return train(
-            [take for take in takes if fold_of(take.record, folds) != fold], out / f"fold{fold}", seed
-        )
 
-    return [path for fold in range(folds) for path in train_fold(fold)]
+def train_beats(
+    paths: Sequence[Path],
+    data: Path,
+    out: Path,
+    folds: int | None,
+    seed: int,
+    jobs: int | None,
+    windows: bool,
+) -> Iterator[Path]:
+    homes = homes_of(out, folds)
+    takes = collect(paths, data, seed, jobs, list(homes.values()))
+    for fold, home in homes.items():
+        kept = [take for take in takes if fold_of(take.record, len(homes)) != fold]
+        yield from train(kept, home, seed, windows=windows)
+
+
+def train_defaults(
+    data: Path, out: Path, folds: int | None, seed: int, jobs: int | None, *, networks: bool
+) -> Iterator[Path]:
+    """Each model in turn, on what those before it give. Without `networks`, the shipped ones serve."""
+    homes = homes_of(out, folds)
+    with_beats = training_records(data, WITH_BEAT_LABELS)
+    if networks:
+        paths = with_beats + training_records(data, WITH_LETHAL_RHYTHMS + WITHOUT_ANNOTATIONS)
+        corpus = collect_examples(paths, read_noise(data), seed, jobs)
+        dealt = np.array([fold_of(record, len(homes)) for record in corpus.records])
+        for fold, home in homes.items():
+            yield train_waveform(corpus, dealt != fold, home, seed)
+            yield train_waves(data, home, fold, seed)
+    yield from train_beats(with_beats, data, out, folds, seed, jobs, windows=False)
+    if (data / HAND_HELD).is_dir():
+        examples = collect_af(data, out, jobs)
+        for fold, home in homes.items():
+            yield fit_af(examples, home, fold, len(homes))

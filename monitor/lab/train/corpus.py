@@ -1,36 +1,40 @@
 """Streams annotated records through the engine's features, as recorded and in altered copies.
 
-A copy takes other leads, another gain and polarity, a stretched clock and bursts of real noise, so that
+A copy takes other leads, another gain and polarity, a stretched clock and faults that come and go, so that
 the models meet more kinds of patient than the databases hold. Some copies are spliced into new rhythms.
 """
 
 import zlib
-from collections.abc import Iterator
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import signal
 
-from dsp.base import FS, Floats
+from dsp.base import FRAME, FS, Floats
+from dsp.front_end import FrontEnd
 from dsp.resample import Resampler
+from models.beat_features import FEATURE_NAMES, BeatDescriber
 from models.interface import WINDOW
-from models.stream import MAX_BLOCK, TICK, FeatureStream
-from monitor.lab.databases import icu_alarm
-from monitor.lab.train.labels import ALL_BEATS_N, label_beats, label_icu_windows, label_windows
+from models.stream import MAX_BLOCK, Stream
+from models.waveform import WaveformNetwork, decimate
+from models.window_features import POINTS, describe_windows
+from monitor.lab.databases import record_name
+from monitor.lab.train.labels import label_beats, label_windows
 from monitor.lab.train.splice import splice
-from monitor.scoring.matching import IcuAlarm
+from monitor.lab.train.spoil import between, spoil
 from monitor.settings import Settings
-from replay.annotations import Reference, read_reference
+from replay.annotations import LETHAL, Reference, read_reference
+from replay.artefacts import Rng
 from replay.inputs import open_source, read_all
 
-COPIES, SPLICED_COPIES = 4, 3
-COPY_S = 480
-OPENINGS, OPENING_S = 12, 25  # copies that open inside a lethal episode
-ICU_S = 120  # before the alarm: time to learn the patient's beats
-NOISY_RATIO, CLEAN_RATIO = 1.0, 0.3  # of noise to ECG, in the band that misleads a detector
-NOISE_BAND = signal.butter(2, (3, 25), "bandpass", fs=FS, output="sos")
+LEAD_CHOICES = ([0], [0, -1], [-1, 0], [-1], [0, -1])  # one copy each
+SPLICED_COPIES = 3
+COPY_S = 400
+FAULT_SPELL_S = 30  # faults are drawn afresh this often
+FAULT_SEVERITY = 0.8
+ALARM_AFTER_S = 2.0  # from the onset of a lethal rhythm, after which the engine would learn nothing
 
 Labels = NDArray[np.str_]  # "" where the truth is unknown
 
@@ -40,159 +44,80 @@ class Take:
     """One pass over one record."""
 
     record: str
-    altered: bool
     spliced: bool
-    r_peaks: Floats
-    ready: Floats
-    beats: Floats
+    beats: NDArray[np.float32]  # (beats, features)
     beat_labels: Labels
-    window_ends: Floats
-    leads: Floats
+    windows: NDArray[np.float32]  # (windows of each lead, features); only of a record with a lethal rhythm
     window_labels: Labels
-    lead_labels: Labels  # (windows, leads): CLEAN or NOISY
 
 
-def record_name(path: Path) -> str:
-    return f"{path.parent.name}/{path.name}"
-
-
-def read_takes(path: Path, noise: Floats | None, seed: int) -> list[Take]:
-    rng = np.random.default_rng([seed, zlib.crc32(record_name(path).encode())])
-    source = open_source(str(path))
-    samples, fs = read_all(source), source.info.fs
-    source.close()
-    if verdict := icu_alarm(path):
-        excerpt = samples[round((300 - ICU_S) * fs) : round(300 * fs)]
-        takes = [_take(path, verdict, excerpt, fs, 300 - ICU_S, 1.0, None)]
-        for copy in range(COPIES * verdict.kind.startswith("Ventricular")):
-            altered, stretch = _alter(excerpt[len(excerpt) // 2 :], copy, rng)
-            takes.append(_take(path, verdict, altered, fs, 300 - ICU_S / 2, stretch, _bursts(None, rng)))
-        return takes
+def read_takes(path: Path, network: WaveformNetwork, noise: Floats | None, seed: int) -> list[Take]:
+    record = record_name(path)
+    rng = np.random.default_rng([seed, zlib.crc32(record.encode())])
+    with closing(open_source(str(path))) as source:
+        samples = read_all(source)[:, :2]
     reference = read_reference(path)
-    whole = _take(path, reference, samples, fs, 0.0, 1.0, None)
-    return [whole, *_copies(path, reference, samples, noise, rng)]
-
-
-def _copies(
-    path: Path, reference: Reference, samples: Floats, noise: Floats | None, rng: np.random.Generator
-) -> Iterator[Take]:
-    fs, episodes = reference.fs, reference.episodes
-    length = min(len(samples), round(COPY_S * fs))
-    for copy in range(COPIES * (2 if episodes else 1)):
-        first = int(rng.integers(len(samples) - length + 1))
-        if episodes:
-            onset = episodes[rng.integers(len(episodes))].start
-            first = int(np.clip((onset - rng.uniform(-20, COPY_S - 60)) * fs, 0, len(samples) - length))
-        excerpt = samples[first : first + length]
-        if copy >= COPIES:  # few patients have VF, fewer on two leads, and little of it is fast
-            excerpt, stretch = _alter(_two_leads(excerpt, rng), 1 + copy % 2, rng)
-            stretch *= rng.uniform(0.75, 1.0)
-        else:
-            excerpt, stretch = _alter(excerpt, copy, rng)
-        bursts = _bursts(noise, rng) if noise is not None and copy % 2 else _bursts(None, rng)
-        yield _take(path, reference, excerpt, fs, first / fs, stretch, bursts)
-    for copy in range(OPENINGS if episodes else 0):
-        episode = episodes[rng.integers(len(episodes))]
-        first = int(rng.uniform(episode.start, episode.end - 5) * fs)
-        excerpt = samples[first : first + round(OPENING_S * fs)]
-        excerpt, stretch = _alter(_two_leads(excerpt, rng) if copy % 2 else excerpt, copy % COPIES, rng)
-        yield _take(
-            path, reference, excerpt, fs, first / fs, stretch * rng.uniform(0.75, 1.0), _bursts(None, rng)
-        )
-    for copy in range(SPLICED_COPIES * (path.parent.name not in ALL_BEATS_N)):
+    fs, length = reference.fs, min(len(samples), round(COPY_S * reference.fs))
+    takes = [_take(record, network, reference, Resampler(fs).push(samples), _clock(fs, 0.0, fs))]
+    for copy, leads in enumerate(LEAD_CHOICES):
+        first, played_fs = int(rng.integers(len(samples) - length + 1)), round(fs * between(rng, 0.86, 1.22))
+        ecg = Resampler(played_fs).push(_alter(samples[first : first + length], leads, rng))
+        ecg = _with_faults(ecg, noise, rng) if copy % 2 == 0 else ecg
+        takes.append(_take(record, network, reference, ecg, _clock(fs, first / fs, played_fs)))
+    for leads in LEAD_CHOICES[:SPLICED_COPIES]:
         if made := splice(samples, reference, rng):
-            excerpt, _ = _alter(made[0], copy, rng)
-            yield _take(path, made[1], excerpt, fs, 0.0, 1.0, _bursts(None, rng), spliced=True)
+            ecg = Resampler(fs).push(_alter(made[0], leads, rng))
+            takes.append(_take(record, network, made[1], ecg, _clock(fs, 0.0, fs), spliced=True))
+    return takes
 
 
-def _alter(samples: Floats, copy: int, rng: np.random.Generator) -> tuple[Floats, float]:
-    """Other leads at another gain and polarity, and a stretch for their clock."""
-    chosen = [[0], [0, -1], [-1, 0], [int(rng.integers(2)) - 1]][copy][: samples.shape[1]]
-    gains = rng.choice([-1, 1], len(chosen)) * np.exp(rng.uniform(-0.5, 0.5, len(chosen)))
-    return samples[:, chosen] * gains, np.exp(rng.uniform(-0.2, 0.15))
+def _clock(fs: float, start_s: float, played_fs: float) -> np.poly1d:
+    """From a sample of the stream to seconds of the record."""
+    seconds = played_fs / fs / FS
+    return np.poly1d([seconds, start_s - seconds * (Resampler(played_fs).delay + FrontEnd.delay)])
 
 
-def _two_leads(samples: Floats, rng: np.random.Generator) -> Floats:
-    """The first lead, and the last with its phase turned and its size waxing, as from another angle."""
-    last = signal.detrend(np.nan_to_num(samples[:, -1]), type="constant")
-    turned = (signal.hilbert(last) * np.exp(1j * rng.uniform(0, np.pi))).real
-    waxing = 1 + 0.3 * np.sin(np.arange(len(last)) * rng.uniform(0.003, 0.02))
-    return np.column_stack([samples[:, 0], turned * waxing]) * np.exp(rng.uniform(-0.7, 0.5, 2))
+def _alter(samples: Floats, leads: list[int], rng: Rng) -> Floats:
+    chosen = samples[:, leads[: samples.shape[1]]]
+    return np.asarray(chosen * [rng.choice([-1, 1]) * between(rng, 0.6, 1.65) for _ in chosen.T])
 
 
-def _bursts(noise: Floats | None, rng: np.random.Generator) -> Floats:
-    """Two leads of noise that comes and goes, in units of the ECG's own size."""
-    bursts = np.zeros((2 * COPY_S * FS, 2))
-    if noise is None:
-        return bursts
-    start = 20 * FS
-    while start < len(bursts) - 40 * FS:
-        length = int(rng.uniform(4, 40) * FS)
-        first, kind = rng.integers(len(noise) - length), 2 * rng.integers(noise.shape[1] // 2)
-        burst = noise[first : first + length, kind : kind + 2]
-        burst = (burst - burst.mean(axis=0)) / signal.sosfilt(NOISE_BAND, burst - burst[0], axis=0).std(
-            axis=0
-        )
-        sizes = np.exp(rng.uniform(-1.5, 0.8) + rng.normal(0, 0.4, 2)) * (rng.random(2) < 0.8)
-        bursts[start : start + length] = burst * sizes * signal.windows.tukey(length, FS / length)[:, None]
-        start += length + int(rng.uniform(2, 25) * FS)
-    return bursts
+def _with_faults(ecg: Floats, noise: Floats | None, rng: Rng) -> Floats:
+    """Never on every lead at once is the ECG lost, since its beats would still be labelled."""
+    spells = np.array_split(ecg, max(1, len(ecg) // (FAULT_SPELL_S * FS)))
+    spoiled = [spoil(spell, noise, rng, FAULT_SEVERITY) for spell in spells]
+    return np.concatenate(
+        [s if f.lost.min(axis=1).any() else f.signal for s, f in zip(spells, spoiled, strict=True)]
+    )
 
 
 def _take(
-    path: Path,
-    truth: Reference | IcuAlarm,
-    samples: Floats,
-    fs: float,
-    start_s: float,
-    stretch: float,
-    bursts: Floats | None,
+    record: str,
+    network: WaveformNetwork,
+    truth: Reference,
+    ecg: Floats,
+    clock: np.poly1d,
     spliced: bool = False,
 ) -> Take:
-    resampler = Resampler(round(fs / stretch))
-    stretch = fs / round(fs / stretch)
-    ecg = resampler.push(samples)
-    ecg = ecg[: len(ecg) // TICK * TICK]
-    noise = np.zeros_like(ecg)
-    banded = signal.sosfilt(NOISE_BAND, np.nan_to_num(ecg), axis=0)
-    if bursts is not None:
-        noise = bursts[: len(ecg), : ecg.shape[1]] * banded.std(axis=0)
-    stream = FeatureStream(ecg.shape[1], None, Settings().notch_q)
-    blocks = [
-        stream.push(ecg[i : i + MAX_BLOCK] + noise[i : i + MAX_BLOCK]) for i in range(0, len(ecg), MAX_BLOCK)
-    ]
-    r_peaks = np.concatenate([block.r_peaks for block in blocks])
-    ends = np.concatenate([block.window_ends for block in blocks])
-
-    def record_time(stream_samples: Floats) -> Floats:
-        return start_s + (stream_samples - resampler.delay) / FS / stretch
-
-    if isinstance(truth, IcuAlarm):
-        beat_labels, window_labels = np.full(len(r_peaks), ""), label_icu_windows(truth, record_time(ends))
-    else:
-        beat_labels = label_beats(truth, record_time(r_peaks), path.parent.name)
-        window_labels = label_windows(truth, record_time(ends - WINDOW), record_time(ends), path.parent.name)
-    ratio = np.sqrt(
-        _window_energy(signal.sosfilt(NOISE_BAND, noise, axis=0), ends) / _window_energy(banded, ends)
-    )
-    trusted = (window_labels != "")[:, None] & isinstance(truth, Reference)
-    lead_labels = np.select([ratio > NOISY_RATIO, (ratio < CLEAN_RATIO) & trusted], ["NOISY", "CLEAN"], "")
-    window_labels[(ratio.min(axis=1) > NOISY_RATIO) & (window_labels != "OTHER")] = ""  # buried
+    ecg, lethal = ecg[: len(ecg) // FRAME * FRAME], truth.spans(*LETHAL)
+    stream = Stream(ecg.shape[1], network, None, Settings().notch_q)
+    describer, r_peaks, beats, clean = BeatDescriber(stream.trace), [], [], []
+    for start in range(0, len(ecg), MAX_BLOCK):
+        for sighting in stream.push(ecg[start : start + MAX_BLOCK]).sightings:
+            t = clock(sighting.detection.r_peak) if lethal else 0.0
+            alarming = any(span.start + ALARM_AFTER_S < t < span.end for span in lethal)
+            if described := describer.describe(sighting.detection, not alarming):
+                r_peaks.append(sighting.detection.r_peak)
+                beats.append(described.features)
+        clean.append(decimate(stream.trace.read(start, stream.trace.end)))
+    database = record.partition("/")[0]
+    ends = np.arange(WINDOW, len(ecg) * (bool(lethal) and not spliced), WINDOW)
+    waves = np.concatenate(clean, axis=1)[:, : len(ends) * POINTS].reshape(-1, POINTS)
     return Take(
-        record_name(path),
-        bursts is not None,
+        record,
         spliced,
-        r_peaks,
-        np.concatenate([block.ready for block in blocks]),
-        np.concatenate([block.beats for block in blocks]).astype(np.float32),
-        beat_labels,
-        ends,
-        np.concatenate([block.live_leads() for block in blocks]).astype(np.float32),
-        window_labels,
-        lead_labels,
+        np.array(beats, np.float32).reshape(-1, len(FEATURE_NAMES)),
+        label_beats(truth, clock(np.array(r_peaks)), database),
+        describe_windows(waves).astype(np.float32),
+        np.tile(label_windows(truth, clock(ends - WINDOW), clock(ends), database), ecg.shape[1]),
     )
-
-
-def _window_energy(samples: Floats, ends: Floats) -> Floats:
-    running, last = np.cumsum(samples**2, axis=0), ends.astype(int) - 1
-    return running[last] - running[np.maximum(last - WINDOW, 0)] + 1e-6

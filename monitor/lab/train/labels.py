@@ -6,14 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsp.base import Floats
-from monitor.scoring.matching import ICU_SPAN, IcuAlarm
 from replay.annotations import AAMI_CLASS, FIBRILLATION, LETHAL, Reference, Span
 
 MATCH_S = 0.15
 COVERED = 0.6  # of a window, for it to count as lethal
 UNLABELLED_VT_S = 45  # in cudb, VT that leads to the VF carries no label
 ALL_BEATS_N = ("cudb",)
-SOME = "SOME"
+FAST_BEATS, FAST_S = 6, 2.5  # so may a run this fast be
 
 
 def label_beats(reference: Reference, times: Floats, database: str) -> NDArray[np.str_]:
@@ -36,31 +35,25 @@ def label_beats(reference: Reference, times: Floats, database: str) -> NDArray[n
     return labels
 
 
-def label_windows(reference: Reference, starts: Floats, ends: Floats, database: str) -> NDArray[np.str_]:
-    """VT, VF or OTHER."""
-    vt, vf = (
-        _covered(reference.spans("VT"), starts, ends),
-        _covered(reference.spans(*FIBRILLATION), starts, ends),
-    )
-    labels = np.select([vt + vf == 0, vt + vf < COVERED, vf >= vt], ["OTHER", "", "VF"], "VT")
-    doubtful = [*reference.spans("HGEA"), *(span for span in reference.hidden if span.label in LETHAL)]
-    labels[_covered(doubtful, starts, ends) > 0] = ""
+def doubtful_spans(reference: Reference, database: str) -> list[Span]:
+    """Where the rhythm may be lethal though the notes do not say so."""
     ventricular = np.isin(reference.aami, ["V", "F"])
     firsts = np.flatnonzero(ventricular[:-2] & ventricular[1:-1] & ventricular[2:])
-    runs = [Span(reference.times[i], reference.times[i + 2]) for i in firsts]
+    spans = [*reference.spans("HGEA"), *(Span(reference.times[i], reference.times[i + 2]) for i in firsts)]
     if database in ALL_BEATS_N and (lethal := reference.spans(*LETHAL)):
-        runs.append(Span(lethal[0].start - UNLABELLED_VT_S, reference.duration_s))
-        fast = np.flatnonzero(reference.times[6:] - reference.times[:-6] < 2.5)
-        runs += [Span(reference.times[i], reference.times[i + 6]) for i in fast]
-    labels[(labels == "OTHER") & (_covered(runs, starts, ends) > 0)] = ""
+        spans.append(Span(lethal[0].start - UNLABELLED_VT_S, reference.duration_s))
+        fast = np.flatnonzero(reference.times[FAST_BEATS:] - reference.times[:-FAST_BEATS] < FAST_S)
+        spans += [Span(reference.times[i], reference.times[i + FAST_BEATS]) for i in fast]
+    return spans
+
+
+def label_windows(reference: Reference, starts: Floats, ends: Floats, database: str) -> NDArray[np.str_]:
+    """VT, VF or OTHER."""
+    vt, vf = (_covered(reference.spans(*rhythms), starts, ends) for rhythms in (["VT"], FIBRILLATION))
+    labels = np.select([vt + vf == 0, vt + vf < COVERED, vf >= vt], ["OTHER", "", "VF"], "VT")
+    labels[(labels == "OTHER") & (_covered(doubtful_spans(reference, database), starts, ends) > 0)] = ""
+    labels[_covered([span for span in reference.hidden if span.label in LETHAL], starts, ends) > 0] = ""
     return labels
-
-
-def label_icu_windows(verdict: IcuAlarm, ends: Floats) -> NDArray[np.str_]:
-    """A true ventricular alarm says only that some of its last windows are lethal: those get SOME."""
-    if verdict.true and verdict.kind.startswith("Ventricular"):
-        return np.where(ends >= ICU_SPAN.start, SOME, "").astype("U5")
-    return np.full(len(ends), "OTHER")
 
 
 def _covered(spans: Iterable[Span], starts: Floats, ends: Floats) -> Floats:

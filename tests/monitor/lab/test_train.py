@@ -1,17 +1,19 @@
 import numpy as np
 import pytest
 
-from models.catalog import BEATS_FILE, load_models
-from models.store import load_weights
+from models.catalog import BEATS_FILE, WAVEFORM_FILE, WINDOWS_FILE, load_models
+from models.store import SHIPPED, load_weights
 from monitor import BedsideError, Engine, Settings
 from monitor.lab import train
-from monitor.lab.databases import DS2, PACED_DS2, patient_of
+from monitor.lab.databases import DS2, PACED_DS2, patient_of, record_name
 from replay.inputs import open_source, read_all
 
 
 def test_training_leaves_out_the_reporting_patients(physionet):
-    names = {f"{path.parent.name}/{path.name}" for path in train.training_records(physionet)}
-    assert names == load_models().records
+    databases = train.WITH_BEAT_LABELS + train.WITH_LETHAL_RHYTHMS + train.WITHOUT_ANNOTATIONS
+    names = set(map(record_name, train.training_records(physionet, databases)))
+    assert names == set(load_weights(SHIPPED / WAVEFORM_FILE).records)
+    names |= load_models().records
     reported = {f"mitdb/{name}" for name in DS2 + PACED_DS2}
     assert not reported & ({patient_of(name) for name in names} | names)
 
@@ -19,9 +21,7 @@ def test_training_leaves_out_the_reporting_patients(physionet):
 def test_a_model_trained_on_own_records_is_seeded_and_labels_beats(physionet, tmp_path):
     takes = train.collect([physionet / "mitdb" / "119"], tmp_path, seed=0, jobs=1)
     for folder in ("a", "b"):
-        assert train.train(takes, tmp_path / folder, 0, need_windows=False) == [
-            tmp_path / folder / BEATS_FILE
-        ]
+        assert train.train(takes, tmp_path / folder, 0) == [tmp_path / folder / BEATS_FILE]
     a, b = (load_weights(tmp_path / folder / BEATS_FILE) for folder in "ab")
     assert a.records == ("mitdb/119",)
     np.testing.assert_array_equal(a.arrays["kind.weights0"], b.arrays["kind.weights0"])
@@ -39,3 +39,18 @@ def test_records_without_beat_labels_are_refused(physionet, tmp_path):
     takes = train.collect([physionet / "cudb" / "cu01"], tmp_path, seed=0, jobs=1)
     with pytest.raises(BedsideError, match="two kinds of beat"):
         train.train(takes, tmp_path, 0)
+
+
+def test_a_window_model_trained_on_own_records_labels_their_vt(physionet, tmp_path):
+    record = physionet / "mitdb" / "205"
+    written = train.train(train.collect([record], physionet, seed=0, jobs=1), tmp_path, 0)
+    assert written[-1] == tmp_path / WINDOWS_FILE
+    engine = Engine(360, ["MLII", "V1"], settings=Settings(window_model=str(written[-1])))
+    events = engine.push(read_all(open_source(str(record)))[280 * 360 : 310 * 360])
+    labels = {event.t + 280: event.label for event in events if event.type == "window"}
+    assert (labels[285], labels[300]) == ("NORMAL", "VT")
+
+
+def test_only_the_first_half_of_the_noise_is_trained_on(physionet):
+    whole = read_all(open_source(str(physionet / "nstdb" / "em")))
+    np.testing.assert_array_equal(train.read_noise(physionet)[:, :2], whole[: len(whole) // 2])

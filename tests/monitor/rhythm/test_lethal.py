@@ -3,43 +3,76 @@
 import numpy as np
 import pytest
 
-from models.labeller import LabelledBeat, LabelledWindow
+from models.beat_features import Described
+from models.labeller import Chances, LabelledBeat
+from models.stream import Glance
 from monitor import Limits
 from monitor.rhythm.episodes import Episodes
 from monitor.rhythm.lethal import Lethal
 
 
 def own(start_s, end_s):
-    return [(t, 0.0) for t in np.arange(start_s, end_s, 0.6)]
+    return [(t, 0.0, 0) for t in np.arange(start_s, end_s, 0.6)]
 
 
-def alarms(beats, lethal_s, chance):
-    """Beats are times and ventricular probabilities. Windows have `chance` of VF in the span `lethal_s`."""
-    episodes = Episodes()
-    rule, beats = Lethal(episodes), list(beats)
+def run_of(times, chance, template=1):
+    return [(t, chance, template) for t in times]
+
+
+def watch(beats, risk=0.0, risky_s=(0, 0), vf_share=0.0, quality=1.0):
+    """Beats are a time, a chance of being ventricular and a template. Returns what holds each half second."""
+    episodes, beats, held = Episodes(), list(beats), {}
+    rule = Lethal(episodes)
     for now_s in np.arange(0.5, beats[-1][0] + 1, 0.5):
         while beats and beats[0][0] <= now_s:
-            t, odd = beats.pop(0)
-            rule.add_beat(t, LabelledBeat(0, 0, "V" if odd else "N", odd, 0.0, 0.0, 0.0 if odd else -2.0))
-            rule.check_run(t, 1.0, Limits())
-        vf = chance * (lethal_s[0] <= now_s <= lethal_s[1])
-        rule.add_window(now_s, LabelledWindow(0, 0.0, vf, [1.0], 5, 0), Limits())
-    return [condition.name for condition in episodes.present(0)]
+            t, odd, template = beats.pop(0)
+            chances, shape = Chances(1 - odd, 0, odd, 0, 0, 0), Described(None, template, template == 0)
+            rule.add_beat(
+                t, LabelledBeat(0, round(360 * t), "NV"[odd > 0.5], chances, shape), quality, Limits()
+            )
+        lethal = risk * (risky_s[0] <= now_s <= risky_s[1])
+        rule.add_glance(Glance(round(360 * now_s), lethal, vf_share, [1.0], [1.0], [0]), quality, Limits())
+        held[now_s] = [condition.name for condition in episodes.present(now_s)] + ["doubt"] * bool(
+            rule.doubtful
+        )
+    return held
+
+
+def alarms(*arguments, **options):
+    return sorted({name for names in watch(*arguments, **options).values() for name in names})
 
 
 @pytest.mark.parametrize(("gap_s", "expected"), [(1.1, ["VT"]), (1.6, [])])
 def test_a_missed_beat_does_not_slow_a_backed_run_but_a_pause_parts_it(gap_s, expected):
-    run = [(30 + t, 0.9) for t in np.cumsum([0, 0.55, 0.55, gap_s, 0.55])]
-    assert alarms(own(0, 30) + run, (31, 35), 0.5) == expected
+    run = run_of(30 + np.cumsum([0, 0.55, 0.55, gap_s, 0.55]), 0.9)
+    assert alarms(own(0, 30) + run, 0.6, (31, 33.5)) == expected
 
 
-@pytest.mark.parametrize(("known_s", "expected"), [(30, ["VT"]), (3, [])])
-def test_a_doubtful_run_alarms_only_once_the_patients_beats_are_known(known_s, expected):
-    run = [(40 + 0.4 * i, 0.6) for i in range(5)]
-    assert alarms(own(40 - known_s, 39.9) + run, (40, 44), 0.5) == expected
+@pytest.mark.parametrize(("risk", "expected"), [(0.6, ["VT"]), (0.0, [])])
+def test_a_doubtful_run_needs_the_backing_of_the_waveform(risk, expected):
+    assert alarms(own(10, 39.9) + run_of(40 + 0.4 * np.arange(5), 0.7), risk, (41, 42)) == expected
 
 
-@pytest.mark.parametrize(("after", "expected"), [(own(31.2, 34), []), ([(33.5, 0.2)], ["VF"])])
-def test_a_short_burst_is_no_vf_if_the_patients_beats_are_back(after, expected):
-    burst = [(30 + 0.25 * i, 0.9) for i in range(4)]
-    assert alarms(own(0, 30) + burst + after, (30.5, 33), 0.95) == expected
+@pytest.mark.parametrize(("quality", "expected"), [(1.0, ["VT"]), (0.3, [])])
+def test_a_run_in_noise_is_no_alarm_by_itself(quality, expected):
+    assert alarms(own(0, 30) + run_of(30 + 0.4 * np.arange(5), 0.99), quality=quality) == expected
+
+
+@pytest.mark.parametrize(("until_s", "expected"), [(31.5, []), (33, ["VF"])])
+def test_a_short_burst_is_no_vf(until_s, expected):
+    assert alarms(own(0, 36), 0.95, (30.5, until_s), vf_share=0.9) == expected
+
+
+def test_a_risk_that_stays_doubtful_is_not_passed_over():
+    assert alarms(own(0, 45), 0.5, (30, 45)) == ["doubt"]
+
+
+@pytest.mark.parametrize(
+    ("interval_s", "template", "expected"), [(0.52, 1, ["VT"]), (0.52, 0, []), (0.52, 2, []), (0.8, 1, [])]
+)
+def test_vt_ends_when_its_shape_or_rate_changes_and_not_when_the_model_gets_used_to_it(
+    interval_s, template, expected
+):
+    vt = run_of(30 + 0.52 * np.arange(20), 0.99)
+    later = run_of(np.arange(vt[-1][0] + interval_s, 100, interval_s), 0.0, template)
+    assert watch(own(0, 30) + vt + later)[99.0] == expected

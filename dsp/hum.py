@@ -1,0 +1,92 @@
+"""A wide notch for the hum of a poor contact, whose size and phase wander too fast for the narrow one.
+
+It also blunts the QRS a little, so it fades in only while there is hum or muscle noise to take out. A QRS
+has power at those frequencies too, but briefly: only what lasts through every recent cycle counts.
+"""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+from scipy import signal
+
+from dsp.base import FS, Floats
+from dsp.compiled import helper, kernel
+
+STOP_HZ = (44.5, 65.5)  # either mains frequency, and its sidebands
+STOP_DB = 40
+HARMONICS_HZ = 70  # a gentle low-pass takes those
+SECTIONS = 4
+CYCLE = 9  # samples: longer than a mains cycle
+CYCLES = 6  # 150 ms: longer than a QRS
+FAINT_MV, PLAIN_MV = 0.03, 0.08  # of hum: where the notch begins to fade in, and where it is whole
+SUDDEN_MV = 0.25  # half of those cycles at this size bring it in too
+ATTACK, RELEASE = 0.2, 0.001  # a sample: it comes at once, and goes over seconds
+
+LEAD = np.dtype(
+    [
+        ("notch", "f8", (SECTIONS, 2)),
+        ("probe", "f8", (2, 2)),
+        ("cycle_peaks_mv", "f8", CYCLES),
+        ("peak_mv", "f8"),
+        ("wanted", "f8"),
+        ("share", "f8"),
+    ]
+)
+
+
+@helper
+def filter_sample(sos: Floats, delays: Floats, value: float) -> float:
+    """One step of second-order sections, as `scipy.signal.sosfilt` takes it."""
+    for section in range(len(sos)):
+        out = sos[section, 0] * value + delays[section, 0]
+        delays[section, 0] = sos[section, 1] * value - sos[section, 4] * out + delays[section, 1]
+        delays[section, 1] = sos[section, 2] * value - sos[section, 5] * out
+        value = out
+    return value
+
+
+@helper
+def _end_cycle(lead: Any, cycle: int) -> None:
+    peaks_mv = lead["cycle_peaks_mv"]
+    peaks_mv[cycle % CYCLES], lead["peak_mv"] = lead["peak_mv"], 0.0
+    lasting_mv, loud = lead["cycle_peaks_mv"][0], 0
+    for peak_mv in peaks_mv:
+        lasting_mv = min(lasting_mv, peak_mv)
+        loud += peak_mv > SUDDEN_MV
+    wanted = (lasting_mv - FAINT_MV) / (PLAIN_MV - FAINT_MV)
+    lead["wanted"] = 1.0 if 2 * loud > CYCLES else min(1.0, max(0.0, wanted))
+
+
+@kernel
+def _suppress(samples: Floats, first: int, notch: Floats, probe: Floats, leads: Any, out: Floats) -> None:
+    for row in range(len(samples)):
+        now = first + row
+        for column in range(len(leads)):
+            lead, value = leads[column], samples[row, column]
+            lead["peak_mv"] = max(lead["peak_mv"], abs(filter_sample(probe, lead["probe"], value)))
+            if now % CYCLE == 0:
+                _end_cycle(lead, now // CYCLE)
+            gap = lead["wanted"] - lead["share"]
+            lead["share"] += gap * (ATTACK if gap > 0 else RELEASE)
+            out[row, column] = value + lead["share"] * (filter_sample(notch, lead["notch"], value) - value)
+
+
+@cache
+def _designs() -> tuple[Floats, Floats]:
+    stop = signal.cheby2(SECTIONS - 1, STOP_DB, STOP_HZ, "bandstop", fs=FS, output="sos")
+    notch = np.vstack([stop, signal.butter(2, HARMONICS_HZ, fs=FS, output="sos")])
+    return notch, signal.butter(2, STOP_HZ, "bandpass", fs=FS, output="sos")
+
+
+class HumSuppressor:
+    def __init__(self, n_leads: int) -> None:
+        self._leads = np.zeros(n_leads, LEAD)
+        self._taken = 0
+
+    def push(self, samples: Floats) -> Floats:
+        """Takes finite samples."""
+        out = np.empty(samples.shape)
+        _suppress(samples, self._taken, *_designs(), self._leads, out)
+        self._taken += len(samples)
+        return out

@@ -1,0 +1,79 @@
+"""Knows a lone P wave by the patient's own: in standstill it goes on, and may be as tall as a QRS.
+
+The dominant template holds the P wave. A detection is that wave if it has the same form in every lead, a like
+size, and nothing after it, where a QRS has its T wave. A wave far smaller than the patient's QRS, and of
+another shape, is taken for one too unless the network vouches for it.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from dsp.base import Floats
+from dsp.compiled import helper
+from models.beat_shape import MAX_SHIFT, QRS_ZONE, R_AT, compare, qrs_onset
+
+# Places are samples of a template, at 180 Hz.
+MIN_USES, MIN_CREDIT = 8.0, 3.0  # either shows the template to be the patient's, and no artefact
+PEAKS = (8, R_AT - 10)  # where a P wave may peak
+# The stretch compared, about that peak. Past the template's QRS onset it is a flat line.
+BEFORE, AFTER = 16, 40
+EDGE = 3  # samples that give the level at each end of the P wave
+SAME_FORM = 0.75  # correlation, if the network sees no QRS
+SAME_FORM_DESPITE_NETWORK = 0.93  # and if it is sure of one
+MIN_GAIN, MAX_GAIN = 0.5, 3.2  # of the patient's P wave
+LIKE_QRS = 0.85  # correlation with the patient's QRS, at any size
+# Shares of that QRS's energy, and the network's chance of a QRS that so small a wave of another shape needs.
+FAINT, FAINT_CHANCE = 0.06, 0.9
+SMALL, SMALL_CHANCE = 0.3, 0.15
+
+
+@helper
+def _fit(beat: Floats, shape: Floats, weights: Floats, peak: int, onset: int) -> tuple[float, float]:
+    """The wave's correlation and gain against the template's P wave, if that peaks at `peak`."""
+    products = waves = models = 1e-9
+    for lead in range(len(beat)):
+        rest = shape[lead, onset - EDGE : onset].mean()
+        sum_wave = sum_model = product = wave_energy = model_energy = 0.0
+        for step in range(-BEFORE, AFTER):
+            at = max(0, peak + step)
+            wave, model = beat[lead, R_AT + MAX_SHIFT + step], shape[lead, at] if at < onset else rest
+            sum_wave, sum_model, product = sum_wave + wave, sum_model + model, product + wave * model
+            wave_energy, model_energy = wave_energy + wave**2, model_energy + model**2
+        count, heard = BEFORE + AFTER, weights[lead] > 0
+        products += heard * (product - sum_wave * sum_model / count)
+        waves += heard * (wave_energy - sum_wave**2 / count)
+        models += heard * (model_energy - sum_model**2 / count)
+    return products / np.sqrt(waves * models), products / models
+
+
+@helper
+def _against_qrs(beat: Floats, shape: Floats, weights: Floats) -> tuple[float, float]:
+    """The wave's likeness to the patient's QRS, and its share of that one's energy in its largest lead."""
+    likeness = share = 0.0
+    for shift in range(2 * MAX_SHIFT + 1):
+        together = 0.0
+        for lead in range(len(beat)):
+            correlation, energy, usual_energy = compare(beat[lead], shape[lead], shift, QRS_ZONE)
+            together += weights[lead] * correlation
+            share = max(share, (weights[lead] > 0) * energy / usual_energy)
+        likeness = max(likeness, together)
+    return likeness, share
+
+
+@helper
+def is_own_p_wave(beat: Floats, dominant: Any, weights: Floats, qrs_chance: float) -> bool:
+    if dominant["uses"] < MIN_USES and dominant["credit"] < MIN_CREDIT:
+        return False
+    shape = dominant["shape"][: len(beat)]
+    likeness, share = _against_qrs(beat, shape, weights)
+    if likeness > LIKE_QRS and (share > SMALL or qrs_chance >= SMALL_CHANCE):
+        return False
+    if (share < FAINT and qrs_chance < FAINT_CHANCE) or (share < SMALL and qrs_chance < SMALL_CHANCE):
+        return True
+    onset, needed = qrs_onset(shape), SAME_FORM + qrs_chance * (SAME_FORM_DESPITE_NETWORK - SAME_FORM)
+    for peak in range(PEAKS[0], min(PEAKS[1], onset - EDGE)):
+        correlation, gain = _fit(beat, shape, weights, peak, onset)
+        if correlation > needed and MIN_GAIN < gain < MAX_GAIN:
+            return True
+    return False

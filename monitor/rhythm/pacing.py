@@ -1,0 +1,111 @@
+"""Paced beats, and a pacemaker that fails to capture.
+
+A shape of beat is paced if most of its beats follow a spike closely, or if the beat model knows it as paced:
+so the label belongs to the template, and a spike that is missed now and then does not change it. Saying that
+the patient has a pacemaker lowers the evidence needed.
+
+NO_CAPTURE is a spike with no QRS, once the next beat is well overdue.
+"""
+
+from collections import deque
+from statistics import median
+
+from dsp.base import FS
+from dsp.pacer import Spike
+from models.labeller import LabelledBeat
+from monitor.rhythm.episodes import Episodes
+from monitor.settings import Limits
+
+# Times are in samples.
+PLAIN_SPIKE_MV = 0.5  # a smaller one may be a notch in the QRS, unless the other lead has it too
+RECURS = 2 * FS  # a lone spike is as likely a muscle's twitch, and is not reported
+SAME_SPIKE = 3
+CAPTURE = (8, 58)  # from a ventricular spike to the mark of its beat: 20 to 160 ms
+ANSWER = 126  # 350 ms: by then even an atrial spike has its QRS
+DETECTION_LAG = 150
+WIDE = 0.45  # log bluntness
+PACE = 0.15  # a beat
+PACED_SHARE, DECLARED_PACED_SHARE = 0.5, 0.25
+KNOWN_SHAPE_BEATS = 4
+SHAPES_KEPT = 24
+INTERVALS_KEPT, MIN_INTERVALS = 9, 3
+SPIKED_BEATS = 0.3  # the share from which a patient counts as paced without being said to be
+HOLD_S = 5.0
+
+
+class Pacing:
+    def __init__(self, episodes: Episodes, declared: bool) -> None:
+        self._episodes, self._declared = episodes, declared
+        self._spikes: deque[Spike] = deque(maxlen=16)  # plain or not
+        self._plain: deque[int] = deque(maxlen=16)
+        self._unreported: list[int] = []
+        self._shapes: dict[int, tuple[float, int]] = {}  # by template: its evidence, and its beats
+        self._intervals: deque[int] = deque(maxlen=INTERVALS_KEPT)
+        self._last_r_peak: int | None = None
+        self._paced_share = self._spiked_share = 0.0
+
+    @property
+    def mostly_paced(self) -> bool:
+        return self._paced_share > 0.5
+
+    def add_spike(self, spike: Spike, usable: list[bool]) -> None:
+        if not usable[spike.lead]:
+            return
+        paired = bool(self._spikes) and spike.at - self._spikes[-1].at <= SAME_SPIKE
+        self._spikes.append(spike)
+        new = not self._plain or spike.at - self._plain[-1] > CAPTURE[0]
+        if new and (paired or spike.swing_mv >= PLAIN_SPIKE_MV):
+            if self._declared or (self._plain and spike.at - self._plain[-1] <= RECURS):
+                self._unreported.append(spike.at)
+            self._plain.append(spike.at)
+
+    def report_spikes(self) -> list[int]:
+        """Those since the last call."""
+        spikes, self._unreported = self._unreported, []
+        return spikes
+
+    def interrupt(self) -> None:
+        self._last_r_peak = None
+
+    def add_beat(self, beat: LabelledBeat) -> LabelledBeat:
+        """Returns the beat, labelled paced if its shape is."""
+        if beat.label == "X":
+            return beat
+        if self._last_r_peak is not None:
+            self._intervals.append(beat.r_peak - self._last_r_peak)
+        self._last_r_peak = beat.r_peak
+        spiked = any(0 < beat.r_peak - at <= ANSWER for at in self._plain)
+        self._spiked_share += PACE * (spiked - self._spiked_share)
+        if self._shape_is_paced(beat):
+            # A pacemaker that fires on through VT hits a new shape now and then, and must not break the run.
+            known = self._shapes[beat.described.template][1] >= KNOWN_SHAPE_BEATS
+            beat = beat._replace(
+                label="/", chances=beat.chances._replace(ventricular=0.0) if known else beat.chances
+            )
+        elif beat.label == "/":
+            beat = beat._replace(label="V" if beat.chances.ventricular > beat.chances.normal else "N")
+        self._paced_share += PACE * ((beat.label == "/") - self._paced_share)
+        return beat
+
+    def check(self, now: int, waiting_r_peak: int | None, delay: int, limits: Limits) -> None:
+        last, paced = self._last_r_peak, self._declared or self._spiked_share > SPIKED_BEATS
+        if not paced or last is None or len(self._intervals) < MIN_INTERVALS:
+            return
+        silent_until = waiting_r_peak or now - DETECTION_LAG
+        usual = median(self._intervals)
+        if silent_until - last >= limits.no_capture_intervals * usual:
+            unanswered = [at for at in self._plain if last + ANSWER < at < silent_until - ANSWER]
+            if unanswered:
+                onset_s = max(0, unanswered[0] - delay) / FS
+                self._episodes.note("NO_CAPTURE", onset_s, "a pacer spike with no QRS", now / FS + HOLD_S)
+
+    def _shape_is_paced(self, beat: LabelledBeat) -> bool:
+        captured = beat.described.feature("rhythm.bluntness") >= WIDE and any(
+            CAPTURE[0] <= beat.r_peak - spike.at <= CAPTURE[1] for spike in self._spikes
+        )
+        evidence, beats = self._shapes.pop(beat.described.template, (0.0, 0))
+        evidence += max(PACE, 1 / (beats + 1)) * (max(captured, beat.chances.paced) - evidence)
+        self._shapes[beat.described.template] = evidence, beats + 1
+        if len(self._shapes) > SHAPES_KEPT:
+            del self._shapes[next(iter(self._shapes))]
+        return evidence > (DECLARED_PACED_SHARE if self._declared else PACED_SHARE)

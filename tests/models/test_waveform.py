@@ -1,0 +1,50 @@
+import numpy as np
+import pytest
+
+from models.beat_features import FEATURE_NAMES
+from models.catalog import BEATS_FILE, load_models
+from models.labeller import BeatClassifier
+from models.store import SHIPPED, load_weights
+from models.waveform import WaveformNetwork, WaveformReader, decimate
+
+SIGNAL = np.random.default_rng(0).normal(0, 0.3, (100 * 36, 2))
+
+
+def read(signal, frames):
+    reader = WaveformReader(load_models().waveform, signal.shape[1])
+    return np.concatenate(
+        [reader.push(signal[i : i + 36 * frames]) for i in range(0, len(signal), 36 * frames)], 2
+    )
+
+
+def test_the_network_is_causal_and_chunk_size_changes_nothing():
+    np.testing.assert_allclose(read(SIGNAL, 1), read(SIGNAL, 100), atol=1e-9)
+
+
+def test_each_lead_is_judged_by_itself():
+    np.testing.assert_allclose(read(SIGNAL[:, 1:], 100)[:, 0], read(SIGNAL, 100)[:, 1], atol=1e-9)
+
+
+def test_stored_arrays_agree_with_pytorch():
+    torch = pytest.importorskip("torch", reason="PyTorch is only needed to train the networks")
+    from monitor.lab.train.waveform.torch_network import TorchNetwork
+
+    torch.manual_seed(0)
+    network = TorchNetwork()
+    expected = network(torch.tensor(decimate(SIGNAL), dtype=torch.float32)).detach().numpy()
+    found = WaveformReader(WaveformNetwork(network.arrays()), 2).push(SIGNAL)
+    np.testing.assert_allclose(found.transpose(1, 2, 0), expected, atol=1e-4)
+
+
+def test_a_beat_model_finds_its_features_by_name():
+    arrays = {
+        key: array for key, array in load_weights(SHIPPED / BEATS_FILE).arrays.items() if "nodes" not in key
+    }
+    assert tuple(arrays["kind.features"]) == FEATURE_NAMES
+    turned = arrays | {
+        f"kind.{key}": arrays[f"kind.{key}"][::-1] for key in ("features", "mean", "scale", "weights0")
+    }
+    features = np.random.default_rng(0).normal(size=len(FEATURE_NAMES))
+    assert BeatClassifier(turned).scores(features) == pytest.approx(BeatClassifier(arrays).scores(features))
+    with pytest.raises(ValueError):
+        BeatClassifier(arrays | {"kind.features": np.array(["unknown", *FEATURE_NAMES[1:]])})
