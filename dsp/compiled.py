@@ -1,15 +1,15 @@
 """Numba decorators for the per-sample and per-beat loops.
 
 Compiling takes longer than a lethal alarm may, so a thread can run the same source interpreted meanwhile.
-A kernel's cache follows its own file only: after editing a helper in another, delete `__pycache__`.
 """
 
+import os
 import queue
 import threading
 import time
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, suppress
-from functools import cache
+from functools import cache, partial
 from types import FunctionType
 from typing import Any, Literal
 
@@ -20,10 +20,13 @@ from numba.core.caching import FunctionCache
 PATIENCE_S = 1.5  # loading what was compiled on an earlier run takes less
 
 # The loops guard their own divisions. Leaving out unused wrappers shortens the first compilation.
-_LEAN: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
-_INNER: dict[str, Any] = _LEAN | {"no_cpython_wrapper": True}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "fastmath": {"reassoc", "contract"}}
+# A lean loop allocates no array, so it counts no references, which would cost more than its arithmetic.
+_LEAN: dict[str, Any] = {"_nrt": False}
 
-helper = njit(fastmath={"reassoc", "contract"}, **_INNER)  # callable from a kernel only
+helper = njit(**_INNER)  # callable from a kernel only
+lean_helper = njit(**_INNER, **_LEAN)
 
 _Way = Literal["compiled", "interpreted", "soonest"]
 
@@ -36,8 +39,19 @@ _mode = _Mode()
 _one_interpreter = threading.RLock()  # many at once would leave the compiler no turn at the GIL
 
 
+def _files_of(function: Any) -> set[str]:
+    helpers = [function.__globals__.get(name) for name in function.__code__.co_names]
+    sources = [_files_of(helper.py_func) for helper in helpers if hasattr(helper, "py_func")]  # type: ignore[union-attr]
+    return {function.__code__.co_filename}.union(*sources)
+
+
 class _ForgivingCache(FunctionCache):
     """A cache only saves time, so one that is damaged, full or read-only must cost no more than that."""
+
+    def _index_key(self, signature: Any, codegen: Any) -> Any:
+        """Numba notices a change to the kernel's own file, but not to that of a helper."""
+        changed_ns = sorted(os.stat(file).st_mtime_ns for file in _files_of(self._py_func))
+        return super()._index_key(signature, codegen), *changed_ns
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
@@ -95,8 +109,10 @@ class _Compiler:
 _compiler = _Compiler()
 
 
-def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    compiled: Any = njit(nogil=True, **_LEAN)(function)  # without the GIL, the window keeps drawing
+def kernel(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
+    compiled: Any = njit(nogil=True, **_OPTIONS, **options)(
+        function
+    )  # without the GIL, the window keeps drawing
     with suppress(RuntimeError, OSError):  # no folder can hold a cache
         compiled._cache = _ForgivingCache(function)
 
@@ -108,6 +124,9 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
             return _plain(function)(*arguments)
 
     return call
+
+
+lean_kernel = partial(kernel, **_LEAN)
 
 
 @contextmanager

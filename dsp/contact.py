@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsp.base import FRAME, Floats
-from dsp.compiled import helper, kernel
+from dsp.compiled import lean_helper, lean_kernel
 
 CONNECTED, STILL, RECOVERING, SWAMPED, FLAT, RAIL, MISSING = range(
     7
@@ -53,7 +53,7 @@ LEAD = np.dtype(
 )
 
 
-@helper
+@lean_helper
 def _take_frame(lead: Any, samples: Floats, slot: int) -> None:
     low, high, total, count = np.inf, -np.inf, 0.0, 0
     for value in samples:
@@ -67,7 +67,7 @@ def _take_frame(lead: Any, samples: Floats, slot: int) -> None:
     )
 
 
-@helper
+@lean_helper
 def _follow(lead: Any, mean_mv: float, swing_mv: float) -> None:
     if not lead["usual_swing_mv"] or lead["state"] >= FLAT:
         lead["baseline_mv"], lead["usual_swing_mv"] = mean_mv, max(lead["usual_swing_mv"], JOLT_MV)
@@ -80,7 +80,7 @@ def _follow(lead: Any, mean_mv: float, swing_mv: float) -> None:
     lead["usual_swing_mv"] *= SWING_RISE if swing_mv > lead["usual_swing_mv"] else SWING_FALL
 
 
-@helper
+@lean_helper
 def _judge_frozen(lead: Any, other: Any, level_mv: float) -> int:
     lead["outlived_frames"] += other["swing_mv"] > LIVELY_MV
     jolted = lead["since_jolt"] < JOLT_FRAMES
@@ -89,7 +89,7 @@ def _judge_frozen(lead: Any, other: Any, level_mv: float) -> int:
     return FLAT if lead["outlived_frames"] >= OUTLIVED_FRAMES else STILL
 
 
-@helper
+@lean_helper
 def _judge(lead: Any, other: Any, frames: int) -> int:
     low, high, total, count = np.inf, -np.inf, 0.0, 0.0
     for slot in range(min(frames, SPAN)):
@@ -110,7 +110,7 @@ def _judge(lead: Any, other: Any, frames: int) -> int:
     return RECOVERING if lead["since_thrown"] < RECOVERY_FRAMES else CONNECTED
 
 
-@kernel
+@lean_kernel
 def _scan(samples: Floats, first: int, leads: Any, states: NDArray[np.int64]) -> None:
     for frame in range(len(states)):
         for column in range(len(leads)):

@@ -21,7 +21,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dsp.base import FRAME, FS, Floats
-from dsp.compiled import helper, kernel
+from dsp.compiled import lean_helper, lean_kernel
 from dsp.conditioner import drop_impossible
 from dsp.envelope import (
     LEVELS,
@@ -144,7 +144,7 @@ class Stages:
     threshold: Floats
 
 
-@helper
+@lean_helper
 def _largest_deflection(trace: Floats, peak_at: int) -> tuple[int, float]:
     """Where the wave under the envelope's peak is furthest from the baseline, and its size peak to peak."""
     baseline = 0.0
@@ -161,7 +161,7 @@ def _largest_deflection(trace: Floats, peak_at: int) -> tuple[int, float]:
     return where, high - low
 
 
-@helper
+@lean_helper
 def _measure(peak: Any, leads: Any) -> None:
     """Places the mark, and notes what the leads that are clean enough show there."""
     best_weight = max(leads[0]["weight"], leads[-1]["weight"])
@@ -189,25 +189,25 @@ def _measure(peak: Any, leads: Any) -> None:
             preferred, peak["mark"] = preference, max(where, 0)
 
 
-@helper
+@lean_helper
 def _frame_before(mark: int) -> int:
     """The last frame whose middle is not after the mark."""
     return (mark - FRAME // 2) // FRAME
 
 
-@helper
+@lean_helper
 def _advised_chance(state: Any, mark: int) -> float:
     frame, chances = _frame_before(mark) + ADVICE_LAG, state["chances"]
     onward = (mark - FRAME // 2) % FRAME / FRAME
     return float((1 - onward) * chances[frame % ADVICE_KEPT] + onward * chances[(frame + 1) % ADVICE_KEPT])
 
 
-@helper
+@lean_helper
 def _threshold(state: Any) -> float:
     return float(state["noise"] + THRESHOLD * (1.0 - state["noise"]))
 
 
-@helper
+@lean_helper
 def _advised_against(peak: Any, last: Any) -> bool:
     same_height = abs(peak["height"] - last["height"]) < ALIKE * last["height"]
     alike = same_height and abs(peak["sharpness_mv"] - last["sharpness_mv"]) < ALIKE * last["sharpness_mv"]
@@ -215,7 +215,7 @@ def _advised_against(peak: Any, last: Any) -> bool:
     return bool(peak["chance"] < SURELY_NOT and not immune)
 
 
-@helper
+@lean_helper
 def _may_be_qrs(peak: Any, last: Any) -> bool:
     """By its shape, whatever its height."""
     soon = peak["mark"] - last["mark"] < TALL_T
@@ -223,7 +223,7 @@ def _may_be_qrs(peak: Any, last: Any) -> bool:
     return bool(peak["no_p_wave"] and not tall_t and not _advised_against(peak, last))
 
 
-@helper
+@lean_helper
 def _is_qrs(peak: Any, last: Any, state: Any) -> bool:
     if peak["chance"] >= SURELY_QRS and peak["mark"] - last["mark"] >= REFRACTORY:
         return bool(peak["sized"] and peak["height"] >= MIN_ADVISED_HEIGHT)
@@ -231,7 +231,7 @@ def _is_qrs(peak: Any, last: Any, state: Any) -> bool:
     return bool(peak["height"] > _threshold(state) and not low_t and _may_be_qrs(peak, last))
 
 
-@helper
+@lean_helper
 def _pass_over(peaks: Any, state: Any) -> None:
     peak, last = peaks[UNDECIDED], peaks[LAST_BEAT]
     state["noise"] += NOISE_PACE * (min(peak["height"], MAX_NOISE) - state["noise"])
@@ -240,7 +240,7 @@ def _pass_over(peaks: Any, state: Any) -> None:
         peaks[SPARE] = peak
 
 
-@helper
+@lean_helper
 def _search_back(peaks: Any, state: Any, now: int) -> bool:
     """Whether the spare peak is the beat that is overdue."""
     spare, waited = peaks[SPARE], now - peaks[LAST_BEAT]["at"]
@@ -256,7 +256,7 @@ def _search_back(peaks: Any, state: Any, now: int) -> bool:
     return False
 
 
-@helper
+@lean_helper
 def _accept(peaks: Any, which: int, state: Any, leads: Any, now: int, found: Any) -> None:
     peak, out = peaks[which], found[state["found"]]
     out["r_peak"], out["known_at"], out["chance"] = peak["mark"], now + 1, peak["chance"]
@@ -282,7 +282,7 @@ def _accept(peaks: Any, which: int, state: Any, leads: Any, now: int, found: Any
     peaks[SPARE]["height"] = 0.0
 
 
-@helper
+@lean_helper
 def _end_frame(peaks: Any, state: Any, leads: Any, now: int, chance: float, says: Floats) -> None:
     state["chances"][now // FRAME % ADVICE_KEPT] = chance
     unsettled = state["beats"] < LEVELS and now - peaks[LAST_BEAT]["at"] > MAX_WAIT
@@ -293,7 +293,7 @@ def _end_frame(peaks: Any, state: Any, leads: Any, now: int, chance: float, says
             lead["level"] = max(MIN_OPENING_LEVEL, OPENING_DECAY * lead["level"])
 
 
-@helper
+@lean_helper
 def _track_peak(peaks: Any, state: Any, leads: Any, envelope: float, now: int) -> None:
     rising = peaks[RISING]
     if envelope > rising["height"] and envelope > state["previous"]:
@@ -305,7 +305,7 @@ def _track_peak(peaks: Any, state: Any, leads: Any, envelope: float, now: int) -
         rising["height"] = 0.0
 
 
-@helper
+@lean_helper
 def _decide(peaks: Any, state: Any, leads: Any, now: int, found: Any) -> None:
     peak = peaks[UNDECIDED]
     if peak["height"] > 0 and now + 1 >= (_frame_before(peak["mark"]) + ADVICE_LAG + 2) * FRAME:
@@ -319,7 +319,7 @@ def _decide(peaks: Any, state: Any, leads: Any, now: int, found: Any) -> None:
         _accept(peaks, SPARE, state, leads, now, found)
 
 
-@kernel
+@lean_kernel
 def _scan(
     samples: Floats, first: int, chances: Floats, says: Floats, sos: Floats, leads: Any, peaks: Any,
     states: Any, stages: Floats, found: Any,

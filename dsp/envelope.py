@@ -13,7 +13,7 @@ import numpy as np
 from scipy import signal
 
 from dsp.base import FS, Floats
-from dsp.compiled import helper
+from dsp.compiled import lean_helper
 from dsp.hum import filter_sample
 
 BAND_HZ = (3.5, 20.0)  # reaches below the paper's 5 Hz, for wide ventricular beats
@@ -66,7 +66,7 @@ def new_leads(count: int) -> Any:
     return leads
 
 
-@helper
+@lean_helper
 def follow(lead: Any, sos: Floats, value: float, now: int, preference: float) -> float:
     """Takes one sample. Returns the lead's envelope, as a share of its usual beat."""
     band = filter_sample(sos, lead["delays"], value)
@@ -84,7 +84,7 @@ def follow(lead: Any, sos: Floats, value: float, now: int, preference: float) ->
     return float(height / lead["level"])
 
 
-@helper
+@lean_helper
 def learn_level(lead: Any, peak_at: int, beats: int) -> None:
     """The lead's level is the median of its last beats. `beats` came before this one."""
     heights, known = lead["beat_heights"], min(beats + 1, LEVELS)

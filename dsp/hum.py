@@ -11,7 +11,7 @@ import numpy as np
 from scipy import signal
 
 from dsp.base import FS, Floats
-from dsp.compiled import helper, kernel
+from dsp.compiled import lean_helper, lean_kernel
 
 STOP_HZ = (44.5, 65.5)  # either mains frequency, and its sidebands
 STOP_DB = 40
@@ -35,7 +35,7 @@ LEAD = np.dtype(
 )
 
 
-@helper
+@lean_helper
 def filter_sample(sos: Floats, delays: Floats, value: float) -> float:
     """One step of second-order sections, as `scipy.signal.sosfilt` takes it."""
     for section in range(len(sos)):
@@ -46,7 +46,7 @@ def filter_sample(sos: Floats, delays: Floats, value: float) -> float:
     return value
 
 
-@helper
+@lean_helper
 def _end_cycle(lead: Any, cycle: int) -> None:
     peaks_mv = lead["cycle_peaks_mv"]
     peaks_mv[cycle % CYCLES], lead["peak_mv"] = lead["peak_mv"], 0.0
@@ -58,7 +58,7 @@ def _end_cycle(lead: Any, cycle: int) -> None:
     lead["wanted"] = 1.0 if 2 * loud > CYCLES else min(1.0, max(0.0, wanted))
 
 
-@kernel
+@lean_kernel
 def _suppress(samples: Floats, first: int, notch: Floats, probe: Floats, leads: Any, out: Floats) -> None:
     for row in range(len(samples)):
         now = first + row

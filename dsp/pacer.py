@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dsp.base import Floats
-from dsp.compiled import helper, kernel
+from dsp.compiled import lean_helper, lean_kernel
 
 DELAY = 11  # samples by which the output lags: a peak is judged once its far side is known
 SIDE = 7  # samples from a peak to where a spike has died away
@@ -47,7 +47,7 @@ class Spike(NamedTuple):
     swing_mv: float
 
 
-@helper
+@lean_helper
 def _median_at(lead: Any, at: int) -> float:
     raw, nearby = lead["raw"], lead["nearby"]
     for count in range(2 * CORE + 1):
@@ -59,12 +59,12 @@ def _median_at(lead: Any, at: int) -> float:
     return float(nearby[CORE])
 
 
-@helper
+@lean_helper
 def _prominence(raw: Floats, at: int, reach: int) -> float:
     return float(abs(raw[at % MEMORY] - (raw[(at - reach) % MEMORY] + raw[(at + reach) % MEMORY]) / 2))
 
 
-@helper
+@lean_helper
 def _spike_mv(lead: Any, at: int) -> float:
     """The swing of the spike that peaks at `at`, or 0 if none does."""
     raw = lead["raw"]
@@ -86,7 +86,7 @@ def _spike_mv(lead: Any, at: int) -> float:
     return above - below if narrow and max(above, -below) >= ALONE * lead["jaggedness_mv"] else 0.0
 
 
-@helper
+@lean_helper
 def _blank(lead: Any, at: int) -> None:
     blanked = lead["blanked"]
     before, after = lead["raw"][(at - SIDE) % MEMORY], _median_at(lead, at + SWING)
@@ -96,7 +96,7 @@ def _blank(lead: Any, at: int) -> None:
     lead["spike_at"] = at
 
 
-@kernel
+@lean_kernel
 def _scan(samples: Floats, first: int, leads: Any, out: Floats, spikes: Any) -> int:
     count = 0
     for row in range(len(samples)):

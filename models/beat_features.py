@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsp.base import FS, Floats
-from dsp.compiled import helper, kernel
+from dsp.compiled import lean_helper, lean_kernel
 from dsp.detect import MIN_SAY, Detection
 from dsp.ring import RingBuffer
 from models.beat_history import (
@@ -108,7 +108,7 @@ class Described(NamedTuple):
         return float(self.features[COLUMN[name]])
 
 
-@helper
+@lean_helper
 def _cut_beat(state: Any, samples: Floats) -> None:
     first = BEFORE - 2 * (R_AT + MAX_SHIFT)
     for lead in range(samples.shape[1]):
@@ -118,7 +118,7 @@ def _cut_beat(state: Any, samples: Floats) -> None:
             beat[i] = (samples[at, lead] + samples[at + 1, lead]) / 2
 
 
-@helper
+@lean_helper
 def _describe_timing(state: Any, r_peak: int) -> tuple[float, float]:
     """Returns the interval in seconds, and its share of the expected one."""
     out, past = state["features"]["rhythm"], state["intervals_s"]
@@ -145,7 +145,7 @@ def _describe_timing(state: Any, r_peak: int) -> tuple[float, float]:
     return rr_s, rr_s / (mean_s / 2 + (past[0] + past[1]) / 4)
 
 
-@helper
+@lean_helper
 def _describe_leads(state: Any, own: Any, dominant: Any, n_leads: int) -> None:
     features, weights, shift = state["features"], state["weights"], state["match"]["dominant_shift"]
     out, main = features["rhythm"], 0 if weights[0] >= MAIN_LEAD_WEIGHT else 1
@@ -163,7 +163,7 @@ def _describe_leads(state: Any, own: Any, dominant: Any, n_leads: int) -> None:
         out["like_previous"] += weight * described["qrs_like_previous"]
 
 
-@helper
+@lean_helper
 def _describe_match(state: Any, own: Any, dominant: Any, bluntness: float) -> None:
     out, match = state["features"]["rhythm"], state["match"]
     out["distance"] = np.log(match["dominant_distance"] + DISTANCE_FLOOR)
@@ -176,7 +176,7 @@ def _describe_match(state: Any, own: Any, dominant: Any, bluntness: float) -> No
     out["usual_p_likeness"] = state["usual_p_likeness"]
 
 
-@helper
+@lean_helper
 def _remember(state: Any, r_peak: int, rr_s: float) -> None:
     seen = state["features"]["rhythm"]
     if state["match"]["dominant_distance"] < NEAR_DOMINANT:
@@ -192,7 +192,7 @@ def _remember(state: Any, r_peak: int, rr_s: float) -> None:
     state["previous_distance"] = seen["distance"]
 
 
-@kernel
+@lean_kernel
 def _describe(
     samples: Floats, r_peak: int, envelope: float, noise: float, chance: float, first_weight: float,
     learning: bool, states: Any, known: Any,
@@ -257,7 +257,7 @@ _COPIED_FROM, _COPIED_TO = (
 )
 
 
-def is_early(rows: Floats) -> NDArray[np.bool_]:
+def is_early(rows: NDArray[np.floating]) -> NDArray[np.bool_]:
     """Whether each beat is early by any measure, or lies in a run that began early."""
     return np.asarray(rows[:, _EARLINESS].min(axis=1) < EARLY)
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from dsp.base import Floats
-from dsp.compiled import helper
+from dsp.compiled import lean_helper
 from models.feature_names import floats
 
 KEPT = 64  # intervals
@@ -63,7 +63,7 @@ HISTORY_FEATURES = floats(
 )  # fmt: skip
 
 
-@helper
+@lean_helper
 def median_of_first(values: Floats, count: int) -> float:
     for candidate in range(count):
         rank = 0
@@ -76,14 +76,14 @@ def median_of_first(values: Floats, count: int) -> float:
     return np.nan
 
 
-@helper
+@lean_helper
 def push_front(values: Floats, value: float) -> None:
     for i in range(len(values) - 1, 0, -1):
         values[i] = values[i - 1]
     values[0] = value
 
 
-@helper
+@lean_helper
 def _read_p_wave(samples: Floats, onset: int, waves: Floats) -> None:
     middle = (P_POINTS - 1) / 2
     for lead in range(samples.shape[1]):
@@ -98,7 +98,7 @@ def _read_p_wave(samples: Floats, onset: int, waves: Floats) -> None:
             wave[i] -= mean + slope * (i - middle)
 
 
-@helper
+@lean_helper
 def _likeness(one: Floats, other: Floats, weights: Floats) -> float:
     likeness = 0.0
     for lead in range(len(weights)):
@@ -113,7 +113,7 @@ def _likeness(one: Floats, other: Floats, weights: Floats) -> float:
     return likeness
 
 
-@helper
+@lean_helper
 def _describe_spread(intervals: Floats, interval: float, out: Any) -> None:
     alike = longer = far_longer = shorter = 0
     longest, shortest = -np.inf, np.inf
@@ -137,7 +137,7 @@ def _describe_spread(intervals: Floats, interval: float, out: Any) -> None:
         out["change_at_lag_3"] += min(abs(intervals[i] - intervals[i + 3]), MAX_CHANGE) / LAGGED
 
 
-@helper
+@lean_helper
 def _describe_run(past: Any, interval: float, out: Any) -> None:
     previous, earlier = past["intervals"][0], past["intervals"][1]
     if interval - previous < -GRADUAL and not past["run_beats"]:
@@ -155,13 +155,13 @@ def _describe_run(past: Any, interval: float, out: Any) -> None:
     out["familiarity"] = min(past["beats"], FAMILIAR_BEATS) / FAMILIAR_BEATS
 
 
-@helper
+@lean_helper
 def _pace(past: Any, usual: float) -> float:
     """A young memory is a plain mean."""
     return float(max(usual, 1 / (past["beats"] + 1)))
 
 
-@helper
+@lean_helper
 def _describe_p_wave(past: Any, weights: Floats, conducted: bool, out: Any) -> None:
     out["p_like_settled"] = _likeness(past["p_now"], past["p_settled"], weights)
     out["p_like_late"] = _likeness(past["p_now"], past["p_late"], weights)
@@ -177,14 +177,14 @@ def _describe_p_wave(past: Any, weights: Floats, conducted: bool, out: Any) -> N
     out["p_match_to_usual"] = out["p_like_settled"] - past["usual_p_match"]
 
 
-@helper
+@lean_helper
 def _blend(memory: Floats, wave: Floats, weights: Floats, pace: float) -> None:
     for lead in range(len(weights)):
         for i in range(P_POINTS if weights[lead] else 0):
             memory[lead, i] += pace * (wave[lead, i] - memory[lead, i])
 
 
-@helper
+@lean_helper
 def _remember_p_wave(past: Any, interval: float, weights: Floats, settled: bool, match: float) -> None:
     if settled:
         past["usual_p_match"] += _pace(past, SETTLED_P_PACE) * (match - past["usual_p_match"])
@@ -197,7 +197,7 @@ def _remember_p_wave(past: Any, interval: float, weights: Floats, settled: bool,
     _blend(past["p_previous"], past["p_now"], weights, _pace(past, 1.0))
 
 
-@helper
+@lean_helper
 def _remember_interval(past: Any, interval: float, settled: bool, conducted: bool) -> None:
     past["unsettled_beats"] = 0.0 if settled else past["unsettled_beats"] + 1
     if conducted and past["was_conducted"]:
@@ -210,7 +210,7 @@ def _remember_interval(past: Any, interval: float, settled: bool, conducted: boo
     past["beats"], past["was_conducted"] = past["beats"] + 1, conducted
 
 
-@helper
+@lean_helper
 def _open_history(past: Any, interval: float) -> None:
     """The first beat has no interval, and the second's stands for all until there are more."""
     known = past["beats"] - 1
@@ -220,7 +220,7 @@ def _open_history(past: Any, interval: float) -> None:
         past["intervals"][i] = typical
 
 
-@helper
+@lean_helper
 def recall(
     past: Any, samples: Floats, onset: int, interval: float, distance: float, weights: Floats, out: Any
 ) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from dsp.base import Floats
-from dsp.compiled import helper
+from dsp.compiled import lean_helper
 from models.feature_names import floats
 
 LENGTH = 95
@@ -39,7 +39,7 @@ _MEASURES = floats(
 LEAD_FEATURES = np.dtype([*_MEASURES.descr, ("wave", "f8", len(WAVE_AT))])
 
 
-@helper
+@lean_helper
 def compare(a: Floats, b: Floats, shift: int, zone: tuple[int, int]) -> tuple[float, float, float]:
     """Correlation of `a` (moved by `shift`) with `b` in a zone, and the energy of each about its mean."""
     moved, fixed = a[zone[0] + shift : zone[1] + shift], b[zone[0] : zone[1]]
@@ -52,7 +52,7 @@ def compare(a: Floats, b: Floats, shift: int, zone: tuple[int, int]) -> tuple[fl
     return (ab - sum_a * sum_b / n) / np.sqrt(aa * bb), aa, bb
 
 
-@helper
+@lean_helper
 def align(beat: Floats, template: Floats, weights: Floats) -> tuple[float, int]:
     """The least distance between a beat and a template, and the shift that gives it."""
     best, best_shift = np.inf, MAX_SHIFT
@@ -66,7 +66,7 @@ def align(beat: Floats, template: Floats, weights: Floats) -> tuple[float, int]:
     return best, best_shift
 
 
-@helper
+@lean_helper
 def measure(wave: Floats, centre: int) -> tuple[float, float, float, float]:
     """A QRS's width (the span of most of its slope energy), bluntness, height and polarity."""
     first, last = centre - QRS_BEFORE, centre + QRS_AFTER
@@ -85,7 +85,7 @@ def measure(wave: Floats, centre: int) -> tuple[float, float, float, float]:
     return max(width, 1.0), bluntness, high - low + np.sqrt(TINY), 1.0 if high > -low else -1.0
 
 
-@helper
+@lean_helper
 def qrs_onset(template: Floats) -> int:
     """Where the leads' summed slope last rested before the QRS."""
     steepest, resting = TINY**2, 0
@@ -100,7 +100,7 @@ def qrs_onset(template: Floats) -> int:
     return R_AT - QRS_BEFORE
 
 
-@helper
+@lean_helper
 def _roughness(beat: Floats) -> float:
     roughness = 0.0
     for i in range(1, ROUGH_ENDS):
@@ -109,7 +109,7 @@ def _roughness(beat: Floats) -> float:
     return roughness
 
 
-@helper
+@lean_helper
 def describe_form(beat: Floats, usual: Floats, own: Floats, out: Any) -> None:
     """The QRS's width and size. The offsets inside logarithms keep small values from dominating."""
     centre = R_AT + MAX_SHIFT
@@ -130,7 +130,7 @@ def describe_form(beat: Floats, usual: Floats, own: Floats, out: Any) -> None:
         out["wave"][i] = max(-WAVE_LIMIT, min(WAVE_LIMIT, sign * (beat[centre + WAVE_AT[i]] - base) / height))
 
 
-@helper
+@lean_helper
 def describe_likeness(
     beat: Floats, usual: Floats, own: Floats, previous: Floats, shift: int, out: Any
 ) -> None:

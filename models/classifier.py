@@ -10,12 +10,18 @@ from models.network import Network
 from models.store import Arrays
 from models.trees import Trees
 
+BEYOND_DOUBT = 6.0  # log odds of the network on a single row, past which the slower trees are not asked
 NEVER = -50.0  # the score of a class that the model has not met
 
 
 def bundle(parts: Mapping[str, Arrays]) -> dict[str, Any]:
     """Several classifiers' arrays, for one file."""
     return {f"{name}.{key}": array for name, arrays in parts.items() for key, array in arrays.items()}
+
+
+def _beyond_doubt(scores: Floats) -> bool:
+    ranked = sorted(scores[0].tolist())
+    return len(scores) == 1 and len(ranked) > 1 and ranked[-1] - ranked[-2] >= BEYOND_DOUBT
 
 
 class Classifier:
@@ -40,6 +46,6 @@ class Classifier:
         """Log odds up to a constant, for each row and class."""
         rows = rows.take(self._columns, axis=1)
         scores = self._network.scores(rows)
-        if self._trees:
+        if self._trees and not _beyond_doubt(scores):
             scores = (scores + self._trees.scores(rows)) / 2
         return scores.dot(self._placing) + self._unmet

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from dsp.base import Floats
-from dsp.compiled import helper
+from dsp.compiled import lean_helper
 from models.beat_shape import MAX_SHIFT, QRS_ZONE, R_AT, compare, qrs_onset
 
 # Places are samples of a template, at 180 Hz.
@@ -28,7 +28,7 @@ FAINT, FAINT_CHANCE = 0.06, 0.9
 SMALL, SMALL_CHANCE = 0.3, 0.15
 
 
-@helper
+@lean_helper
 def _fit(beat: Floats, shape: Floats, weights: Floats, peak: int, onset: int) -> tuple[float, float]:
     """The wave's correlation and gain against the template's P wave, if that peaks at `peak`."""
     products = waves = models = 1e-9
@@ -47,7 +47,7 @@ def _fit(beat: Floats, shape: Floats, weights: Floats, peak: int, onset: int) ->
     return products / np.sqrt(waves * models), products / models
 
 
-@helper
+@lean_helper
 def _against_qrs(beat: Floats, shape: Floats, weights: Floats) -> tuple[float, float]:
     """The wave's likeness to the patient's QRS, and its share of that one's energy in its largest lead."""
     likeness = share = 0.0
@@ -61,7 +61,7 @@ def _against_qrs(beat: Floats, shape: Floats, weights: Floats) -> tuple[float, f
     return likeness, share
 
 
-@helper
+@lean_helper
 def is_own_p_wave(beat: Floats, dominant: Any, weights: Floats, qrs_chance: float) -> bool:
     if dominant["uses"] < MIN_USES and dominant["credit"] < MIN_CREDIT:
         return False

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from dsp.base import Floats
-from dsp.compiled import helper
+from dsp.compiled import lean_helper
 from models.beat_shape import LENGTH, MAX_SHIFT, align
 
 SLOTS = 12
@@ -56,7 +56,7 @@ MATCH = np.dtype(
 )
 
 
-@helper
+@lean_helper
 def most_credit(templates: Any) -> int:
     dominant = 0
     for slot in range(SLOTS):
@@ -65,7 +65,7 @@ def most_credit(templates: Any) -> int:
     return dominant
 
 
-@helper
+@lean_helper
 def _least_worth(templates: Any, dominant: int, number: int) -> int:
     least, slot = np.inf, dominant
     for index in range(SLOTS):
@@ -76,7 +76,7 @@ def _least_worth(templates: Any, dominant: int, number: int) -> int:
     return slot
 
 
-@helper
+@lean_helper
 def find(templates: Any, beat: Floats, weights: Floats, number: int, match: Any) -> None:
     """Fills `match` with the beat's template, which is an emptied one if none is like it."""
     match["dominant"], match["dominant_shift"], match["dominant_distance"] = (
@@ -104,7 +104,7 @@ def find(templates: Any, beat: Floats, weights: Floats, number: int, match: Any)
         match["slot"], match["shift"] = match["dominant"], match["dominant_shift"]
 
 
-@helper
+@lean_helper
 def fold_in(
     template: Any, beat: Floats, weights: Floats, shift: int, number: int, bluntness: float, lateness: float
 ) -> None:
@@ -121,14 +121,14 @@ def fold_in(
     template["last_seen"] = number
 
 
-@helper
+@lean_helper
 def fade(templates: Any, learning: bool) -> None:
     for slot in range(SLOTS):
         templates[slot]["uses"] *= FADE
         templates[slot]["credit"] *= FADE if learning else 1.0
 
 
-@helper
+@lean_helper
 def give_credit(own: Any, dominant: Any, number: int, rr_s: float) -> None:
     wider = own["bluntness"] > WIDER * dominant["bluntness"]
     credit = min(own["lateness"], MAX_LATENESS) ** 3 / max(own["bluntness"], MIN_BLUNTNESS) ** 2

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsp.base import Floats
-from dsp.compiled import kernel
+from dsp.compiled import lean_kernel
 from models.store import Arrays
 
 LEAF = -1  # in place of a feature
@@ -27,7 +27,7 @@ def export_trees(booster: Any) -> dict[str, Any]:
     }
 
 
-@kernel
+@lean_kernel
 def _add_leaves(
     rows: Floats, nodes: NDArray[np.int32], values: Floats, roots: NDArray[np.int32], scores: Floats
 ) -> None:

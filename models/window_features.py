@@ -10,7 +10,7 @@ import numpy as np
 from scipy import fft
 
 from dsp.base import FS, Floats
-from dsp.compiled import helper, kernel
+from dsp.compiled import lean_helper, lean_kernel
 from models.feature_names import floats, names_of
 from models.interface import WINDOW
 from models.waveform import DECIMATION
@@ -43,7 +43,7 @@ FEATURES = np.dtype(
 FEATURE_NAMES = names_of(FEATURES)
 
 
-@helper
+@lean_helper
 def _describe_part(wave: Floats, out: Any) -> None:
     n = len(wave)
     mean, low, high, steepest = 0.0, np.inf, -np.inf, 100 * TINY
@@ -68,7 +68,7 @@ def _describe_part(wave: Floats, out: Any) -> None:
     out["mobility"], out["curvature"] = np.log(slope_squares / squares), np.log(bends / slope_squares + 1e-3)
 
 
-@helper
+@lean_helper
 def _describe_spectrum(power: Floats, bands: Floats, out: Any) -> int:
     """Returns the strongest bin above breathing."""
     total, peak = TINY, BAND_EDGES[1]
@@ -91,7 +91,7 @@ def _describe_spectrum(power: Floats, bands: Floats, out: Any) -> int:
     return int(peak)
 
 
-@helper
+@lean_helper
 def _describe_cycle(wave: Floats, echo: Floats, peak: int, out: Any) -> None:
     likeness, period, trough = -1.0, USUAL_PERIOD, 1.0
     for lag in range(1, POINTS // 2):
@@ -110,7 +110,7 @@ def _describe_cycle(wave: Floats, echo: Floats, peak: int, out: Any) -> None:
     out["leakage"], out["mismatch"] = leak / size, mismatch / slopes
 
 
-@kernel
+@lean_kernel
 def _describe(waves: Floats, power: Floats, echo: Floats, rows: Any) -> None:
     for k in range(len(waves)):
         wave, out = waves[k], rows[k]

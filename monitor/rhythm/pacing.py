@@ -74,7 +74,7 @@ class Pacing:
         if self._last_r_peak is not None:
             self._intervals.append(beat.r_peak - self._last_r_peak)
         self._last_r_peak = beat.r_peak
-        spiked = any(0 < beat.r_peak - at <= ANSWER for at in self._plain)
+        spiked = self._spikes_near(beat) and any(0 < beat.r_peak - at <= ANSWER for at in self._plain)
         self._spiked_share += PACE * (spiked - self._spiked_share)
         if self._shape_is_paced(beat):
             # A pacemaker that fires on through VT hits a new shape now and then, and must not break the run.
@@ -99,9 +99,14 @@ class Pacing:
                 onset_s = max(0, unanswered[0] - delay) / FS
                 self._episodes.note("NO_CAPTURE", onset_s, "a pacer spike with no QRS", now / FS + HOLD_S)
 
+    def _spikes_near(self, beat: LabelledBeat) -> bool:
+        return bool(self._spikes) and beat.r_peak - self._spikes[-1].at <= ANSWER
+
     def _shape_is_paced(self, beat: LabelledBeat) -> bool:
-        captured = beat.described.feature("rhythm.bluntness") >= WIDE and any(
-            CAPTURE[0] <= beat.r_peak - spike.at <= CAPTURE[1] for spike in self._spikes
+        captured = (
+            self._spikes_near(beat)
+            and beat.described.feature("rhythm.bluntness") >= WIDE
+            and any(CAPTURE[0] <= beat.r_peak - spike.at <= CAPTURE[1] for spike in self._spikes)
         )
         evidence, beats = self._shapes.pop(beat.described.template, (0.0, 0))
         evidence += max(PACE, 1 / (beats + 1)) * (max(captured, beat.chances.paced) - evidence)

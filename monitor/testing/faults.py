@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from contextlib import closing
 from dataclasses import dataclass
-from os import PathLike
+from os import PathLike, fspath
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -76,7 +76,7 @@ class Motion(Fault):
         n, leads = shape
         if self.recording is None:
             return self.gain * np.column_stack([artefacts.motion(n, fs, rng) for _ in range(leads)])
-        with closing(open_source(self.recording)) as source:
+        with closing(open_source(fspath(self.recording))) as source:
             noise, pace = np.nan_to_num(read_all(source)), source.info.fs / fs
         noise = noise[len(noise) // 2 :]
         at = (rng.integers(len(noise)) + np.arange(n) * pace) % (len(noise) - 1)

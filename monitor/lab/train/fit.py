@@ -68,7 +68,7 @@ def fit_classifier(rows: list[Any], labels: list[Any], recipe: Recipe, seed: int
         raise BedsideError(
             f"the records hold fewer than two kinds of {recipe.what}: add records with other labels"
         )
-    x = np.concatenate(rows).astype(np.float32)
+    x: Any = np.concatenate(rows).astype(np.float32)
     return _network(x, y, recipe, seed) | _trees(x, y, recipe, seed) | {"features": np.array(recipe.features)}
 
 

@@ -38,7 +38,9 @@ EXAMPLE = np.dtype(
 )
 
 
-def cut(tape: Tape, end_s: float, pace: float, recorded: Floats | None, severity: float, rng: Rng) -> np.void:
+def cut(
+    tape: Tape, end_s: float, pace: float, recorded: Floats | None, severity: float, rng: Rng
+) -> NDArray[np.void]:
     """The example that ends at `end_s` of the tape, played `pace` times as fast."""
     start_s = max(0.0, min(end_s, tape.duration_s) - SAMPLES * pace / FS)
     positions = start_s * FS + np.arange(SAMPLES) * pace
@@ -59,7 +61,7 @@ def cut(tape: Tape, end_s: float, pace: float, recorded: Floats | None, severity
     example["fibrillation"] = np.where(lethal == 0, np.nan, tape.fibrillation[frames])
     _mark_beats(example, tape, middles_s - LOOK_AHEAD * FRAME_S * pace, pace)
     _mark_quality(example, ecg, spoiled, np.where(beyond, np.nan, tape.clean[frames]))
-    return example[()]
+    return example
 
 
 def _two_leads(ecg: Floats, rng: Rng) -> Floats:

@@ -63,7 +63,7 @@ def examples_of(path: Path, recorded_noise: Floats | None, seed: int) -> NDArray
     return np.array(examples, EXAMPLE)
 
 
-def _around(tape: Tape, times_s: Floats, count: int, rng: Rng) -> Iterator[Lesson]:
+def _around(tape: Tape, times_s: NDArray[np.floating], count: int, rng: Rng) -> Iterator[Lesson]:
     for t in rng.choice(times_s, count) if len(times_s) else ():
         yield Lesson(tape, t + rng.uniform(1, 0.75 * LENGTH_S))
 
@@ -129,7 +129,10 @@ def _piece(tape: Tape, first: int) -> Tape:
         tape.signal[frames.start * FRAME : frames.stop * FRAME],
         tape.beat_times[inside] - first * FRAME_S,
         tape.beat_kinds[inside],
-        *(values[frames] for values in (tape.beats_known, tape.lethal, tape.fibrillation, tape.clean)),
+        tape.beats_known[frames],
+        tape.lethal[frames],
+        tape.fibrillation[frames],
+        tape.clean[frames],
     )
 
 

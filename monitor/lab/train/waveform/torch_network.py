@@ -156,7 +156,10 @@ def fit(
     torch.set_flush_denormal(True)
     rng, network = np.random.default_rng(seed), TorchNetwork()
     rest = [weights for name, weights in network.named_parameters() if not name.startswith("filters")]
-    groups = [{"params": rest}, {"params": list(network.filters.parameters()), "weight_decay": 0.0}]
+    groups: list[dict[str, Any]] = [
+        {"params": rest},
+        {"params": list(network.filters.parameters()), "weight_decay": 0.0},
+    ]
     optimiser = torch.optim.AdamW(groups, weight_decay=WEIGHT_DECAY, fused=True)
     schedule = torch.optim.lr_scheduler.OneCycleLR(
         optimiser, [PEAK_RATE, PEAK_RATE / 5], steps, pct_start=0.1
