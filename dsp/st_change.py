@@ -11,7 +11,7 @@ from dsp.average import LENGTH
 from dsp.base import Floats
 from dsp.compiled import helper, kernel
 from dsp.qrs_shapes import HALF_RISE, MAX_SHIFT
-from dsp.st_level import SEGMENT, StPoints
+from dsp.st_level import EARLY_AFTER_J, SEGMENT, StPoints
 
 MAX_EARLY_TO_SHIFT = 2.0  # a difference that is far larger at the J point is the QRS's own
 
@@ -74,7 +74,7 @@ def _compare(
     lag = _best_lag(earlier, beat, onset, j_point)
     zero, earlier_zero = _level(beat, pr_segment), _level(earlier, pr_segment + lag)
     shift = _level(beat, st_segment) - zero - _level(earlier, st_segment + lag) + earlier_zero
-    early_segment = j_point + SEGMENT // 2
+    early_segment = j_point + EARLY_AFTER_J
     early = _level(beat, early_segment) - zero - _level(earlier, early_segment + lag) + earlier_zero
     # An injury current sets in somewhere within the QRS, so any difference up to the shift may be its doing.
     injury = shift * min(max(early / shift, 1.0), MAX_EARLY_TO_SHIFT) if shift else 0.0

@@ -8,6 +8,7 @@ from dsp.base import FS, Floats
 HIGHPASS_HZ = 0.05  # any higher, and the filter itself shifts the ST segment
 SEGMENT = 7  # samples, 20 ms, which averages a mains cycle away
 CLEAR_OF_QRS = 1  # sample between the PR segment and the QRS onset
+EARLY_AFTER_J = 3  # samples, clear of a J point that was marked too soon
 ST_AFTER_J_S = 0.08
 FAST_ST_AFTER_J_S = 0.06  # where the T wave comes early
 FAST_BPM = 120

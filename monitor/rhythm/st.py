@@ -1,11 +1,12 @@
 """ST_HIGH and ST_LOW: a lead's ST segment has moved from the patient's baseline, and has stayed there.
 
-- A spell begins and ends at half the limit. It alarms once it is old enough and has been over the limit.
+- A spell begins and ends at half the limit. It alarms once it has been seen for long enough and has been
+  over the limit. Noise moves ST for a while too, so a noisy second counts for less, and a gap for nothing.
 - Over the limit means beyond what noise, the lead's usual wobble and a QRS that grew or shrank can explain.
 - The start of the segment must have moved too: a T wave that comes earlier with the rate is no ST shift.
 - The baseline rests in a spell. One that stays under the limit for minutes is drift, and is followed.
-- A baseline may be learned during an episode, so in its first minutes a move towards zero is a recovery,
-  unless the other lead is moving away from zero.
+- A baseline may be learned during an episode, so if it lies far from zero, a move towards zero in its first
+  minutes is a recovery, unless the other lead is moving away from zero.
 - A chosen ischemia model takes the limit's place: it says when, and the shift says in which lead.
 """
 
@@ -22,14 +23,16 @@ from monitor.settings import Limits
 # Shares of the limit.
 RELEASE = 0.5  # where a spell begins and ends
 EARLY_SHIFT = 0.5  # just after the J point
+SUSPECT = 1.5  # a healthy ST segment is often nearer to zero, and its depression is no recovery
 MAX_DRIFT = 1.0  # so however slowly ST moves, it alarms by twice the limit
 
 # Noise and restlessness raise the limit by a few times their excess over what any recording has.
 USUAL_ERROR_MV = 0.015  # the standard error of the average
-USUAL_WOBBLE_MV = 0.013  # the mean distance from the baseline
+USUAL_WOBBLE_MV = 0.016  # the mean distance from the baseline
 ERRORS_OF_MARGIN = 3
 WOBBLES_OF_MARGIN = 3
 
+CLEAN_ERROR_MV = 0.02  # a noisier average counts by its inverse variance
 UNDER_WAY_S = 20  # a spell this old is no part of an abrupt change
 DRIFTING_S = 150  # an ischemic episode passes the limit sooner
 LAPSE_S = 30  # a spell outlasts so long a want of measurements
@@ -40,6 +43,7 @@ class _Spell:
     name: str
     since_s: float
     last_s: float
+    evidence_s: float = 0.0  # the time measured, of which a noisy second counts for less
     peak_mv: float = 0.0
     passed_limit: bool = False
 
@@ -58,40 +62,59 @@ class StMonitor:
         """`ischemic` is the verdict of the chosen model, if there is one."""
         now_s = reading.at_s
         self._spells = {lead: s for lead, s in self._spells.items() if now_s - s.last_s <= LAPSE_S}
-        changes = self._changes(reading, RELEASE * limits.st_mv, may_learn)
+        changes = self._changes(reading, limits.st_mv, may_learn)
         for lead, change in changes.items():
+            error_mv = reading.average.error_mv[lead]
             if ischemic is None:
                 moved = abs(change.st_mv) >= RELEASE * limits.st_mv
                 wobble_mv = self._baselines[lead].wobble_mv
-                over = moved and _is_over(change, reading.average.error_mv[lead], wobble_mv, limits.st_mv)
+                over = moved and _is_over(change, error_mv, wobble_mv, limits.st_mv)
             else:
                 moved = over = ischemic and lead == max(changes, key=lambda lead: abs(changes[lead].st_mv))
             if moved:
-                self._prolong(lead, now_s, change.st_mv, over, limits)
+                self._prolong(lead, now_s, change.st_mv, error_mv, over, limits)
             else:
                 self._spells.pop(lead, None)
             if may_learn and self._is_drift(lead):
                 self._baselines[lead].follow(reading.signal_mv[lead], change, MAX_DRIFT * limits.st_mv)
 
-    def _changes(self, reading: Measurement, release_mv: float, may_learn: bool) -> dict[int, Change]:
+    def _changes(self, reading: Measurement, limit_mv: float, may_learn: bool) -> dict[int, Change]:
         """Of each lead that has a baseline. The others learn one."""
         if not (points := reading.st_points):
             return {}
         changes = {}
         for lead in reading.st_mv:
             beat, spell = reading.signal_mv[lead], self._spells.get(lead)
-            if change := self._baselines[lead].shift(
-                beat, points, bool(spell and spell.age_s >= UNDER_WAY_S)
-            ):
+            baseline, in_episode = self._baselines[lead], bool(spell and spell.age_s >= UNDER_WAY_S)
+            if may_learn and not in_episode:
+                baseline.drop_provisional()
+            if change := baseline.shift(beat, points, in_episode):
                 changes[lead] = change
-            elif may_learn:
-                self._baselines[lead].learn(beat, points)
-        if young := [lead for lead in changes if self._baselines[lead].is_young]:
-            for lead in _recovering(reading.st_mv, changes, release_mv).intersection(young):
-                if may_learn:
-                    self._baselines[lead].restart(reading.signal_mv[lead])
-                del changes[lead]
+            else:
+                baseline.learn(beat, points, provisional=not may_learn)
+        for lead in self._recovering(reading.st_mv, changes, limit_mv):
+            baseline = self._baselines[lead]
+            if reading.average.error_mv[lead] <= CLEAN_ERROR_MV and (may_learn or baseline.is_provisional):
+                baseline.recover(reading.signal_mv[lead])
+            del changes[lead]
         return changes
+
+    def _recovering(
+        self, levels_mv: dict[int, float], changes: dict[int, Change], limit_mv: float
+    ) -> list[int]:
+        """The leads that come back towards zero, without crossing it, from a young baseline far from it."""
+        if not (young := [lead for lead in changes if self._baselines[lead].is_young]):
+            return []
+        before = {lead: levels_mv[lead] - change.st_mv for lead, change in changes.items()}
+        if any(abs(levels_mv[lead]) - abs(before[lead]) >= RELEASE * limit_mv for lead in changes):
+            return []
+        return [
+            lead
+            for lead in young
+            if (self._baselines[lead].has_recovered or abs(before[lead]) >= SUSPECT * limit_mv)
+            and abs(before[lead]) - abs(levels_mv[lead]) >= RELEASE * limit_mv
+            and before[lead] * levels_mv[lead] >= 0
+        ]
 
     def _is_drift(self, lead: int) -> bool:
         spell = self._spells.get(lead)
@@ -99,14 +122,17 @@ class StMonitor:
             return True
         return spell.age_s >= DRIFTING_S and not spell.passed_limit
 
-    def _prolong(self, lead: int, now_s: float, shift_mv: float, over: bool, limits: Limits) -> None:
+    def _prolong(
+        self, lead: int, now_s: float, shift_mv: float, error_mv: float, over: bool, limits: Limits
+    ) -> None:
         name, label = "ST_HIGH" if shift_mv > 0 else "ST_LOW", self._leads[lead]
         spell = self._spells.get(lead)
         if spell is None or spell.name != name:
             spell = self._spells[lead] = _Spell(name, now_s - self._every_s, now_s)
         spell.last_s, spell.peak_mv = now_s, max(spell.peak_mv, shift_mv, key=abs)
         spell.passed_limit |= over
-        if (spell.passed_limit and spell.age_s >= limits.st_s) or self._episodes.has(name, label):
+        spell.evidence_s += self._every_s * (CLEAN_ERROR_MV / max(error_mv, CLEAN_ERROR_MV)) ** 2
+        if (spell.passed_limit and spell.evidence_s >= limits.st_s) or self._episodes.has(name, label):
             reason = f"ST in {label} moved {spell.peak_mv:+.2f} mV from baseline"
             severity = abs(spell.peak_mv) / limits.st_mv
             self._episodes.note(name, spell.since_s, reason, now_s + LAPSE_S, label, severity)
@@ -121,15 +147,3 @@ def _is_over(change: Change, error_mv: float, wobble_mv: float, limit_mv: float)
     )
     early_mv = direction * change.early_st_mv
     return abs(change.st_mv) >= limit_mv + margin_mv and early_mv >= EARLY_SHIFT * limit_mv
-
-
-def _recovering(levels_mv: dict[int, float], changes: dict[int, Change], release_mv: float) -> set[int]:
-    """The leads that have come nearer to zero without crossing it, if none has gone further from it."""
-    before = {lead: levels_mv[lead] - change.st_mv for lead, change in changes.items()}
-    if any(abs(levels_mv[lead]) - abs(before[lead]) >= release_mv for lead in changes):
-        return set()
-    return {
-        lead
-        for lead in changes
-        if abs(before[lead]) - abs(levels_mv[lead]) >= release_mv and before[lead] * levels_mv[lead] >= 0
-    }

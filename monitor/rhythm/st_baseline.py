@@ -4,6 +4,7 @@
   ST without ischemia. So it gets a baseline of its own, or returns to the one that it had.
 - Ischemia changes the QRS too, but gradually, or after the ST segment has begun to move.
 - A baseline is the beat first measured. It then follows slow drift, but only so far.
+- One taken during a high alarm is provisional: it shows a change meanwhile, and is not kept as normal.
 """
 
 from collections import deque
@@ -36,6 +37,8 @@ class _Baseline:
     learned: int = 0  # measurements
     age: int = 0  # measurements, learned or not
     drifted_mv: float = 0.0
+    provisional: bool = False
+    recovered: bool = False
 
     @property
     def is_learned(self) -> bool:
@@ -49,7 +52,19 @@ class StBaseline:
 
     @property
     def is_young(self) -> bool:
-        return self._baselines[-1].age <= YOUNG
+        return self._baselines[-1].age <= YOUNG or self.is_provisional
+
+    @property
+    def is_provisional(self) -> bool:
+        return bool(self._baselines) and self._baselines[-1].provisional
+
+    @property
+    def has_recovered(self) -> bool:
+        return self._baselines[-1].recovered
+
+    def drop_provisional(self) -> None:
+        if self.is_provisional:
+            self._baselines.pop()
 
     def shift(self, beat: Floats, points: StPoints, in_episode: bool) -> Change | None:
         """The beat against its baseline. None while that is being learned."""
@@ -62,14 +77,15 @@ class StBaseline:
         baseline.age += 1
         return change_from(baseline.beat, beat, points) if baseline.is_learned else None
 
-    def learn(self, beat: Floats, points: StPoints) -> None:
-        """Takes a beat for which `shift` gave None as normal for the patient."""
+    def learn(self, beat: Floats, points: StPoints, provisional: bool) -> None:
+        """Takes a beat for which `shift` gave None into the baseline."""
         baseline = self._baselines[-1]
+        baseline.provisional |= provisional
         baseline.learned += 1
         if (averaged := baseline.learned - SETTLING) > 1:
             blend_into(baseline.beat, beat, change_from(baseline.beat, beat, points).lag, 1 / averaged)
         else:
-            self.restart(beat)
+            baseline.beat = beat.copy()
 
     def follow(self, beat: Floats, change: Change, max_drift_mv: float) -> None:
         """Drifts towards the beat. Once it may drift no further, the shift is no wobble either."""
@@ -80,8 +96,10 @@ class StBaseline:
             blend_into(baseline.beat, beat, change.lag, DRIFT)
         self.wobble_mv += WOBBLE_RATE * (strayed_mv - self.wobble_mv)
 
-    def restart(self, beat: Floats) -> None:
-        self._baselines[-1].beat = beat.copy()
+    def recover(self, beat: Floats) -> None:
+        """The baseline was learned in an episode, and this beat is nearer to normal."""
+        baseline = self._baselines[-1]
+        baseline.beat, baseline.recovered = beat.copy(), True
 
     def _baseline_for(self, beat: Floats, points: StPoints, in_episode: bool) -> _Baseline:
         if not self._baselines:

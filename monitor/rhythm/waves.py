@@ -3,7 +3,7 @@
 Each beat is only sorted by the shape of its QRS. All else is read from the average of one kind's recent
 beats, every few seconds, and a beat takes the label of its kind.
 
-Nothing is read during VT, VF or asystole, and no baseline is learned during any high alarm.
+Nothing is read during VT, VF or asystole, and no baseline is kept from any high alarm.
 """
 
 from collections import deque
@@ -21,6 +21,7 @@ from monitor.rhythm.measurement import Measurement
 from monitor.rhythm.morphologies import AVERAGED_BEATS, OLDEST, Morphologies, Morphology
 from monitor.rhythm.qtc import QtcMonitor
 from monitor.rhythm.st import StMonitor
+from monitor.rhythm.st_standing import StandingShift
 from monitor.settings import Limits, Settings
 
 EVERY = 5 * FS
@@ -42,6 +43,7 @@ class Waves:
         self._episodes, self._leads, self._calibrated = episodes, leads, calibrated
         self._reader = BeatReader(leads, settings, models.delineator)
         self._ischemia = models.ischemia
+        self._standing = StandingShift(episodes, leads, EVERY / FS)  # outlasts relearning, which accepts it
         self._usable_bits = 2 ** len(leads) - 1  # none while nothing may be read
         self._last_r_peak = -OLDEST
         self._last_second = 0
@@ -112,6 +114,8 @@ class Waves:
         if kind and latest and end % EVERY == 0:
             may_learn = not any(map(self._episodes.has, HIGH_ALARMS))
             self._st.add(latest, limits, may_learn, self._is_ischemic(kind, end))
+            if not self._ischemia:
+                self._standing.add(latest, limits)
             if not latest.paced:
                 self._qtc.add(latest.at_s, latest.intervals, limits, may_learn)
 

@@ -200,6 +200,50 @@ def test_no_baseline_is_learned_during_a_high_alarm(alarm):
     assert not run(Span(60, st_mv=-0.2, alarm=alarm), Span(90, st_mv=0.1)).alarms
 
 
+def test_st_is_watched_in_a_patient_whose_high_alarm_has_been_on_from_the_start():
+    slow = {"bpm": 36, "alarm": "EXTREME_BRADY"}
+    assert ("ST_LOW", "II") in run(Span(60, **slow), Span(70, st_mv=-0.15, **slow)).alarms
+
+
+@pytest.mark.parametrize(("st_mv", "name"), [(0.35, "ST_HIGH"), (-0.3, "ST_LOW")])
+def test_a_marked_shift_from_the_start_is_told_once_and_is_then_the_baseline(st_mv, name):
+    (told,) = run(Span(130, st_mv=st_mv)).present
+    assert told.name == name and told.t <= 10 and "from the start" in told.reason
+    assert not run(Span(400, st_mv=st_mv), block_s=60).present
+    worse = run(Span(400, st_mv=st_mv), Span(60, st_mv=1.5 * st_mv), block_s=20).present
+    assert worse and all(each.name == name and "from baseline" in each.reason for each in worse)
+
+
+@pytest.mark.parametrize(
+    "spans",
+    [
+        [Span(150, st_mv=0.12)],
+        [Span(150, LEFT_BLOCK, st_mv=0.35)],
+        [Span(150, st_mv=0.35, noise_mv=0.11)],
+        [Span(80, st_mv=0.35), Span(70)],
+        [Span(30), Span(150, gain=-1, st_mv=0.35)],
+    ],
+    ids=["slight", "wide", "noisy", "resolved", "lead"],
+)
+def test_no_alarm_for_a_shift_from_the_start_that_is(spans):
+    assert not run(*spans).alarms
+
+
+def test_an_early_depression_from_a_slightly_raised_st_is_no_recovery():
+    assert ("ST_LOW", "II") in run(
+        Span(60, st_mv=0.11), Span(90, st_mv=0.11, st_growth_mv=-0.15), Span(30, st_mv=-0.04)
+    ).alarms
+
+
+def test_noise_delays_an_st_alarm_but_does_not_prevent_it():
+    assert 50 < run(Span(60), Span(200, st_mv=0.3, noise_mv=0.11)).alarms["ST_HIGH", "II"] - 60 < 150
+
+
+def test_time_without_measurements_is_no_evidence_of_a_shift():
+    glimpse, gap = Span(15, st_mv=0.3), Span(20, st_mv=0.3, usable=(False, False))
+    assert not run(Span(60), glimpse, gap, Span(60)).alarms
+
+
 def test_relearning_takes_the_present_beat_as_normal():
     stage = run(Span(20, LEFT_BLOCK)).stage
     stage.forget()
