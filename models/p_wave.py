@@ -11,6 +11,7 @@ import numpy as np
 
 from dsp.base import Floats
 from dsp.compiled import lean_helper
+from dsp.detect import SURELY_QRS
 from models.beat_shape import MAX_SHIFT, QRS_ZONE, R_AT, compare, qrs_onset
 
 # Places are samples of a template, at 180 Hz.
@@ -68,6 +69,8 @@ def is_own_p_wave(beat: Floats, dominant: Any, weights: Floats, qrs_chance: floa
     shape = dominant["shape"][: len(beat)]
     likeness, share = _against_qrs(beat, shape, weights)
     if likeness > LIKE_QRS and (share > SMALL or qrs_chance >= SMALL_CHANCE):
+        return False
+    if share > SMALL and qrs_chance >= SURELY_QRS:
         return False
     if (share < FAINT and qrs_chance < FAINT_CHANCE) or (share < SMALL and qrs_chance < SMALL_CHANCE):
         return True

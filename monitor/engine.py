@@ -149,12 +149,13 @@ class Engine:
         timeline.sort(key=itemgetter(0))
         events: list[Event] = []
         for now, step in timeline:
+            events += self._overdue(now if isinstance(step, Glance) else now - 1)
             if isinstance(step, Spike):
                 self._watch.pacing.add_spike(step, self._watch.leads.usable())
             elif isinstance(step, Sighting):
-                events += self._overdue(now - 1) + self._on_sighting(step)
+                events += self._on_sighting(step)
             else:
-                events += self._overdue(now) + self._on_glance(step)
+                events += self._on_glance(step)
         return events + self._overdue(self._stream.trace.end)
 
     def _on_sighting(self, sighting: Sighting) -> list[Event]:

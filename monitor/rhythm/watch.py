@@ -25,6 +25,7 @@ from monitor.settings import Limits, Settings
 SURELY_FALSE = 0.9  # a detection less doubtful than this still holds off ASYSTOLE
 LETHAL_WINDOW = 0.5  # the risk from which a window is labelled VT or VF
 VF_WINDOW = 0.5  # and the share of that from which it is VF
+QUALITY_KNOWN_S = 2.0  # into the stream: until then, the taps of attaching electrodes may pass for a run
 VT_LAG_S = 1.0  # VT that is seen now was a sign of life this long ago
 HIGH = ("ASYSTOLE", "VF", "VT", "EXTREME_BRADY", "EXTREME_TACHY")
 AFTERGLOW = ("TACHY", "PVC_RATE", "BIGEMINY", "TRIGEMINY")  # must not surface, stale, as a lethal alarm ends
@@ -69,7 +70,8 @@ class Watch:
             return beat._replace(label="X")
         self._last_detection_s = t
         beat = self.pacing.add_beat(beat)
-        beat = self._lethal.add_beat(t, beat, self.leads.best_quality, self.limits)
+        quality = self.leads.best_quality if t >= QUALITY_KNOWN_S else 0.0
+        beat = self._lethal.add_beat(t, beat, quality, self.limits)
         if beat.label != "X" and self._counting(now_s):
             self._asystole.add_beat(t, now_s, self.limits)
             self.rate.add_beat(t, now_s, self.limits)
