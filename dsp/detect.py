@@ -70,11 +70,14 @@ QRS_SEARCH = 54  # 150 ms before the envelope's peak
 QRS_LAG = 3  # the envelope peaks at least this long after the wave
 BASELINE_BEFORE, BASELINE_AFTER = 132, 36
 MIN_SAY = 0.1  # of the cleaner lead's weight: a noisier lead cannot vouch for a QRS
+MARK_FALLOFF = 4  # a lead that shows a beat at half its usual height has a sixteenth of its claim
 FIRST_LEAD_MARKS = 8.0  # times its weight, so that marks stay on one lead
 
 ADVICE_LAG = 2  # frames
 ADVICE_KEPT = 32  # frames
-SURELY_QRS, SURELY_NOT = 0.7, 0.05
+# Chances of a QRS. Between the first two, the classic rules decide.
+SURELY_QRS = 0.7
+SURELY_NOT = 0.05
 UNADVISED = 0.5
 PLAIN_MV = 0.42  # such a large wave
 PLAIN_CLARITY = 10.0  # times the lead's floor
@@ -97,7 +100,8 @@ PEAK = np.dtype(
         ("chance", "f8"),
     ]
 )
-RISING, UNDECIDED, SPARE, LAST_BEAT = range(4)  # the peaks that are remembered
+PEAKS = 4  # are remembered:
+RISING, UNDECIDED, SPARE, LAST_BEAT = range(PEAKS)
 STATE = np.dtype(
     [
         ("previous", "f8"),
@@ -184,7 +188,7 @@ def _measure(peak: Any, leads: Any) -> None:
                 peak["large"] |= large
                 peak["plain"] |= large and height >= PLAIN_CLARITY * lead["floor"]
         preference = lead["weight"] * (FIRST_LEAD_MARKS if index == 0 else 1.0)
-        preference *= min(1.0, height / lead["level"]) ** 4  # unless it hardly shows this beat
+        preference *= min(1.0, height / lead["level"]) ** MARK_FALLOFF
         if preference > preferred:
             preferred, peak["mark"] = preference, max(where, 0)
 
@@ -193,6 +197,13 @@ def _measure(peak: Any, leads: Any) -> None:
 def _frame_before(mark: int) -> int:
     """The last frame whose middle is not after the mark."""
     return (mark - FRAME // 2) // FRAME
+
+
+@lean_helper
+def _advised_at(mark: int) -> int:
+    """When the advice on the frames each side of the mark is in."""
+    frame_after = _frame_before(mark) + 1
+    return (frame_after + ADVICE_LAG + 1) * FRAME
 
 
 @lean_helper
@@ -308,7 +319,7 @@ def _track_peak(peaks: Any, state: Any, leads: Any, envelope: float, now: int) -
 @lean_helper
 def _decide(peaks: Any, state: Any, leads: Any, now: int, found: Any) -> None:
     peak = peaks[UNDECIDED]
-    if peak["height"] > 0 and now + 1 >= (_frame_before(peak["mark"]) + ADVICE_LAG + 2) * FRAME:
+    if peak["height"] > 0 and now + 1 >= _advised_at(peak["mark"]):
         peak["chance"] = _advised_chance(state, peak["mark"])
         if _is_qrs(peak, peaks[LAST_BEAT], state):
             _accept(peaks, UNDECIDED, state, leads, now, found)
@@ -347,7 +358,7 @@ def _scan(
 
 class Detector:
     def __init__(self, n_leads: int) -> None:
-        self._leads, self._peaks, self._state = new_leads(n_leads), np.zeros(4, PEAK), np.zeros(1, STATE)
+        self._leads, self._peaks, self._state = new_leads(n_leads), np.zeros(PEAKS, PEAK), np.zeros(1, STATE)
         self._peaks["at"] = self._peaks["mark"] = -PAST_ANY_T_WAVE
         self._state["rr"], self._state["chances"] = FS, UNADVISED
         self._stages = RingBuffer(STAGE_SAMPLES, 3)

@@ -39,9 +39,10 @@ LEAD = np.dtype(
 def filter_sample(sos: Floats, delays: Floats, value: float) -> float:
     """One step of second-order sections, as `scipy.signal.sosfilt` takes it."""
     for section in range(len(sos)):
-        out = sos[section, 0] * value + delays[section, 0]
-        delays[section, 0] = sos[section, 1] * value - sos[section, 4] * out + delays[section, 1]
-        delays[section, 1] = sos[section, 2] * value - sos[section, 5] * out
+        b0, b1, b2, _, a1, a2 = sos[section]
+        out = b0 * value + delays[section, 0]
+        delays[section, 0] = b1 * value - a1 * out + delays[section, 1]
+        delays[section, 1] = b2 * value - a2 * out
         value = out
     return value
 

@@ -36,6 +36,7 @@ from models.feature_names import floats, names_of
 from models.p_wave import is_own_p_wave
 from models.templates import MATCH, SAME_SHAPE, SLOTS, TEMPLATE, fade, find, fold_in, give_credit, most_credit
 
+STEP = 2  # samples of the trace to one of a template
 SPAN = LENGTH + 2 * MAX_SHIFT
 BEFORE = 180  # samples read before the R peak: 0.5 s, which holds any P wave
 AFTER = 98  # and after it. The margin past them repeats the last, so that the label need not wait.
@@ -46,7 +47,7 @@ RR_LIMITS_S = (0.1, 3.0)
 MAX_JITTER = 0.3
 MAIN_LEAD_WEIGHT = 0.25  # the first lead is `main` unless it has less
 MAX_DISTANCE = 2.0
-DISTANCE_FLOOR = 0.01
+LOG_FLOOR = 0.01  # keeps the smallest values from dominating a logarithm
 OPENING_DISTANCE = -3.0  # log: as if the beats had all been alike
 NEAR_DOMINANT = 3 * SAME_SHAPE
 AFTER_DOMINANT = -0.7  # log distance of the beat before, for an interval to count as usual
@@ -110,11 +111,11 @@ class Described(NamedTuple):
 
 @lean_helper
 def _cut_beat(state: Any, samples: Floats) -> None:
-    first = BEFORE - 2 * (R_AT + MAX_SHIFT)
+    first = BEFORE - STEP * (R_AT + MAX_SHIFT)
     for lead in range(samples.shape[1]):
         beat = state["beat"][lead]
         for i in range(SPAN):
-            at = min(first + 2 * i, len(samples) - 2)
+            at = min(first + STEP * i, len(samples) - STEP)
             beat[i] = (samples[at, lead] + samples[at + 1, lead]) / 2
 
 
@@ -166,8 +167,8 @@ def _describe_leads(state: Any, own: Any, dominant: Any, n_leads: int) -> None:
 @lean_helper
 def _describe_match(state: Any, own: Any, dominant: Any, bluntness: float) -> None:
     out, match = state["features"]["rhythm"], state["match"]
-    out["distance"] = np.log(match["dominant_distance"] + DISTANCE_FLOOR)
-    out["own_distance"] = np.log(min(match["distance"], MAX_DISTANCE) + DISTANCE_FLOOR)
+    out["distance"] = np.log(match["dominant_distance"] + LOG_FLOOR)
+    out["own_distance"] = np.log(min(match["distance"], MAX_DISTANCE) + LOG_FLOOR)
     out["bluntness"], out["widening"] = np.log(bluntness), np.log(bluntness / dominant["bluntness"])
     out["kin_share"] = np.log((match["kin"] + 0.5) / match["uses"])
     out["own_share"] = np.log(own["uses"] / match["uses"])
@@ -195,32 +196,34 @@ def _remember(state: Any, r_peak: int, rr_s: float) -> None:
 @lean_kernel
 def _describe(
     samples: Floats, r_peak: int, envelope: float, noise: float, chance: float, first_weight: float,
-    learning: bool, states: Any, known: Any,
+    learning: bool, states: Any, shapes: Any,
 ) -> tuple[int, bool]:  # fmt: skip
     state, n_leads = states[0], samples.shape[1]
     features, match, number = state["features"], state["match"], state["beats"]
     state["weights"][0], state["weights"][1] = first_weight, 1 - first_weight
     beat, weights = state["beat"][:n_leads], state["weights"][:n_leads]
     _cut_beat(state, samples)
-    if is_own_p_wave(beat, known[most_credit(known)], weights, chance):
+    if is_own_p_wave(beat, shapes[most_credit(shapes)], weights, chance):
         return P_WAVE, False
     rr_s, lateness = _describe_timing(state, r_peak)
     bluntness = 0.0
     for lead in range(n_leads):
         bluntness += weights[lead] * measure(beat[lead], R_AT + MAX_SHIFT)[1]
 
-    find(known, beat, weights, number, match)
-    own, dominant = known[match["slot"]], known[match["dominant"]]
-    fade(known, learning)
+    find(shapes, beat, weights, number, match)
+    own, dominant = shapes[match["slot"]], shapes[match["dominant"]]
+    fade(shapes, learning)
     fold_in(own, beat, weights, match["shift"], number, bluntness, lateness)
     if learning:
         give_credit(own, dominant, number, rr_s)
 
     rhythm = features["rhythm"]
-    rhythm["envelope"], rhythm["noise"] = np.log(envelope + DISTANCE_FLOOR), noise
+    rhythm["envelope"], rhythm["noise"] = np.log(envelope + LOG_FLOOR), noise
     _describe_leads(state, own, dominant, n_leads)
     _describe_match(state, own, dominant, bluntness)
-    onset = BEFORE + 2 * (match["dominant_shift"] - MAX_SHIFT + qrs_onset(dominant["shape"][:n_leads]) - R_AT)
+    onset = BEFORE + STEP * (
+        match["dominant_shift"] - MAX_SHIFT + qrs_onset(dominant["shape"][:n_leads]) - R_AT
+    )
     recall(state["history"], samples, onset, rhythm["rr"], rhythm["distance"], weights, features["history"])
     _remember(state, r_peak, rr_s)
     return own["born"], match["slot"] == match["dominant"] and own["credit"] >= KNOWN_CREDIT

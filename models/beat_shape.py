@@ -26,6 +26,10 @@ ROUGH_ENDS = 34  # samples at each end of a beat, where roughness is noise
 WAVE_AT = np.array([-18, -14, -11, -8, -6, -4, -2, 0, 2, 4, 6, 8, 11, 14, 18, 23, 29, 36, 43])  # from R
 WAVE_BASE = (-20, -16)
 WAVE_LIMIT = 2.0  # QRS heights
+# These keep the smallest values from dominating a logarithm.
+HEIGHT_FLOOR_MV = 0.2
+ROUGHNESS_FLOOR = 0.01
+UNLIKENESS_FLOOR = 0.005
 TINY = 1e-4  # keeps a flat lead's ratios finite
 
 # "Usual" is the dominant template, and "own" the one that the beat joined. Sizes and ratios are logarithms.
@@ -111,7 +115,7 @@ def _roughness(beat: Floats) -> float:
 
 @lean_helper
 def describe_form(beat: Floats, usual: Floats, own: Floats, out: Any) -> None:
-    """The QRS's width and size. The offsets inside logarithms keep small values from dominating."""
+    """The QRS's width and size."""
     centre = R_AT + MAX_SHIFT
     width, bluntness, height, sign = measure(beat, centre)
     usual_width, usual_bluntness, usual_height, usual_sign = measure(usual, R_AT)
@@ -122,8 +126,8 @@ def describe_form(beat: Floats, usual: Floats, own: Floats, out: Any) -> None:
     out["bluntness_to_usual"] = out["bluntness"] - out["usual_bluntness"]
     out["own_width_to_usual"] = np.log(own_width / usual_width)
     out["own_bluntness_to_usual"] = np.log(own_bluntness / usual_bluntness)
-    out["height"], out["height_to_usual"] = np.log(height + 0.2), np.log(height / usual_height)
-    out["roughness"] = np.log(_roughness(beat) / height + 0.01)
+    out["height"], out["height_to_usual"] = np.log(height + HEIGHT_FLOOR_MV), np.log(height / usual_height)
+    out["roughness"] = np.log(_roughness(beat) / height + ROUGHNESS_FLOOR)
     out["same_polarity"] = sign * usual_sign
     base = (beat[centre + WAVE_BASE[0]] + beat[centre + WAVE_BASE[1]]) / 2
     for i in range(len(WAVE_AT)):
@@ -140,7 +144,7 @@ def describe_likeness(
     out["p_likeness"], p, usual_p = compare(beat, usual, shift, P_ZONE)
     out["t_likeness"], t, usual_t = compare(beat, usual, shift, T_ZONE)
     out["own_p_likeness"], own_p, _ = compare(own, usual, unshifted, P_ZONE)
-    out["qrs_unlikeness"] = np.log(1.005 - out["qrs_likeness"])
+    out["qrs_unlikeness"] = np.log(1 + UNLIKENESS_FLOOR - out["qrs_likeness"])
     out["energy_to_usual"] = np.log(qrs / usual_qrs)
     out["p_energy_to_usual"], out["t_energy_to_usual"] = np.log(p / usual_p), np.log(t / usual_t)
     out["usual_p_share"], out["own_p_to_usual"] = np.log(usual_p / usual_qrs), np.log(own_p / usual_p)

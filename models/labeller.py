@@ -4,7 +4,7 @@ The two err on different beats, so their log odds are added. The network counts 
 new, since a stream may open in VT with no normal beat to compare with.
 
 A beat that they are sure of is labelled at once. A doubtful one waits for the next, whose timing tells a
-premature beat from noise, but never for longer than MAX_WAIT.
+premature beat from noise, but never for longer than MAX_LABEL_WAIT.
 """
 
 import math
@@ -17,18 +17,20 @@ from models.store import Arrays
 from models.stream import Sighting
 
 KINDS = ("N", "S", "V", "F", "/", "X")  # X: the detection is no beat
-MAX_WAIT = round(1.8 * FS)
+SYMBOLS = ("N", "A", "V", "F", "/", "X")  # WFDB's, for those
+MAX_LABEL_WAIT = round(1.8 * FS)
 SURE = 0.97
 NOT_A_BEAT = 0.6  # above a half: dropping a real beat is the worse error
 
-# What the network's log odds are worth beside the beat model's, and where they are neutral.
-VENTRICULAR_WEIGHT, VENTRICULAR_NEUTRAL = 0.5, -1.5
-NEW_PATIENT_WEIGHT = 1.0  # is added to that, and fades over the first beats
-SUPRAVENTRICULAR_WEIGHT, SUPRAVENTRICULAR_NEUTRAL = 0.4, -2.5
-LETHAL_WEIGHT = 2.0  # only for it: a beat in VT is ventricular, but most that are lie in none
-QRS_WEIGHT, QRS_NEUTRAL = 0.7, 1.0
+# What the network's log odds are worth beside the beat model's, and where they count for nothing.
+VENTRICULAR_WEIGHT, VENTRICULAR_NEUTRAL = 0.3, -3.0
+QRS_WEIGHT, QRS_NEUTRAL = 0.8, 1.0
+NEW_PATIENT_WEIGHT, NEW_PATIENT_NEUTRAL = 1.2, -1.5  # is added to the first, and fades over the first beats
+LETHAL_WEIGHT = 2.0  # counts only for a ventricular beat: most lie in no lethal rhythm
+FUSION_SHARE = 0.5  # a fusion beat is half ventricular
 SUREST = 0.995
-OWN_SHAPE, OWN_SHAPE_QRS = -3.0, 0.8  # log distance; the network cannot doubt such a beat of the patient's
+OWN_SHAPE = -3.0  # log distance from the dominant template
+OWN_SHAPE_QRS = 0.8  # the least chance of a QRS that such a beat is given, whatever the network says
 KNOWS_THE_RHYTHM = 0.2  # familiarity: in the first six beats, none can be called early
 
 
@@ -41,6 +43,10 @@ class Chances(NamedTuple):
     fusion: float
     paced: float
     false: float
+
+    @property
+    def of_likeliest_beat(self) -> float:
+        return max(self.normal, self.supraventricular, self.ventricular, self.fusion, self.paced)
 
 
 class LabelledBeat(NamedTuple):
@@ -73,12 +79,11 @@ class _Waiting(NamedTuple):
 def _with_network(scores: list[float], sighting: Sighting, described: Described) -> list[float]:
     normal, supraventricular, ventricular, fusion, paced, false = scores
     familiarity = described.feature("history.familiarity")
-    weight = VENTRICULAR_WEIGHT + NEW_PATIENT_WEIGHT * (1 - familiarity)
-    against_normal = weight * (sighting.ventricular - VENTRICULAR_NEUTRAL)
+    against_normal = VENTRICULAR_WEIGHT * (sighting.ventricular - VENTRICULAR_NEUTRAL)
+    against_normal += NEW_PATIENT_WEIGHT * (1 - familiarity) * (sighting.ventricular - NEW_PATIENT_NEUTRAL)
     ventricular += against_normal + LETHAL_WEIGHT * max(0.0, sighting.lethal)
-    fusion += against_normal / 2
+    fusion += FUSION_SHARE * against_normal
     paced += max(0.0, against_normal)  # the network sees no spike, and takes a paced beat for ventricular
-    supraventricular += SUPRAVENTRICULAR_WEIGHT * (sighting.supraventricular - SUPRAVENTRICULAR_NEUTRAL)
     if familiarity < KNOWS_THE_RHYTHM:
         supraventricular = NEVER
     own_shape = described.feature("rhythm.distance") < OWN_SHAPE
@@ -95,7 +100,7 @@ def _as_chances(scores: list[float]) -> Chances:
 
 
 def _labelled(sighting: Sighting, described: Described, chances: Chances, at: int) -> LabelledBeat:
-    likeliest = "NAVF/"[chances.index(max(chances[:-1]))]
+    likeliest = SYMBOLS[chances.index(chances.of_likeliest_beat)]
     label = "X" if chances.false > NOT_A_BEAT else likeliest
     return LabelledBeat(sighting.detection.r_peak, at, label, chances, described)
 
@@ -114,8 +119,8 @@ class Labeller:
             chances = self._chances(waiting.sighting, waiting.described, told)
             decided.append(_labelled(waiting.sighting, waiting.described, chances, sighting.ready))
         chances = self._chances(sighting, described, described.features)
-        deadline = (sighting.detection.r_peak + MAX_WAIT) // FRAME * FRAME
-        if max(chances[:-1]) >= SURE or deadline <= sighting.ready:
+        deadline = (sighting.detection.r_peak + MAX_LABEL_WAIT) // FRAME * FRAME
+        if chances.of_likeliest_beat >= SURE or deadline <= sighting.ready:
             self._waiting = None
             decided.append(_labelled(sighting, described, chances, sighting.ready))
         else:

@@ -25,13 +25,15 @@ from models.window_features import describe_windows
 HOP = 5 * FRAME  # between glances
 MAX_BLOCK = 60 * FS  # bounds the buffers, whatever the size of a chunk
 HISTORY = 6 * FS  # longer than a window, or than a beat may wait
+MAX_TRUST = 15.0  # log odds
 OFF_TRUST = -30.0  # log odds: a lead that is off has no say beside one that is on
 FAINT_MV, FAINT_HOPS = 0.2, 4  # peak to peak, in each of so many half seconds
 WORTH_NAMING = 0.25  # the risk under which no one asks whether it is VT or VF
-REPUTE = np.full(30, 1 / 30)  # a lead's repute is its mean cleanness over so many frames
+REPUTE_FRAMES = 30  # a lead's repute is its mean cleanness over so many
 MIN_REPUTE = 0.1
 NO_SAY = 0.05  # of the trust
 FULL_SAY = 0.25  # of the trust: a lead with this much is heard in full by the detector
+_AVERAGING = np.full(REPUTE_FRAMES, 1 / REPUTE_FRAMES)
 
 
 class Sighting(NamedTuple):
@@ -40,7 +42,6 @@ class Sighting(NamedTuple):
     ready: int
     detection: Detection
     ventricular: float
-    supraventricular: float
     lethal: float
 
 
@@ -76,7 +77,7 @@ class Stream:
         frames = self.trace.capacity // FRAME
         self._together = RingBuffer(frames, len(OUTPUTS))
         self._by_lead = RingBuffer(frames, 2 * n_leads)
-        self._recently_clean = np.ones((n_leads, len(REPUTE) - 1))
+        self._recently_clean = np.ones((n_leads, REPUTE_FRAMES - 1))
         self._waiting: list[Detection] = []
 
     def push(self, raw: Floats) -> Seen:
@@ -104,9 +105,9 @@ class Stream:
     def _trust(self, alone: Verdicts, off: NDArray[np.bool_]) -> Floats:
         """Each lead's share. A lead that was bad a moment ago is not believed for a quiet half second."""
         clean = np.concatenate([self._recently_clean, expit(alone.clean) * ~off.T], axis=1)
-        self._recently_clean = clean[:, 1 - len(REPUTE) :]
-        repute = np.array([np.convolve(lead, REPUTE, "valid") for lead in clean])
-        trust = np.exp(np.minimum(alone.trust, -OFF_TRUST) + OFF_TRUST * off.T) * (repute**2 + MIN_REPUTE**2)
+        self._recently_clean = clean[:, 1 - REPUTE_FRAMES :]
+        repute = np.array([np.convolve(lead, _AVERAGING, "valid") for lead in clean])
+        trust = np.exp(np.minimum(alone.trust, MAX_TRUST) + OFF_TRUST * off.T) * (repute**2 + MIN_REPUTE**2)
         return np.asarray(trust / trust.sum(axis=0))
 
     def _sight(self) -> list[Sighting]:
@@ -117,7 +118,7 @@ class Stream:
                 break
             frame = detection.r_peak // FRAME + LOOK_AHEAD
             odds = Verdicts(*self._together.read(frame, frame + 1)[0].tolist())
-            sightings.append(Sighting(ready, detection, odds.ventricular, odds.supraventricular, odds.lethal))  # type: ignore[arg-type]
+            sightings.append(Sighting(ready, detection, odds.ventricular, odds.lethal))  # type: ignore[arg-type]
         del self._waiting[: len(sightings)]
         return sightings
 

@@ -27,6 +27,9 @@ WIDER = 1.25  # times the dominant template's bluntness
 FAST_RR_S = 0.6
 MAX_LATENESS = 1.05  # a later beat earns no more credit
 MIN_BLUNTNESS = 1.2  # nor a sharper one
+LATENESS_POWER = 3  # a beat that is a fifth early earns half
+BLUNTNESS_POWER = 2
+MOSTLY = 0.5
 WIDE_AND_FAST_CREDIT = 0.01
 YIELD_TO_WIDER, YIELD_TO_LIKE = 0.97, 0.7  # what a lost dominant template keeps of its credit, a beat
 
@@ -99,7 +102,12 @@ def find(templates: Any, beat: Floats, weights: Floats, number: int, match: Any)
     if match["distance"] >= SAME_SHAPE:
         match["slot"], match["shift"] = _least_worth(templates, match["dominant"], number), MAX_SHIFT
         template = templates[match["slot"]]
-        template["uses"], template["credit"], template["last_seen"], template["born"] = 0.0, 0.0, -2.0, number
+        template["uses"], template["credit"], template["last_seen"], template["born"] = (
+            0.0,
+            0.0,
+            -np.inf,
+            number,
+        )
     elif match["dominant_distance"] < PLAINLY_DOMINANT:
         match["slot"], match["shift"] = match["dominant"], match["dominant_shift"]
 
@@ -131,8 +139,9 @@ def fade(templates: Any, learning: bool) -> None:
 @lean_helper
 def give_credit(own: Any, dominant: Any, number: int, rr_s: float) -> None:
     wider = own["bluntness"] > WIDER * dominant["bluntness"]
-    credit = min(own["lateness"], MAX_LATENESS) ** 3 / max(own["bluntness"], MIN_BLUNTNESS) ** 2
+    credit = min(own["lateness"], MAX_LATENESS) ** LATENESS_POWER
+    credit /= max(own["bluntness"], MIN_BLUNTNESS) ** BLUNTNESS_POWER
     own["credit"] += credit * (WIDE_AND_FAST_CREDIT if wider and rr_s < FAST_RR_S else 1.0)
     lost = number - dominant["last_seen"] > LOST_AFTER
-    if lost and own["repeats"] > 0.5 and (rr_s > FAST_RR_S or not wider):
+    if lost and own["repeats"] > MOSTLY and (rr_s > FAST_RR_S or not wider):
         dominant["credit"] *= YIELD_TO_WIDER if wider else YIELD_TO_LIKE

@@ -30,7 +30,7 @@ class Verdicts(NamedTuple):
     fibrillation: Floats  # VF rather than VT, if lethal
     qrs: Floats  # a QRS lies in the frame, and no P wave, T wave, spike or artefact
     ventricular: Floats  # if a QRS
-    supraventricular: Floats
+    supraventricular: Floats  # helps it learn; the beat model does as well without
     clean: Floats  # a still heart is clean too
     trust: Floats
 

@@ -16,7 +16,7 @@ from dsp.resample import Resampler
 from models.beat_features import AFTER, BeatDescriber
 from models.catalog import Models, load_models
 from models.interface import AAMI_CLASS, BEAT_AFTER, BEAT_BEFORE, WINDOW, Excerpt
-from models.labeller import MAX_WAIT, LabelledBeat, Labeller
+from models.labeller import MAX_LABEL_WAIT, LabelledBeat, Labeller
 from models.own_models import OwnWindows
 from models.stream import MAX_BLOCK, Glance, Sighting, Stream
 from monitor.alarms import AlarmManager
@@ -27,6 +27,7 @@ from monitor.rhythm.waves import Waves
 from monitor.settings import Limits, Settings
 
 MAX_LEADS = 2
+SPARE_S = 1.0  # more than the filters' delay, and than the samples left over from the last block
 
 
 class Engine:
@@ -84,7 +85,7 @@ class Engine:
         """Takes samples of shape (n,) or (n, leads), NaN where missing. Returns the events they complete."""
         chunk = self._checked(chunk_mv)
         events: list[Event] = []
-        step = max(1, int(MAX_BLOCK / FS * self._fs) - 2 * int(self._fs))
+        step = max(1, int((MAX_BLOCK / FS - SPARE_S) * self._fs))
         for start in range(0, len(chunk), step):
             samples = np.concatenate(
                 [self._unread, self._resampler.push(drop_impossible(chunk[start : start + step]))]
@@ -101,7 +102,7 @@ class Engine:
         if self._finished:
             return []
         end_s = self.now_s
-        events = self.push(np.full((round((MAX_WAIT / FS + 1) * self._fs), self._width), np.nan))
+        events = self.push(np.full((round((MAX_LABEL_WAIT / FS + SPARE_S) * self._fs), self._width), np.nan))
         self._taken, self._finished = round(end_s * self._fs), True
         return [replace(event, at=end_s) for event in events if isinstance(event, Beat) and event.t < end_s]
 

@@ -18,8 +18,8 @@ def _option(text: str, panel: str, *names: str) -> Any:
 
 
 Leads = Annotated[str | None, _option("One or two leads to use, such as II,V1.", _INPUT)]
-Fs = Annotated[float | None, _option("Samples a second, where the input does not say.", _INPUT)]
-Units = Annotated[str | None, _option("V, mV, uV or counts, where the input does not say.", _INPUT)]
+Fs = Annotated[float | None, _option("Samples a second, in place of what the input says.", _INPUT)]
+Units = Annotated[str | None, _option("V, mV, uV or counts, in place of what the input says.", _INPUT)]
 Device = Annotated[str | None, _option("The protocol of a serial device.", _INPUT)]
 Baud = Annotated[int | None, _option("The baud rate of a serial device.", _INPUT)]
 Mains = Annotated[int | None, _option("50 or 60 Hz. Default: found from the signal.", _ANALYSIS)]

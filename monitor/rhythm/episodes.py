@@ -1,8 +1,6 @@
 """Keeps a condition alive through short lapses, so that one episode is one alarm."""
 
-from monitor.alarms import Condition
-
-Key = tuple[str, str | None]  # name and lead
+from monitor.alarms import Condition, Key
 
 
 class Episodes:

@@ -42,7 +42,7 @@ class Lethal:
         self._risks: deque[float] = deque([0.0] * KEPT, KEPT)  # newest first
         self._vf_risks: deque[float] = deque(self._risks, KEPT)
         self._qualities: deque[float] = deque(maxlen=KEPT)
-        self._seen_s = -HOLD_S
+        self.seen_s = -HOLD_S
         self.doubtful = False  # no alarm, but the rhythm cannot be called safe
 
     @property
@@ -58,7 +58,7 @@ class Lethal:
 
     def seen(self, name: str, now_s: float) -> bool:
         """Whether the rhythm is there now, and its alarm not merely held."""
-        return now_s - self._seen_s <= FRESH_S and self._episodes.has(name)
+        return now_s - self.seen_s <= FRESH_S and self._episodes.has(name)
 
     def add_beat(self, t: float, beat: LabelledBeat, quality: float, limits: Limits) -> LabelledBeat:
         """Returns the beat, which is ventricular if it carries on a VT."""
@@ -105,7 +105,7 @@ class Lethal:
             self._note("VT", now_s - seconds, f"fast ventricular rhythm for {seconds:.0f} s", now_s)
 
     def _note(self, name: str, t: float, reason: str, now_s: float) -> None:
-        self._seen_s = now_s
+        self.seen_s = now_s
         self._episodes.note(name, t, reason, now_s + HOLD_S)
 
     def _mean_risk(self, glances: int) -> float:

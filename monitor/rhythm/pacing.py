@@ -46,7 +46,7 @@ class Pacing:
 
     @property
     def mostly_paced(self) -> bool:
-        return self._paced_share > 0.5
+        return self._paced_share > PACED_SHARE
 
     def add_spike(self, spike: Spike, usable: list[bool]) -> None:
         if not usable[spike.lead]:

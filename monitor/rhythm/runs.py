@@ -14,9 +14,9 @@ from monitor.settings import Limits
 KEPT = 32  # beats; more than the longest run that can be asked for
 MEMBER = 0.15  # the chance of being ventricular with which a beat does not break a run
 CERTAIN = 0.75  # a run's mean chance
-BACKING = 0.5  # the network's risk
+BACKING = 0.6  # the network's risk
 BACKED_CERTAIN = 0.55
-MIN_QUALITY = 0.7  # of the better lead, at each beat
+MIN_QUALITY = 0.75  # of the better lead, at each beat
 MAX_OWN = 1  # beats of the patient's own shape: a wide one may pass for ventricular
 MISSED_BEAT = 2.5  # times the next longest interval: up to here, a gap in a backed run is one missed beat
 STILL_FAST = 0.9  # of the VT rate: a VT that hovers at the limit is one alarm

@@ -3,6 +3,7 @@
 The waveform rule for VT and VF never rests, and noise withholds a lethal alarm only while NOISE shows.
 """
 
+import math
 from collections.abc import Sequence
 
 from dsp.base import FS
@@ -11,6 +12,7 @@ from models.af_model import AfJudge
 from models.interface import WINDOW
 from models.labeller import LabelledBeat
 from models.stream import Glance
+from monitor.alarm_names import PRIORITY
 from monitor.rhythm.asystole import Asystole
 from monitor.rhythm.atrial_fibrillation import AtrialFibrillation
 from monitor.rhythm.ectopy import Ectopy
@@ -24,10 +26,10 @@ from monitor.settings import Limits, Settings
 
 SURELY_FALSE = 0.9  # a detection less doubtful than this still holds off ASYSTOLE
 LETHAL_WINDOW = 0.5  # the risk from which a window is labelled VT or VF
-VF_WINDOW = 0.5  # and the share of that from which it is VF
+VF_WINDOW = 0.65  # and the share of that from which it is VF
 QUALITY_KNOWN_S = 2.0  # into the stream: until then, the taps of attaching electrodes may pass for a run
 VT_LAG_S = 1.0  # VT that is seen now was a sign of life this long ago
-HIGH = ("ASYSTOLE", "VF", "VT", "EXTREME_BRADY", "EXTREME_TACHY")
+HIGH = tuple(name for name, priority in PRIORITY.items() if priority == "high")
 AFTERGLOW = ("TACHY", "PVC_RATE", "BIGEMINY", "TRIGEMINY")  # must not surface, stale, as a lethal alarm ends
 WORDS = {
     "ASYSTOLE": "Asystole",
@@ -50,7 +52,7 @@ class Watch:
         self._lethal, self._asystole, self._svt = Lethal(episodes), Asystole(episodes), Svt(episodes)
         self.blind = False
         self._delay = delay
-        self._last_detection_s = self._last_shown_s = self._last_unusual_s = -1e9
+        self._last_detection_s = self._last_shown_s = self._last_unusual_s = -math.inf
 
     @property
     def may_learn(self) -> bool:
@@ -102,7 +104,8 @@ class Watch:
         elif self._lethal.doubtful and not alarming:
             leads.note_noise(now_s, "VT or VF cannot be ruled out")
         if not self._counting(now_s):
-            self._asystole.interrupt(now_s, self.blind and not leads.all_off)
+            unseen_until_s = now_s if self.blind else self._lethal.seen_s  # a flat line may follow VF at once
+            self._asystole.interrupt(unseen_until_s, self.blind and not leads.all_off)
             self._rest(now_s)
             return
         if self._lethal.seen("VT", now_s):

@@ -1,8 +1,8 @@
 """Everyday faults of a real bedside, to add to any ECG. Each is seeded, and begins at `start_s`."""
 
 from collections.abc import Iterable
-from contextlib import closing
 from dataclasses import dataclass
+from functools import lru_cache
 from os import PathLike, fspath
 
 import numpy as np
@@ -13,8 +13,8 @@ from dsp.resample import Resampler
 from monitor.engine import Engine
 from monitor.events import Beat
 from replay import artefacts
+from replay.annotations import record_base
 from replay.artefacts import Rng
-from replay.inputs import open_source, read_all
 from replay.reshape import P_WAVE_S, VENTRICULAR_BEAT_S, median_wave, repeated
 
 QRS_S = (-0.08, 0.08)
@@ -61,7 +61,7 @@ class Pacemaker(Fault):
 
 @dataclass(frozen=True, kw_only=True)
 class Motion(Fault):
-    """Electrode motion, added to every lead. It is simulated, unless `recording` names one such as nstdb/em.
+    """Electrode motion, added to every lead. It is simulated, unless `recording` names a WFDB record of it.
 
     Only the second half of a recording is played, since the first half of nstdb's trained the models.
     """
@@ -76,9 +76,8 @@ class Motion(Fault):
         n, leads = shape
         if self.recording is None:
             return self.gain * np.column_stack([artefacts.motion(n, fs, rng) for _ in range(leads)])
-        with closing(open_source(fspath(self.recording))) as source:
-            noise, pace = np.nan_to_num(read_all(source)), source.info.fs / fs
-        noise = noise[len(noise) // 2 :]
+        noise, noise_fs = _second_half(record_base(fspath(self.recording)))
+        pace = noise_fs / fs
         at = (rng.integers(len(noise)) + np.arange(n) * pace) % (len(noise) - 1)
         played = [np.interp(at, np.arange(len(noise)), noise[:, i % noise.shape[1]]) for i in range(leads)]
         return self.gain * (np.column_stack(played) - np.mean(played, axis=1))
@@ -166,6 +165,20 @@ def add_faults(signal_mv: ArrayLike, fs: float, faults: Iterable[Fault], *, seed
         start = round(fault.start_s * fs)
         signal[start:] = fault.spoil(signal, fs, rng)[start:]
     return signal
+
+
+@lru_cache(maxsize=2)
+def _second_half(record: str) -> tuple[Floats, float]:
+    """At the size that WFDB gives it: nstdb's noise states no gain, and has no beats to guess one from."""
+    import wfdb
+
+    try:
+        read = wfdb.rdrecord(record)
+    except Exception as error:  # wfdb has no error type of its own
+        raise BedsideError(
+            f"cannot read the noise {record} ({error}): name a record such as nstdb/em"
+        ) from error
+    return np.nan_to_num(read.p_signal[read.sig_len // 2 :]), read.fs
 
 
 def _beats(signal_mv: Floats, fs: float, aami: str) -> Floats:

@@ -67,7 +67,12 @@ def test_a_fault_is_seeded_begins_on_time_and_leaves_its_input_alone():
 
 @pytest.mark.parametrize(
     ("fault", "cause"),
-    [(Hum(start_s=500), "lasts 120 s"), (SlowVt(start_s=60), "class V"), (NoisyLead(lead=2), "0 or 1")],
+    [
+        (Hum(start_s=500), "lasts 120 s"),
+        (SlowVt(start_s=60), "class V"),
+        (NoisyLead(lead=2), "0 or 1"),
+        (Motion(recording="nowhere"), "cannot read the noise"),
+    ],
 )
 def test_a_fault_that_cannot_be_made_says_why(fault, cause):
     with pytest.raises(BedsideError, match=cause):

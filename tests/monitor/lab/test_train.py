@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import wfdb
 
 from models.catalog import BEATS_FILE, WAVEFORM_FILE, WINDOWS_FILE, load_models
 from models.store import SHIPPED, load_weights
@@ -52,5 +53,5 @@ def test_a_window_model_trained_on_own_records_labels_their_vt(physionet, tmp_pa
 
 
 def test_only_the_first_half_of_the_noise_is_trained_on(physionet):
-    whole = read_all(open_source(str(physionet / "nstdb" / "em")))
+    whole = wfdb.rdrecord(str(physionet / "nstdb" / "em")).p_signal
     np.testing.assert_array_equal(train.read_noise(physionet)[:, :2], whole[: len(whole) // 2])
