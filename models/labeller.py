@@ -25,7 +25,7 @@ NOT_A_BEAT = 0.6  # above a half: dropping a real beat is the worse error
 # What the network's log odds are worth beside the beat model's, and where they count for nothing.
 VENTRICULAR_WEIGHT, VENTRICULAR_NEUTRAL = 0.3, -3.0
 QRS_WEIGHT, QRS_NEUTRAL = 0.8, 1.0
-NEW_PATIENT_WEIGHT, NEW_PATIENT_NEUTRAL = 1.2, -1.5  # is added to the first, and fades over the first beats
+NEW_PATIENT_WEIGHT, NEW_PATIENT_NEUTRAL = 1.2, -1.5  # is added to both, and fades over the first beats
 LETHAL_WEIGHT = 2.0  # counts only for a ventricular beat: most lie in no lethal rhythm
 FUSION_SHARE = 0.5  # a fusion beat is half ventricular
 SUREST = 0.995
@@ -88,7 +88,9 @@ def _with_network(scores: list[float], sighting: Sighting, described: Described)
         supraventricular = NEVER
     own_shape = described.feature("rhythm.distance") < OWN_SHAPE
     qrs = min(max(sighting.detection.chance, OWN_SHAPE_QRS if own_shape else 1 - SUREST), SUREST)
-    false += max(0.0, against_normal) - QRS_WEIGHT * (math.log(qrs / (1 - qrs)) - QRS_NEUTRAL)
+    qrs_odds = math.log(qrs / (1 - qrs))
+    false += max(0.0, against_normal) - QRS_WEIGHT * (qrs_odds - QRS_NEUTRAL)
+    false -= NEW_PATIENT_WEIGHT * (1 - familiarity) * qrs_odds
     return [normal, supraventricular, ventricular, fusion, paced, false]
 
 
