@@ -125,7 +125,8 @@ class Detection(NamedTuple):
     first_say: float
     last_say: float
     chance: float  # that it is a QRS, by the advice
-    barely_seen: bool  # one lead is bad, and the other's beats are too small to count on
+    first_usual_mv: float  # the size of the lead's beats
+    last_usual_mv: float
 
 
 DETECTION = np.dtype([(name, kind) for name, kind in Detection.__annotations__.items()])
@@ -275,10 +276,7 @@ def _accept(peaks: Any, which: int, state: Any, leads: Any, now: int, found: Any
     weights = leads[0]["weight"] + (leads[1]["weight"] if len(leads) > 1 else 0.0)
     out["first_weight"] = leads[0]["weight"] / weights
     out["first_say"], out["last_say"] = leads[0]["say"], leads[-1]["say"]
-    heard = leads[0] if leads[0]["say"] >= leads[-1]["say"] else leads[-1]
-    out["barely_seen"] = (
-        min(out["first_say"], out["last_say"]) < MIN_SAY and heard["usual_size_mv"] < MIN_QRS_MV
-    )
+    out["first_usual_mv"], out["last_usual_mv"] = leads[0]["usual_size_mv"], leads[-1]["usual_size_mv"]
     state["found"] += 1
     if state["beats"]:
         state["rr"] += RR_PACE * (min(peak["at"] - peaks[LAST_BEAT]["at"], MAX_RR) - state["rr"])

@@ -12,7 +12,7 @@ import numpy as np
 from dsp.base import Floats
 from dsp.compiled import lean_helper
 from dsp.detect import SURELY_QRS
-from models.beat_shape import MAX_SHIFT, QRS_ZONE, R_AT, compare, qrs_onset
+from models.beat_shape import MAX_SHIFT, QRS_ZONE, R_AT, compare, measure, qrs_onset
 
 # Places are samples of a template, at 180 Hz.
 MIN_USES, MIN_CREDIT = 8.0, 3.0  # either shows the template to be the patient's, and no artefact
@@ -23,6 +23,7 @@ EDGE = 3  # samples that give the level at each end of the P wave
 SAME_FORM = 0.75  # correlation, if the network sees no QRS
 SAME_FORM_DESPITE_NETWORK = 0.93  # and if it is sure of one
 MIN_GAIN, MAX_GAIN = 0.5, 3.2  # of the patient's P wave
+SHARP, SHARP_CHANCE = 1.5, 0.5  # bluntness: few P waves are as sharp, so an even chance will do
 LIKE_QRS = 0.85  # correlation with the patient's QRS, at any size
 # Shares of that QRS's energy, and the network's chance of a QRS that so small a wave of another shape needs.
 FAINT, FAINT_CHANCE = 0.06, 0.9
@@ -70,7 +71,8 @@ def is_own_p_wave(beat: Floats, dominant: Any, weights: Floats, qrs_chance: floa
     likeness, share = _against_qrs(beat, shape, weights)
     if likeness > LIKE_QRS and (share > SMALL or qrs_chance >= SMALL_CHANCE):
         return False
-    if share > SMALL and qrs_chance >= SURELY_QRS:
+    sharp = measure(beat[int(weights[-1] > weights[0])], R_AT + MAX_SHIFT)[1] < SHARP
+    if (share > SMALL and qrs_chance >= SURELY_QRS) or (sharp and qrs_chance >= SHARP_CHANCE):
         return False
     if (share < FAINT and qrs_chance < FAINT_CHANCE) or (share < SMALL and qrs_chance < SMALL_CHANCE):
         return True

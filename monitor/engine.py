@@ -160,7 +160,7 @@ class Engine:
         return events + self._overdue(self._stream.trace.end)
 
     def _on_sighting(self, sighting: Sighting) -> list[Event]:
-        self._watch.leads.barely_seen = sighting.detection.barely_seen
+        self._watch.leads.note_sizes(sighting.detection)
         described = self._describer.describe(sighting.detection, self._watch.may_learn)
         if described is None:
             return []

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 from dsp.base import FS
 from dsp.contact import FLAT, MISSING, RAIL, RECOVERING, STILL, SWAMPED
+from dsp.detect import MIN_QRS_MV, Detection
 from models.stream import HOP, Glance
 from monitor.rhythm.episodes import Episodes
 
@@ -32,21 +33,26 @@ class Leads:
         self.best_quality = 1.0
         self.noisy = False
         self.all_off = False
-        self.barely_seen = False  # as the last detection was
+        self._small = [False] * len(names)  # the lead's beats are too small to count on
         self.recovering = False  # from an overload, every lead that is on
 
     @property
     def murky(self) -> bool:
-        return self.best_quality < FAIR
+        """Beats may go unseen: for noise, or because the only good lead never showed them well."""
+        return self.best_quality < FAIR or (any(self._small) and self._only_a_small_lead_is_good())
+
+    def note_sizes(self, detection: Detection) -> None:
+        sizes_mv = (detection.first_usual_mv, detection.last_usual_mv)[: len(self._names)]
+        self._small = [size_mv < MIN_QRS_MV for size_mv in sizes_mv]
 
     @property
     def hindrance(self) -> str | None:
         """What could hide beats now."""
         if self.recovering:
             return "the amplifier is recovering from an overload"
-        if self.murky:
+        if self.best_quality < FAIR:
             return "the signal is noisy"
-        return "it is too small in the one good lead" if self.barely_seen else None
+        return "it is too small in the one good lead" if self.murky else None
 
     def usable(self) -> list[bool]:
         return [quality is not None and quality >= CLEAN_AGAIN for quality in self.quality]
@@ -68,6 +74,10 @@ class Leads:
 
     def note_noise(self, now_s: float, reason: str) -> None:
         self._episodes.note("NOISE", now_s - NOISE_SEEN_AFTER_S, reason, now_s + NOISE_HOLD_S)
+
+    def _only_a_small_lead_is_good(self) -> bool:
+        fair = [(quality or 0.0) >= FAIR for quality in self.quality]
+        return not all(fair) and all(small for small, good in zip(self._small, fair, strict=True) if good)
 
     def _note_off(self, lead: int, state: int, now_s: float) -> None:
         name, since_s = self._names[lead], now_s - self._off_glances[lead] * HOP / FS

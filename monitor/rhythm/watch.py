@@ -115,7 +115,6 @@ class Watch:
         waiting_s = None if waiting_r_peak is None else self.seconds(waiting_r_peak)
         if leads.murky:
             self._asystole.doubt(now_s)
-        if leads.murky or leads.barely_seen:
             self.rate.doubt(now_s)
         cause = leads.hindrance
         if self._asystole.check(now_s, waiting_s, cause is not None, self.limits):

@@ -10,8 +10,9 @@ from monitor.cli import main
 from monitor.lab.evaluate import stress
 from monitor.playback import play
 from monitor.scoring.matching import raised_alarms
-from monitor.testing import NoisyLead, add_faults
+from monitor.testing import ClippingLead, NoisyLead, add_faults
 from replay.inputs import open_source, read_all
+from replay.simulator import Segment, simulate
 
 
 def results(physionet, record, group):
@@ -137,3 +138,16 @@ def test_a_bad_lead_beside_a_good_one_costs_hardly_a_beat(second, good_first):
     alone, beside = beats(good), beats(np.column_stack([good[:, 0], bad][:: 1 if good_first else -1]))
     assert (np.abs(alone[:, None] - beside).min(axis=1) > 0.1).sum() <= 2
     assert abs(len(beside) - len(alone)) <= 2
+
+
+def test_a_lead_that_never_showed_a_qrs_cannot_vouch_for_asystole_when_the_other_goes_bad():
+    faint = np.random.default_rng(0).normal(0, 0.005, (40 * 360, 1))
+    signal = add_faults(np.column_stack([DEMO[: 40 * 360], faint]), 360, [ClippingLead(start_s=20)])
+    names = {alarm.name for alarm in analysed(signal)[1]}
+    assert "NOISE" in names and not names & set(stress.RED)
+
+
+def test_a_narrow_qrs_that_becomes_far_smaller_is_no_p_wave():
+    wide, narrow = simulate([Segment("N", 30, pattern="V")]).signal, simulate([Segment("N", 30)]).signal
+    events, _ = analysed(np.concatenate([1.5 * wide, 0.3 * narrow])[:, :1])
+    assert sum(event.type == "beat" and event.t > 31 for event in events) >= 33
