@@ -29,7 +29,7 @@ from replay.source import SourceInfo
 MIN_S = 20
 LIVE_S = 300  # of signal pushed in live chunks
 REPEATS = 3  # the best counts
-STAGES_SHOWN = 8
+LEAST_STAGE = 0.005  # of the time, for a module to be listed
 WINDOW_S = 5.0  # of wall time, for each way of drawing
 
 
@@ -128,7 +128,11 @@ def _by_stage(info: SourceInfo, signal: Floats) -> Table:
         for (caller, _, _), (_, _, _, whole_s) in callers.items():
             if name := module(caller):
                 spent[name] += whole_s
-    rows = [[name, f"{cost / spent.total():.0%}"] for name, cost in spent.most_common(STAGES_SHOWN)]
+    rows = [
+        [name, f"{cost / spent.total():.0%}"]
+        for name, cost in spent.most_common()
+        if cost >= LEAST_STAGE * spent.total()
+    ]
     return Table("Time by stage, under the profiler", ["Module", "Share"], rows)
 
 

@@ -49,7 +49,11 @@ def examples(record: str, data: Path, role: methods.Role, seed: int) -> Examples
     samples, fs = records.read_signal(data, record)
     if role == "ischemia" and samples.shape[1] < 2:
         return [], np.empty(0, dtype=bool)
-    trace = records.conditioned(samples, fs, *([ST_HIGHPASS_HZ] if role == "ischemia" else []))
+    trace = (
+        records.conditioned(samples, fs, ST_HIGHPASS_HZ)
+        if role == "ischemia"
+        else records.as_analysed(samples, fs)
+    )
     if role == "window":
         times, before, after = np.arange(0.0, reference.duration_s), 0, WINDOW
         labels = records.window_truth(reference, times, database)

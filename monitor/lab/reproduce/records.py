@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 from dsp.base import FS, BedsideError, Floats
 from dsp.conditioner import Conditioner
+from dsp.front_end import FrontEnd
+from dsp.resample import Resampler
 from models.interface import WINDOW
 from models.methods.shared import Labels
 from monitor.lab.databases import list_records
@@ -43,6 +45,13 @@ def conditioned(samples: Floats, fs: float, highpass_hz: float = 0.5) -> Floats:
     """(leads, n) at 360 Hz through the monitor's causal filters, with sample 0 at time 0."""
     conditioner = Conditioner(fs, samples.shape[1], highpass_hz=highpass_hz)
     return np.nan_to_num(conditioner.push(samples)[conditioner.delay :].T)
+
+
+def as_analysed(samples: Floats, fs: float) -> Floats:
+    """The same, but as the engine hands it to a beat or window model: without pacer spikes or hum."""
+    resampler = Resampler(fs)
+    clean = FrontEnd(samples.shape[1]).push(resampler.push(samples)).clean
+    return clean[resampler.delay + FrontEnd.delay :].T
 
 
 def marks_inside(times: Floats, length: int, margin: int = FS) -> tuple[NDArray[np.intp], NDArray[np.bool_]]:

@@ -66,6 +66,10 @@ def test_no_key_freezes_a_latin_1_terminal_or_its_bell(board, run, ecg, wait):
     ours, theirs = os.openpty()
     modes, screen, device = termios.tcgetattr(theirs), bytearray(), board()
 
+    def as_from_a_shell():
+        fcntl.ioctl(theirs, termios.TIOCSCTTY, 0)
+        signal.signal(signal.SIGINT, signal.SIG_DFL)  # tests that run in the background inherit it ignored
+
     def shows(*texts):
         while select.select([ours], [], [], 0)[0]:
             screen.extend(os.read(ours, 1 << 16))
@@ -77,7 +81,7 @@ def test_no_key_freezes_a_latin_1_terminal_or_its_bell(board, run, ecg, wait):
         stdout=theirs,
         env=os.environ | {"PYTHONIOENCODING": "latin-1", "TERM": "xterm"},
         start_new_session=True,
-        preexec_fn=lambda: fcntl.ioctl(theirs, termios.TIOCSCTTY, 0),
+        preexec_fn=as_from_a_shell,
     )
     wait(lambda: shows("Bed Süd ?".encode("latin-1")))
     os.write(ours, b"\x13x\x04\x1a")  # Ctrl+S, a letter, Ctrl+D, Ctrl+Z

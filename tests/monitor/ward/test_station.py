@@ -137,8 +137,8 @@ def test_a_restarted_bed_keeps_its_sector_and_its_latched_alarm(mosquitto, publi
     station.until_alarm("4", "NO_SIGNAL", "was stopped")
     assert not station.present("4")["VF"].latched
     publish_bed(mosquitto, "4", "demo:208")
-    station.until(lambda: set(station.present("4")) == {"VF"})
-    assert station.present("4")["VF"].latched
+    station.until(lambda: set(station.present("4")) - {"VT"} == {"VF"})  # VF's first waves may raise VT
+    assert all(entry.latched for entry in station.present("4").values())
     assert [(bed.name, bed.feed.info.leads) for bed in station.beds] == [("4", ("MLII",))]
 
 

@@ -36,7 +36,7 @@ def test_engine_hands_a_method_the_beats_that_training_cuts(physionet, name):
         2:
     ]
     samples, fs = records.read_signal(physionet, "mitdb/119")
-    trace, model = records.conditioned(samples[: 60 * 360], fs), load_models(beat=name).beat
+    trace, model = records.as_analysed(samples[: 61 * 360], fs), load_models(beat=name).beat
     marks = [round(beat.t * 360) for beat in beats]
     expected = [model.label_beat(Excerpt(0, trace[:, r - BEAT_BEFORE : r + BEAT_AFTER])) for r in marks]
     assert [beat.label for beat in beats] == expected and {"N", "V"} <= set(expected)
