@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsp.base import FS, BedsideError, Floats
-from replay.artefacts import pacer_spikes
 from replay.files.channels import checked_rate
 
 LEADS = ("II", "V5")
@@ -93,9 +92,7 @@ def simulate(scenario: str | Sequence[Segment], *, seed: int = 0, fs: float = FS
         for beat in _beats(segment, start_s, end_s, last_s, rng):
             last_s = beat[0]
             if beat[1] == "/":
-                signal += np.outer(
-                    pacer_spikes(len(t), fs, np.array([last_s - SPIKE_LEAD_S]), SPIKE_HZ), SPIKE_MV
-                )
+                _draw_spike(signal, fs, last_s)
             if segment.rhythm != "NO_CAPTURE":
                 _draw_beat(signal, t, beat, segment)
                 beats.append(beat)
@@ -123,6 +120,12 @@ def _beats(
             break
         beats.append((last_s, symbol))
     return beats
+
+
+def _draw_spike(signal: Floats, fs: float, r_s: float) -> None:
+    from replay.artefacts import pacer_spikes  # it loads SciPy, which the first trace must not wait for
+
+    signal += np.outer(pacer_spikes(len(signal), fs, np.array([r_s - SPIKE_LEAD_S]), SPIKE_HZ), SPIKE_MV)
 
 
 def _draw_beat(signal: Floats, t: Floats, beat: tuple[float, str], segment: Segment) -> None:

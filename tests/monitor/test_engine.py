@@ -203,3 +203,8 @@ def test_a_wrong_chunk_is_named(chunk):
 def test_importing_the_engine_loads_no_qt():
     code = "import sys; from monitor import Engine; sys.exit('PySide6' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_the_window_can_open_before_scipy_has_loaded():
+    code = "import sys, monitor.gui.launch; sys.exit('scipy.signal' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
