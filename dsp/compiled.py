@@ -8,7 +8,7 @@ import queue
 import threading
 import time
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from functools import cache, partial
 from types import FunctionType
 from typing import Any, Literal
@@ -21,14 +21,27 @@ PATIENCE_S = 1.5  # loading what was compiled on an earlier run takes less
 
 # The loops guard their own divisions. Leaving out unused wrappers shortens the first compilation.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
-_INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "fastmath": {"reassoc", "contract"}}
+_FREE_ROUNDING = {"reassoc", "contract", "arcp", "nsz"}  # NaN and infinity keep their meaning
+_INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "fastmath": _FREE_ROUNDING}
 # A lean loop allocates no array, so it counts no references, which would cost more than its arithmetic.
 _LEAN: dict[str, Any] = {"_nrt": False}
 
 helper = njit(**_INNER)  # callable from a kernel only
 lean_helper = njit(**_INNER, **_LEAN)
+sample_helper = njit(**_INNER, **_LEAN, forceinline=True)  # runs for every sample, and is cheaper than a call
 
-_Way = Literal["compiled", "interpreted", "soonest"]
+
+def interpreted_as(stand_in: Callable[..., Any]) -> Callable[[Any], Any]:
+    """For a helper whose own loop would not keep up with a patient until it is compiled."""
+
+    def attach(compiled: Any) -> Any:
+        compiled.stand_in = stand_in
+        return compiled
+
+    return attach
+
+
+_Way = Literal["compiled", "interpreted", "soonest", "at once"]
 
 
 class _Mode(threading.local):
@@ -76,11 +89,11 @@ class _Compiler:
         self._lock = threading.Lock()
         self._patient_until_s = 0.0
 
-    def has(self, compiled: Any, arguments: Sequence[Any]) -> bool:
+    def has(self, compiled: Any, arguments: Sequence[Any], patient: bool) -> bool:
         """Whether the kernel can take these arguments at once. If not, it is queued."""
         key = (compiled, *map(_kind, arguments))
         done = self._done.get(key) or self._queue(key, compiled, arguments)
-        in_time = done.is_set() or done.wait(max(0.0, self._patient_until_s - time.monotonic()))
+        in_time = done.is_set() or (patient and done.wait(max(0.0, self._patient_until_s - time.monotonic())))
         return in_time and key not in self._failed
 
     def _queue(self, key: Hashable, compiled: Any, arguments: Sequence[Any]) -> threading.Event:
@@ -110,17 +123,18 @@ _compiler = _Compiler()
 
 
 def kernel(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
-    compiled: Any = njit(nogil=True, **_OPTIONS, **options)(
-        function
-    )  # without the GIL, the window keeps drawing
+    """It keeps the GIL: it takes microseconds, and winning the GIL back from a window takes milliseconds."""
+    compiled: Any = njit(**_OPTIONS, **options)(function)
     with suppress(RuntimeError, OSError):  # no folder can hold a cache
         compiled._cache = _ForgivingCache(function)
 
     def call(*arguments: Any) -> Any:
         way = _mode.way
-        if way == "compiled" or (way == "soonest" and _compiler.has(compiled, arguments)):
+        if way == "compiled" or (
+            way != "interpreted" and _compiler.has(compiled, arguments, way == "soonest")
+        ):
             return compiled(*arguments)
-        with _one_interpreter, np.errstate(all="ignore"):
+        with nullcontext() if way == "at once" else _one_interpreter, np.errstate(all="ignore"):
             return _plain(function)(*arguments)
 
     return call
@@ -148,6 +162,11 @@ def never_waiting() -> AbstractContextManager[None]:
     return _running("soonest")
 
 
+def at_once() -> AbstractContextManager[None]:
+    """Like `never_waiting`, for light work that may wait neither for a cache nor for another thread."""
+    return _running("at once")
+
+
 def _kind(argument: Any) -> object:
     """Tells apart what Numba compiles separately, in a small part of the time that `typeof` takes."""
     if isinstance(argument, np.ndarray):
@@ -164,5 +183,5 @@ def _plain(function: Any) -> Callable[..., Any]:
     scope = dict(function.__globals__)
     for name in function.__code__.co_names:
         if hasattr(scope.get(name), "py_func"):
-            scope[name] = _plain(scope[name].py_func)
+            scope[name] = getattr(scope[name], "stand_in", None) or _plain(scope[name].py_func)
     return FunctionType(function.__code__, scope, argdefs=function.__defaults__)

@@ -21,7 +21,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dsp.base import FRAME, FS, Floats
-from dsp.compiled import lean_helper, lean_kernel
+from dsp.compiled import lean_helper, lean_kernel, sample_helper
 from dsp.conditioner import drop_impossible
 from dsp.envelope import (
     LEVELS,
@@ -214,7 +214,7 @@ def _advised_chance(state: Any, mark: int) -> float:
     return float((1 - onward) * chances[frame % ADVICE_KEPT] + onward * chances[(frame + 1) % ADVICE_KEPT])
 
 
-@lean_helper
+@sample_helper
 def _threshold(state: Any) -> float:
     return float(state["noise"] + THRESHOLD * (1.0 - state["noise"]))
 
@@ -302,7 +302,7 @@ def _end_frame(peaks: Any, state: Any, leads: Any, now: int, chance: float, says
             lead["level"] = max(MIN_OPENING_LEVEL, OPENING_DECAY * lead["level"])
 
 
-@lean_helper
+@sample_helper
 def _track_peak(peaks: Any, state: Any, leads: Any, envelope: float, now: int) -> None:
     rising = peaks[RISING]
     if envelope > rising["height"] and envelope > state["previous"]:
@@ -314,7 +314,7 @@ def _track_peak(peaks: Any, state: Any, leads: Any, envelope: float, now: int) -
         rising["height"] = 0.0
 
 
-@lean_helper
+@sample_helper
 def _decide(peaks: Any, state: Any, leads: Any, now: int, found: Any) -> None:
     peak = peaks[UNDECIDED]
     if peak["height"] > 0 and now + 1 >= _advised_at(peak["mark"]):

@@ -10,11 +10,11 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from scipy import signal
 
-from dsp.base import FS, Floats
-from dsp.compiled import lean_helper
-from dsp.hum import filter_sample
+from dsp import design
+from dsp.base import Floats
+from dsp.compiled import lean_helper, sample_helper
+from dsp.filters import filter_sample
 
 BAND_HZ = (3.5, 20.0)  # reaches below the paper's 5 Hz, for wide ventricular beats
 INTEGRATION = 36  # samples: 100 ms, about one QRS
@@ -56,7 +56,7 @@ LEAD = np.dtype(
 
 @cache
 def band_sos() -> Floats:
-    return np.asarray(signal.butter(2, BAND_HZ, "bandpass", fs=FS, output="sos"))
+    return design.bandpass(*BAND_HZ)
 
 
 def new_leads(count: int) -> Any:
@@ -66,7 +66,7 @@ def new_leads(count: int) -> Any:
     return leads
 
 
-@lean_helper
+@sample_helper
 def follow(lead: Any, sos: Floats, value: float, now: int, preference: float) -> float:
     """Takes one sample. Returns the lead's envelope, as a share of its usual beat."""
     band = filter_sample(sos, lead["delays"], value)

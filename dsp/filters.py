@@ -1,13 +1,15 @@
-"""Filter designs, and a causal filter that carries its state from chunk to chunk."""
+"""The filters against hum and wander, and a causal filter that carries its state from chunk to chunk."""
 
 from functools import lru_cache
 
 import numpy as np
-from scipy import signal
 
+from dsp import design
 from dsp.base import FS, BedsideError, Floats
+from dsp.compiled import lean_kernel, sample_helper
 
 MAINS_HZ = (50, 60)
+MAINS_DRIFT_HZ = 0.3
 HUM_RATIO = 10  # in power: the other mains frequency then holds nothing but ECG
 
 
@@ -16,29 +18,49 @@ def notch_sos(mains_hz: float, q: float) -> Floats:
     """A second-order notch of bandwidth `mains_hz / q`."""
     if not 0.5 <= q <= 1000:
         raise BedsideError(f"a notch Q of {q:g} is outside 0.5 to 1000: 35 suits most recordings")
-    return np.concatenate(signal.iirnotch(mains_hz, q, fs=FS))[None]
+    return design.notch(mains_hz, q)
 
 
 @lru_cache
 def highpass_of_steps_sos(cutoff_hz: float) -> Floats:
     """A Butterworth high-pass that takes first differences, which stand for one of its zeros."""
-    sos: Floats = signal.butter(2, cutoff_hz, "highpass", fs=FS, output="sos")
+    sos = design.highpass(cutoff_hz)
     sos[0, 1:3] = -sos[0, 0], 0.0
     return sos
 
 
 def find_mains(samples: Floats) -> int | None:
     """The frequency of the hum in (n, leads) samples, or None if neither stands out."""
-    hz, power = signal.periodogram(samples, FS, "hann", axis=0)
-    at_50, at_60 = (power[np.abs(hz - mains) <= 0.3].sum() for mains in MAINS_HZ)
+    tapered = (samples - samples.mean(axis=0)) * np.hanning(len(samples))[:, None]
+    hz, power = np.fft.rfftfreq(len(samples), 1 / FS), np.abs(np.fft.rfft(tapered, axis=0)) ** 2
+    at_50, at_60 = (power[np.abs(hz - mains) <= MAINS_DRIFT_HZ].sum() for mains in MAINS_HZ)
     return 50 if at_50 > HUM_RATIO * at_60 else 60 if at_60 > HUM_RATIO * at_50 else None
+
+
+@sample_helper
+def filter_sample(sos: Floats, delays: Floats, value: float) -> float:
+    """One step of second-order sections, as `scipy.signal.sosfilt` takes it."""
+    for section in range(len(delays)):
+        b0, b1, b2, _, a1, a2 = sos[section]
+        out = b0 * value + delays[section, 0]
+        delays[section, 0] = b1 * value - a1 * out + delays[section, 1]
+        delays[section, 1] = b2 * value - a2 * out
+        value = out
+    return value
+
+
+@lean_kernel
+def _filter(samples: Floats, sos: Floats, delays: Floats, out: Floats) -> None:
+    for row in range(len(samples)):
+        for column in range(len(delays)):
+            out[row, column] = filter_sample(sos, delays[column], samples[row, column])
 
 
 class StreamFilter:
     def __init__(self, sos: Floats, n_leads: int) -> None:
-        self._sos = sos
-        self._state = np.zeros((len(sos), n_leads, 2))
+        self._sos, self._delays = sos, np.zeros((n_leads, len(sos), 2))
 
     def push(self, samples: Floats) -> Floats:
-        filtered, self._state = signal.sosfilt(self._sos, samples.T, zi=self._state)
-        return np.ascontiguousarray(filtered.T)
+        out = np.empty((len(samples), len(self._delays)))
+        _filter(np.ascontiguousarray(samples, float).reshape(out.shape), self._sos, self._delays, out)
+        return out

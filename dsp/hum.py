@@ -8,10 +8,11 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from scipy import signal
 
-from dsp.base import FS, Floats
+from dsp import design
+from dsp.base import Floats
 from dsp.compiled import lean_helper, lean_kernel
+from dsp.filters import filter_sample
 
 STOP_HZ = (44.5, 65.5)  # either mains frequency, and its sidebands
 STOP_DB = 40
@@ -33,18 +34,6 @@ LEAD = np.dtype(
         ("share", "f8"),
     ]
 )
-
-
-@lean_helper
-def filter_sample(sos: Floats, delays: Floats, value: float) -> float:
-    """One step of second-order sections, as `scipy.signal.sosfilt` takes it."""
-    for section in range(len(sos)):
-        b0, b1, b2, _, a1, a2 = sos[section]
-        out = b0 * value + delays[section, 0]
-        delays[section, 0] = b1 * value - a1 * out + delays[section, 1]
-        delays[section, 1] = b2 * value - a2 * out
-        value = out
-    return value
 
 
 @lean_helper
@@ -75,9 +64,8 @@ def _suppress(samples: Floats, first: int, notch: Floats, probe: Floats, leads: 
 
 @cache
 def _designs() -> tuple[Floats, Floats]:
-    stop = signal.cheby2(SECTIONS - 1, STOP_DB, STOP_HZ, "bandstop", fs=FS, output="sos")
-    notch = np.vstack([stop, signal.butter(2, HARMONICS_HZ, fs=FS, output="sos")])
-    return notch, signal.butter(2, STOP_HZ, "bandpass", fs=FS, output="sos")
+    notch = np.vstack([design.bandstop(*STOP_HZ, SECTIONS - 1, STOP_DB), design.lowpass(HARMONICS_HZ)])
+    return notch, design.bandpass(*STOP_HZ)
 
 
 class HumSuppressor:

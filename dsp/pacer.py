@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dsp.base import Floats
-from dsp.compiled import lean_helper, lean_kernel
+from dsp.compiled import lean_helper, lean_kernel, sample_helper
 
 DELAY = 11  # samples by which the output lags: a peak is judged once its far side is known
 SIDE = 7  # samples from a peak to where a spike has died away
@@ -59,7 +59,7 @@ def _median_at(lead: Any, at: int) -> float:
     return float(nearby[CORE])
 
 
-@lean_helper
+@sample_helper
 def _prominence(raw: Floats, at: int, reach: int) -> float:
     return float(abs(raw[at % MEMORY] - (raw[(at - reach) % MEMORY] + raw[(at + reach) % MEMORY]) / 2))
 

@@ -28,8 +28,12 @@ class Resampler:
         self._tail: Floats | None = None
         self._taken = self._made = 0
 
+    def needed_for(self, outputs: int) -> int:
+        """How many samples must go in for so many to come out."""
+        return -(-outputs * self._step.numerator // self._step.denominator)
+
     def push(self, chunk: Floats) -> Floats:
-        if self._step == 1 or not len(chunk):
+        if not self.delay or not len(chunk):
             return chunk
         if self._tail is None:
             self._tail = np.repeat(chunk[:1], self._history, axis=0)

@@ -82,9 +82,11 @@ def _note_beat(
     beats[row]["ventricular"] = ventricular
     points = np.zeros(POINTS)
     for lead in range(signal.shape[1]):
-        points[:] = 0.0
-        for i in range(len(signal)):
-            points[i // STEP] += signal[i, lead] / STEP
+        for point in range(POINTS):
+            total = 0.0
+            for i in range(STEP):
+                total += signal[point * STEP + i, lead]
+            points[point] = total / STEP
         _note_atrial_wave(points, waves[row, lead])
         _note_qrs(points[-QRS_POINTS:], waves[row, lead])
         waves[row, lead]["quality"] = last_quality if lead else first_quality

@@ -9,9 +9,8 @@ from dsp.base import BedsideError, Floats
 from models.af_history import BeatHistory
 from models.af_intervals import INTERVAL_FEATURES, INTERVALS, describe_intervals
 from models.af_waves import ATRIAL_ACTIVITY, WAVE_FEATURES, describe_waves
-from models.network import Network
+from models.classifier import Classifier
 from models.store import SHIPPED, Weights, damaged, load_weights
-from models.trees import Trees
 
 AF_FILE, AF_KIND = "default-af.npz", "default-af"
 FEATURES = INTERVAL_FEATURES + WAVE_FEATURES
@@ -34,24 +33,15 @@ def describe(beats: np.ndarray, waves: np.ndarray) -> Floats | None:
 
 
 class AfModel:
-    """Trees err on other patients than a network does, so the two are averaged."""
-
     def __init__(self, weights: Weights) -> None:
         self.records = weights.records
-        self._columns = np.array([FEATURES.index(name) for name in weights.arrays["features"].tolist()])
-        self._trees = Trees(weights.arrays, len(self._columns))
-        self._network = Network(weights.arrays)
-        self._lowest, self._highest = weights.arrays["lowest"], weights.arrays["highest"]
-        self._judge(np.zeros(len(FEATURES)))  # arrays that do not fit fail now, not at the bedside
+        self._classifier = Classifier(weights.arrays, FEATURES, (False, True))
 
     def log_odds(self, history: BeatHistory, count: int) -> float | None:
-        row = describe(*history.last(count))
-        return None if row is None else self._judge(row)
-
-    def _judge(self, row: Floats) -> float:
-        # Beyond what it was trained on, a network's odds grow without reason.
-        rows = np.minimum(np.maximum(row[self._columns], self._lowest), self._highest)[None]
-        return float(self._trees.scores(rows)[0, 0] + self._network.scores(rows)[0, 0]) / 2
+        if (row := describe(*history.last(count))) is None:
+            return None
+        other, fibrillation = self._classifier.scores(row).tolist()
+        return float(fibrillation - other)
 
 
 def load_af(folder: Path = SHIPPED) -> AfJudge:

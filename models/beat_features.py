@@ -106,7 +106,7 @@ class Described(NamedTuple):
     dominant: bool  # that shape is known to be the patient's own
 
     def feature(self, name: str) -> float:
-        return float(self.features[COLUMN[name]])
+        return self.features.item(COLUMN[name])
 
 
 @lean_helper
@@ -240,7 +240,7 @@ class BeatDescriber:
         """None for the patient's own P wave. With `learning`, a beat may count towards what is normal."""
         samples = self._trace.read(beat.r_peak - BEFORE, beat.r_peak + AFTER)
         first_weight = beat.first_weight
-        if min(beat.first_say, beat.last_say) < MIN_SAY:
+        if beat.first_say < MIN_SAY or beat.last_say < MIN_SAY:
             first_weight = float(beat.first_say >= beat.last_say)
         template, dominant = _describe(
             samples, beat.r_peak, beat.height, beat.noise_height, beat.chance, first_weight, learning,

@@ -15,6 +15,7 @@ from models.feature_names import floats
 LENGTH = 95
 R_AT = 50
 MAX_SHIFT = 8  # 44 ms: the mark may move between the R and the S of one shape
+SHIFTS = 2 * MAX_SHIFT + 1
 P_ZONE = (6, 38)
 QRS_ZONE = (32, 74)
 T_ZONE = (68, 95)
@@ -41,6 +42,7 @@ _MEASURES = floats(
     "own_p_likeness", "same_polarity", "qrs_like_previous", "p_like_previous",
 )  # fmt: skip
 LEAD_FEATURES = np.dtype([*_MEASURES.descr, ("wave", "f8", len(WAVE_AT))])
+SEARCH = np.dtype([("energies", "f8", (2, SHIFTS)), ("distances", "f8", SHIFTS)])
 
 
 @lean_helper
@@ -57,17 +59,42 @@ def compare(a: Floats, b: Floats, shift: int, zone: tuple[int, int]) -> tuple[fl
 
 
 @lean_helper
-def align(beat: Floats, template: Floats, weights: Floats) -> tuple[float, int]:
+def begin_search(beat: Floats, search: Any) -> None:
+    """Notes what `align` needs of the beat, once for all the templates."""
+    for lead in range(len(beat)):
+        for shift in range(SHIFTS):
+            search["energies"][lead, shift] = _spread(beat[lead, QRS_ZONE[0] + shift : QRS_ZONE[1] + shift])[
+                1
+            ]
+
+
+@lean_helper
+def _spread(wave: Floats) -> tuple[float, float]:
+    """The mean, and the energy about it."""
+    total = squares = 0.0
+    for i in range(len(wave)):
+        total, squares = total + wave[i], squares + wave[i] ** 2
+    return total / len(wave), max(squares - total**2 / len(wave), 0.0) + TINY
+
+
+@lean_helper
+def align(beat: Floats, template: Floats, weights: Floats, search: Any) -> tuple[float, int]:
     """The least distance between a beat and a template, and the shift that gives it."""
-    best, best_shift = np.inf, MAX_SHIFT
-    for shift in range(2 * MAX_SHIFT + 1):
-        distance = 0.0
-        for lead in range(len(beat)):
-            r, aa, bb = compare(beat[lead], template[lead], shift, QRS_ZONE)
-            distance += weights[lead] * 2 * (1 - 2 * r * np.sqrt(aa * bb) / (aa + bb))
-        if distance < best:
-            best, best_shift = distance, shift
-    return best, best_shift
+    distances = search["distances"]
+    distances[:] = 0.0
+    for lead in range(len(beat)):
+        fixed = template[lead, QRS_ZONE[0] : QRS_ZONE[1]]
+        mean, energy = _spread(fixed)
+        for shift in range(SHIFTS):
+            moved, product = beat[lead, QRS_ZONE[0] + shift :], 0.0
+            for i in range(len(fixed)):
+                product += moved[i] * (fixed[i] - mean)
+            unlike = 1 - 2 * product / (search["energies"][lead, shift] + energy)
+            distances[shift] += 2 * weights[lead] * unlike
+    best = 0
+    for shift in range(SHIFTS):
+        best = shift if distances[shift] < distances[best] else best
+    return distances[best], best
 
 
 @lean_helper

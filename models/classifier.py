@@ -1,17 +1,26 @@
-"""A small network averaged with boosted trees, which knows the features that it reads by their names."""
+"""A small network averaged with boosted trees, which knows the features that it reads by their names.
+
+Trees err on other patients than a network does. They cost more, so they are not asked where it has no doubt.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dsp.base import Floats
+from dsp.compiled import helper, kernel
+from models.dense import Singles, apply_layer, pack, padded, rectify
 from models.network import Network
 from models.store import Arrays
-from models.trees import Trees
+from models.trees import NO_TREES, add_leaves, load_trees
 
-BEYOND_DOUBT = 6.0  # log odds of the network on a single row, past which the slower trees are not asked
+BEYOND_DOUBT = 6.0  # log odds of the network's first class over its second
 NEVER = -50.0  # the score of a class that the model has not met
+
+# Beyond what it was trained on, a network's odds grow without reason, so a model may state its limits.
+_INPUT = np.dtype([("column", "i8"), ("lowest", "f8"), ("highest", "f8")])
 
 
 def bundle(parts: Mapping[str, Arrays]) -> dict[str, Any]:
@@ -19,33 +28,80 @@ def bundle(parts: Mapping[str, Arrays]) -> dict[str, Any]:
     return {f"{name}.{key}": array for name, arrays in parts.items() for key, array in arrays.items()}
 
 
-def _beyond_doubt(scores: Floats) -> bool:
-    ranked = sorted(scores[0].tolist())
-    return len(scores) == 1 and len(ranked) > 1 and ranked[-1] - ranked[-2] >= BEYOND_DOUBT
+def part(arrays: Arrays, name: str) -> Arrays:
+    """One classifier's arrays, from a bundle."""
+    prefix = f"{name}."
+    return {key.removeprefix(prefix): array for key, array in arrays.items() if key.startswith(prefix)}
+
+
+@helper
+def _run_network(features: Singles, layers: Singles, widths: NDArray[np.int64]) -> Singles:
+    values, start = np.zeros(widths[0], np.float32), 0
+    for i in range(len(features)):
+        values[i] = features[i]
+    for depth in range(1, len(widths)):
+        if depth > 1:
+            rectify(values)
+        out = np.empty(widths[depth], np.float32)
+        apply_layer(layers[start:], values, out)
+        values, start = out, start + (len(values) + 1) * len(out)
+    return values
+
+
+@helper
+def _lead_of_best(scores: Singles) -> float:
+    best = second = -np.inf
+    for score in scores:
+        best, second = max(best, score), max(second, min(best, score))
+    return best - second if len(scores) > 1 else 0.0
+
+
+@kernel
+def _score(
+    row: Floats, inputs: Any, layers: Singles, widths: NDArray[np.int64], nodes: Any,
+    roots: NDArray[np.uint32], prior: Floats, classes: NDArray[np.int64], scores: Floats,
+) -> None:  # fmt: skip
+    features = np.empty(len(inputs), np.float32)  # as in training, or a tie with a threshold might turn
+    for i in range(len(inputs)):
+        features[i] = min(max(row[inputs[i]["column"]], inputs[i]["lowest"]), inputs[i]["highest"])
+    by_network = _run_network(features, layers, widths)[: len(classes)]
+    by_trees, asked = prior.copy(), len(roots) and _lead_of_best(by_network) < BEYOND_DOUBT
+    if asked:
+        add_leaves(features, nodes, roots, by_trees)
+    for i in range(len(classes)):
+        scores[classes[i]] = (by_network[i] + by_trees[i]) / 2 if asked else by_network[i]
 
 
 class Classifier:
-    """The part `name` of a bundle. It is given `offered` features, and scores `classes` in that order.
+    """It is given `offered` features, and scores `classes` in that order.
 
-    A part that stores no names reads the first of the features.
+    A model that stores no names reads the first of the features. One that does not fit is a ValueError.
     """
 
-    def __init__(self, arrays: Arrays, name: str, offered: Sequence[str], classes: Sequence[str]) -> None:
-        prefix = f"{name}."
-        own = {key.removeprefix(prefix): array for key, array in arrays.items() if key.startswith(prefix)}
-        self._network = Network(own)
-        read = own["features"].tolist() if "features" in own else offered[: self._network.n_features]
-        self._columns = np.array([offered.index(feature) for feature in read])
-        self._trees = Trees(own, len(read)) if "nodes" in own else None
-        known = [classes.index(label) for label in self._network.classes]
-        self._placing = np.eye(len(classes))[known[-1:] if len(known) == 2 else known]  # two share one score
-        self._unmet = np.where(np.isin(np.arange(len(classes)), known), 0.0, NEVER)
-        self.scores(np.zeros((1, len(offered))))  # a file of the wrong shape fails now, not mid-stream
+    def __init__(self, arrays: Arrays, offered: Sequence[str], classes: Sequence[object]) -> None:
+        network = Network(arrays)
+        read = arrays["features"].tolist() if "features" in arrays else offered[: network.n_features]
+        inputs = np.zeros(len(read), _INPUT)
+        inputs["column"] = [offered.index(feature) for feature in read]
+        inputs["lowest"], inputs["highest"] = arrays.get("lowest", -np.inf), arrays.get("highest", np.inf)
+        known = [classes.index(label) for label in network.classes]
+        scored = np.array(known[-1:] if len(known) == 2 else known)  # two classes share one score
+        trees = load_trees(arrays, len(read)) if "nodes" in arrays else NO_TREES
+        # Compiled code checks no bounds, so a file of the wrong shape must fail now.
+        fits = (
+            network.scores(np.zeros(len(read))).shape == scored.shape and str(arrays["activation"]) == "relu"
+        )
+        if not fits or len(trees.prior) not in (0, len(scored)):
+            raise ValueError("the classifier's arrays do not fit together")
+        layers = np.concatenate([pack(*layer, padded(len(layer[0]))) for layer in network.layers])
+        widths = np.array([padded(len(read)), *(padded(len(bias)) for _, bias in network.layers)])
+        self._model = (inputs, layers, widths, *trees, scored)
+        self._blank, self._offered = np.where(np.isin(range(len(classes)), known), 0.0, NEVER), len(offered)
 
-    def scores(self, rows: Floats) -> Floats:
-        """Log odds up to a constant, for each row and class."""
-        rows = rows.take(self._columns, axis=1)
-        scores = self._network.scores(rows)
-        if self._trees and not _beyond_doubt(scores):
-            scores = (scores + self._trees.scores(rows)) / 2
-        return scores.dot(self._placing) + self._unmet
+    def scores(self, row: Floats) -> Floats:
+        """Log odds for each class, up to a constant."""
+        if len(row) != self._offered:
+            raise ValueError(f"{len(row)} features in place of {self._offered}")
+        scores = self._blank.copy()
+        _score(row, *self._model, scores)
+        return scores

@@ -11,13 +11,15 @@ import math
 from typing import NamedTuple
 
 from dsp.base import FRAME, FS, Floats
-from models.beat_features import FEATURE_NAMES, Described, with_sequel
-from models.classifier import NEVER, Classifier
+from dsp.compiled import lean_helper, lean_kernel
+from models.beat_features import COLUMN, FEATURE_NAMES, Described, with_sequel
+from models.classifier import NEVER, Classifier, part
 from models.store import Arrays
 from models.stream import Sighting
 
 KINDS = ("N", "S", "V", "F", "/", "X")  # X: the detection is no beat
 SYMBOLS = ("N", "A", "V", "F", "/", "X")  # WFDB's, for those
+NORMAL, SUPRAVENTRICULAR, VENTRICULAR, FUSION, PACED, FALSE = range(len(KINDS))
 MAX_LABEL_WAIT = round(1.8 * FS)
 SURE = 0.97
 NOT_A_BEAT = 0.6  # above a half: dropping a real beat is the worse error
@@ -32,6 +34,7 @@ SUREST = 0.995
 OWN_SHAPE = -3.0  # log distance from the dominant template
 OWN_SHAPE_QRS = 0.8  # the least chance of a QRS that such a beat is given, whatever the network says
 KNOWS_THE_RHYTHM = 0.2  # familiarity: in the first six beats, none can be called early
+_FAMILIARITY, _DISTANCE = COLUMN["history.familiarity"], COLUMN["rhythm.distance"]
 
 
 class Chances(NamedTuple):
@@ -43,10 +46,6 @@ class Chances(NamedTuple):
     fusion: float
     paced: float
     false: float
-
-    @property
-    def of_likeliest_beat(self) -> float:
-        return max(self.normal, self.supraventricular, self.ventricular, self.fusion, self.paced)
 
 
 class LabelledBeat(NamedTuple):
@@ -63,48 +62,51 @@ class BeatClassifier:
     KIND = "default-beats"
 
     def __init__(self, arrays: Arrays) -> None:
-        self._kind = Classifier(arrays, "kind", FEATURE_NAMES, KINDS)
+        self._kind = Classifier(part(arrays, "kind"), FEATURE_NAMES, KINDS)
 
-    def scores(self, features: Floats) -> list[float]:
-        return self._kind.scores(features[None])[0].tolist()  # type: ignore[no-any-return]
+    def scores(self, features: Floats) -> Floats:
+        return self._kind.scores(features)
 
 
 class _Waiting(NamedTuple):
     sighting: Sighting
-    described: Described
-    alone: Chances
-    deadline: int
+    so_far: LabelledBeat  # as it will be labelled at its deadline, if no beat follows
 
 
-def _with_network(scores: list[float], sighting: Sighting, described: Described) -> list[float]:
-    normal, supraventricular, ventricular, fusion, paced, false = scores
-    familiarity = described.feature("history.familiarity")
-    against_normal = VENTRICULAR_WEIGHT * (sighting.ventricular - VENTRICULAR_NEUTRAL)
-    against_normal += NEW_PATIENT_WEIGHT * (1 - familiarity) * (sighting.ventricular - NEW_PATIENT_NEUTRAL)
-    ventricular += against_normal + LETHAL_WEIGHT * max(0.0, sighting.lethal)
-    fusion += FUSION_SHARE * against_normal
-    paced += max(0.0, against_normal)  # the network sees no spike, and takes a paced beat for ventricular
+@lean_helper
+def _add_network(scores: Floats, features: Floats, ventricular: float, lethal: float, qrs: float) -> None:
+    """Takes the network's log odds of a ventricular beat and a lethal rhythm, and its chance of a QRS."""
+    familiarity = features[_FAMILIARITY]
+    against_normal = VENTRICULAR_WEIGHT * (ventricular - VENTRICULAR_NEUTRAL)
+    against_normal += NEW_PATIENT_WEIGHT * (1 - familiarity) * (ventricular - NEW_PATIENT_NEUTRAL)
+    scores[VENTRICULAR] += against_normal + LETHAL_WEIGHT * max(0.0, lethal)
+    scores[FUSION] += FUSION_SHARE * against_normal
+    scores[PACED] += max(0.0, against_normal)  # the network sees no spike: to it, such a beat is ventricular
     if familiarity < KNOWS_THE_RHYTHM:
-        supraventricular = NEVER
-    own_shape = described.feature("rhythm.distance") < OWN_SHAPE
-    qrs = min(max(sighting.detection.chance, OWN_SHAPE_QRS if own_shape else 1 - SUREST), SUREST)
+        scores[SUPRAVENTRICULAR] = NEVER
+    qrs = min(max(qrs, OWN_SHAPE_QRS if features[_DISTANCE] < OWN_SHAPE else 1 - SUREST), SUREST)
     qrs_odds = math.log(qrs / (1 - qrs))
-    false += max(0.0, against_normal) - QRS_WEIGHT * (qrs_odds - QRS_NEUTRAL)
-    false -= NEW_PATIENT_WEIGHT * (1 - familiarity) * qrs_odds
-    return [normal, supraventricular, ventricular, fusion, paced, false]
+    scores[FALSE] += max(0.0, against_normal) - QRS_WEIGHT * (qrs_odds - QRS_NEUTRAL)
+    scores[FALSE] -= NEW_PATIENT_WEIGHT * (1 - familiarity) * qrs_odds
 
 
-def _as_chances(scores: list[float]) -> Chances:
-    top = max(scores)
-    odds = [math.exp(score - top) for score in scores]
-    total = sum(odds)
-    return Chances(*[share / total for share in odds])
-
-
-def _labelled(sighting: Sighting, described: Described, chances: Chances, at: int) -> LabelledBeat:
-    likeliest = SYMBOLS[chances.index(chances.of_likeliest_beat)]
-    label = "X" if chances.false > NOT_A_BEAT else likeliest
-    return LabelledBeat(sighting.detection.r_peak, at, label, chances, described)
+@lean_kernel
+def _decide(
+    scores: Floats, features: Floats, alone: bool, ventricular: float, lethal: float, qrs: float
+) -> int:
+    """Turns the beat model's scores into chances. Returns the likeliest kind of beat."""
+    if not alone:
+        _add_network(scores, features, ventricular, lethal, qrs)
+    likeliest = NORMAL
+    for kind in range(FALSE):
+        likeliest = kind if scores[kind] > scores[likeliest] else likeliest
+    top, total = max(scores[likeliest], scores[FALSE]), 0.0
+    for kind in range(len(scores)):
+        scores[kind] = math.exp(scores[kind] - top)
+        total += scores[kind]
+    for kind in range(len(scores)):
+        scores[kind] /= total
+    return likeliest
 
 
 class Labeller:
@@ -112,37 +114,39 @@ class Labeller:
         """A model that is `alone` gets no help from the network."""
         self._model, self._alone = model, alone
         self._waiting: _Waiting | None = None
+        self.waiting_r_peak: int | None = None
 
     def add(self, sighting: Sighting, described: Described) -> list[LabelledBeat]:
         """The beats that this one decides: the one before it if that waited, and itself if it need not."""
         decided = []
         if waiting := self._waiting:
-            told = with_sequel(waiting.described.features, described.features)
-            chances = self._chances(waiting.sighting, waiting.described, told)
-            decided.append(_labelled(waiting.sighting, waiting.described, chances, sighting.ready))
-        chances = self._chances(sighting, described, described.features)
-        deadline = (sighting.detection.r_peak + MAX_LABEL_WAIT) // FRAME * FRAME
-        if chances.of_likeliest_beat >= SURE or deadline <= sighting.ready:
-            self._waiting = None
-            decided.append(_labelled(sighting, described, chances, sighting.ready))
+            before = waiting.so_far.described
+            told = with_sequel(before.features, described.features)
+            decided.append(self._label(waiting.sighting, before, told, sighting.ready)[0])
+        beat, sure = self._label(sighting, described, described.features, sighting.ready)
+        deadline = (beat.r_peak + MAX_LABEL_WAIT) // FRAME * FRAME
+        if sure or deadline <= sighting.ready:
+            self._waiting = self.waiting_r_peak = None
+            decided.append(beat)
         else:
-            self._waiting = _Waiting(sighting, described, chances, deadline)
+            self._waiting, self.waiting_r_peak = _Waiting(sighting, beat._replace(at=deadline)), beat.r_peak
         return decided
 
     def overdue(self, now: int) -> list[LabelledBeat]:
         """The waiting beat, if its time is up by sample `now`."""
         waiting = self._waiting
-        if not waiting or waiting.deadline > now:
+        if not waiting or waiting.so_far.at > now:
             return []
-        self._waiting = None
-        return [_labelled(waiting.sighting, waiting.described, waiting.alone, waiting.deadline)]
+        self._waiting = self.waiting_r_peak = None
+        return [waiting.so_far]
 
-    @property
-    def waiting_r_peak(self) -> int | None:
-        return self._waiting.sighting.detection.r_peak if self._waiting else None
-
-    def _chances(self, sighting: Sighting, described: Described, features: Floats) -> Chances:
+    def _label(
+        self, sighting: Sighting, described: Described, features: Floats, at: int
+    ) -> tuple[LabelledBeat, bool]:
+        """The beat, and whether its label is sure."""
+        _, detection, ventricular, lethal = sighting
         scores = self._model.scores(features)
-        if not self._alone:
-            scores = _with_network(scores, sighting, described)
-        return _as_chances(scores)
+        likeliest = _decide(scores, features, self._alone, ventricular, lethal, detection.chance)
+        chances = Chances._make(scores.tolist())
+        label = SYMBOLS[FALSE if chances.false > NOT_A_BEAT else likeliest]
+        return LabelledBeat(detection.r_peak, at, label, chances, described), chances[likeliest] >= SURE

@@ -4,15 +4,19 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy.special import expit
 
 from dsp.base import Floats
 from models.store import Arrays
 
+
+def logistic(log_odds: Floats) -> Floats:
+    return (1 + np.tanh(log_odds / 2)) / 2
+
+
 ACTIVATIONS: dict[str, Callable[[Floats], Floats]] = {
     "relu": lambda x: np.maximum(x, 0.0),
     "tanh": np.tanh,
-    "logistic": expit,
+    "logistic": logistic,
 }
 
 
@@ -30,12 +34,12 @@ class Network:
         self.classes: list[Any] = arrays["classes"].tolist()
         self._activate = ACTIVATIONS[str(arrays["activation"])]
         depth = sum(name.startswith("weights") for name in arrays)
-        self._layers = [
+        self.layers = [
             (arrays[f"weights{i}"].astype(float), arrays[f"bias{i}"].astype(float)) for i in range(depth)
         ]
         # The first layer takes over the scaling of the features.
-        weights = self._layers[0][0] / arrays["scale"].astype(float)[:, None]
-        self._layers[0] = weights, self._layers[0][1] - arrays["mean"].astype(float) @ weights
+        weights = self.layers[0][0] / arrays["scale"].astype(float)[:, None]
+        self.layers[0] = weights, self.layers[0][1] - arrays["mean"].astype(float) @ weights
         self.n_features = len(weights)
 
     def probabilities(self, features: Floats) -> Floats:
@@ -44,9 +48,9 @@ class Network:
 
     def scores(self, features: Floats) -> Floats:
         """Log odds, up to a constant: a column for each class, or one for the second of two."""
-        for weights, bias in self._layers[:-1]:
+        for weights, bias in self.layers[:-1]:
             features = self._activate(features.dot(weights) + bias)
-        weights, bias = self._layers[-1]
+        weights, bias = self.layers[-1]
         return features.dot(weights) + bias
 
 

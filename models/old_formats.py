@@ -7,14 +7,13 @@ beat model may have a part that tells bundle branch block.
 from collections import deque
 
 import numpy as np
-from scipy.special import expit
 
 from dsp.base import Floats
 from models import beat_features, window_features
-from models.classifier import Classifier
+from models.classifier import Classifier, part
 from models.interface import WINDOW
 from models.labeller import Chances
-from models.network import softmax
+from models.network import logistic, softmax
 from models.store import Arrays
 from models.window_features import PADDED, RATE
 
@@ -48,12 +47,12 @@ _PAIR_NAMES = [
 
 class Conduction:
     def __init__(self, arrays: Arrays) -> None:
-        self._classifier = Classifier(arrays, "conduction", _CONDUCTION_FEATURES, ("N", "L", "R"))
+        self._classifier = Classifier(part(arrays, "conduction"), _CONDUCTION_FEATURES, ("N", "L", "R"))
         self._columns = [beat_features.COLUMN[name] for name in _CONDUCTION_FEATURES]
 
     def label(self, features: Floats) -> str:
         """N, L or R, for a beat of the normal class."""
-        _, left, right = softmax(self._classifier.scores(features[None, self._columns]))[0]
+        _, left, right = softmax(self._classifier.scores(features[self._columns]))
         return "L" if left > SURE_OF_BLOCK else "R" if right > SURE_OF_BLOCK else "N"
 
 
@@ -77,7 +76,7 @@ class BeatSummary:
 
 class PairedWindows:
     def __init__(self, arrays: Arrays) -> None:
-        self._classifier = Classifier(arrays, "rhythm", _PAIR_NAMES, ("OTHER", "VT", "VF"))
+        self._classifier = Classifier(part(arrays, "rhythm"), _PAIR_NAMES, ("OTHER", "VT", "VF"))
 
     def judge(self, leads: Floats, summary: list[float]) -> tuple[float, float]:
         """From each lead's window features: the risk of a lethal rhythm, and VF's share of it."""
@@ -90,7 +89,7 @@ class PairedWindows:
         leads = leads[feature("whole.height") >= DEAD_LEAD]
         leads = leads[np.argsort(-feature("whole.rest"), kind="stable")]
         row = np.concatenate([leads[0], leads[-1], summary])
-        risk = 1 - float(softmax(self._classifier.scores(row[None]))[0, 0])
+        risk = 1 - float(softmax(self._classifier.scores(row))[0])
         rest = np.minimum(feature("whole.rest"), feature("late.rest")).max()
         bpm = np.exp(feature("spectrum.peak_bin")) * 60 * RATE / PADDED
         swinging = (feature("whole.rest") < RESTLESS) & (feature("whole.spikiness") < NO_QRS)
@@ -98,6 +97,6 @@ class PairedWindows:
             "spectrum.purity"
         ).max() > PURE:
             risk = max(risk, PLAINLY_VF)
-        repeats = expit((REPEATS - feature("cycle.mismatch")) / REPEATS_MARGIN)
-        organised = (repeats * expit((FLUTTER_BPM - bpm) / FLUTTER_MARGIN_BPM)).max()
-        return risk, float(expit((VF_REST - rest) / VF_REST_MARGIN) * (1 - organised))
+        repeats = logistic((REPEATS - feature("cycle.mismatch")) / REPEATS_MARGIN)
+        organised = (repeats * logistic((FLUTTER_BPM - bpm) / FLUTTER_MARGIN_BPM)).max()
+        return risk, float(logistic((VF_REST - rest) / VF_REST_MARGIN) * (1 - organised))

@@ -7,7 +7,7 @@ from models.interface import WINDOW
 from models.labeller import BeatClassifier, LabelledBeat
 from models.old_formats import BeatSummary, Conduction, PairedWindows
 from models.store import Arrays
-from models.stream import Glance
+from models.verdicts import Glance
 from models.waveform import decimate
 from models.window_features import describe_windows
 from models.window_model import WindowClassifier

@@ -12,7 +12,7 @@ import numpy as np
 from dsp.base import Floats
 from dsp.compiled import lean_helper
 from dsp.detect import SURELY_QRS
-from models.beat_shape import MAX_SHIFT, QRS_ZONE, R_AT, compare, measure, qrs_onset
+from models.beat_shape import MAX_SHIFT, QRS_ZONE, R_AT, SHIFTS, compare, measure, qrs_onset
 
 # Places are samples of a template, at 180 Hz.
 MIN_USES, MIN_CREDIT = 8.0, 3.0  # either shows the template to be the patient's, and no artefact
@@ -53,7 +53,7 @@ def _fit(beat: Floats, shape: Floats, weights: Floats, peak: int, onset: int) ->
 def _against_qrs(beat: Floats, shape: Floats, weights: Floats) -> tuple[float, float]:
     """The wave's likeness to the patient's QRS, and its share of that one's energy in its largest lead."""
     likeness = share = 0.0
-    for shift in range(2 * MAX_SHIFT + 1):
+    for shift in range(SHIFTS):
         together = 0.0
         for lead in range(len(beat)):
             correlation, energy, usual_energy = compare(beat[lead], shape[lead], shift, QRS_ZONE)
@@ -64,10 +64,21 @@ def _against_qrs(beat: Floats, shape: Floats, weights: Floats) -> tuple[float, f
 
 
 @lean_helper
+def _is_no_smaller(beat: Floats, shape: Floats, weights: Floats) -> bool:
+    for lead in range(len(beat)):
+        _, energy, usual_energy = compare(beat[lead], shape[lead], np.int64(MAX_SHIFT), QRS_ZONE)
+        if weights[lead] and energy > SMALL * usual_energy:
+            return True
+    return False
+
+
+@lean_helper
 def is_own_p_wave(beat: Floats, dominant: Any, weights: Floats, qrs_chance: float) -> bool:
     if dominant["uses"] < MIN_USES and dominant["credit"] < MIN_CREDIT:
         return False
     shape = dominant["shape"][: len(beat)]
+    if qrs_chance >= SURELY_QRS and _is_no_smaller(beat, shape, weights):
+        return False  # as for nearly every beat, so this spares the search
     likeness, share = _against_qrs(beat, shape, weights)
     if likeness > LIKE_QRS and (share > SMALL or qrs_chance >= SMALL_CHANCE):
         return False

@@ -13,7 +13,7 @@ import numpy as np
 
 from dsp.base import Floats
 from dsp.compiled import lean_helper
-from models.beat_shape import LENGTH, MAX_SHIFT, align
+from models.beat_shape import LENGTH, MAX_SHIFT, SEARCH, align, begin_search
 
 SLOTS = 12
 SAME_SHAPE = 0.16  # squared distance over the pair's mean energy
@@ -55,6 +55,7 @@ MATCH = np.dtype(
         ("dominant_distance", "f8"),
         ("uses", "f8"),  # of all templates
         ("kin", "f8"),  # of those like the beat
+        ("search", SEARCH),
     ]
 )
 
@@ -88,11 +89,12 @@ def find(templates: Any, beat: Floats, weights: Floats, number: int, match: Any)
         0.0,
     )
     match["distance"], match["uses"], match["kin"] = np.inf, 1.0, 0.0
+    begin_search(beat, match["search"])
     for slot in range(SLOTS):
         template = templates[slot]
         if not template["uses"]:
             continue
-        distance, shift = align(beat, template["shape"], weights)
+        distance, shift = align(beat, template["shape"], weights, match["search"])
         match["uses"] += template["uses"]
         match["kin"] += template["uses"] * np.exp(-distance / KINDRED)
         if slot == match["dominant"]:

@@ -1,15 +1,27 @@
 """Boosted trees: trained by scikit-learn, stored and evaluated as plain arrays."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dsp.base import Floats
-from dsp.compiled import lean_kernel
+from dsp.compiled import helper
 from models.store import Arrays
 
 LEAF = -1  # in place of a feature
+# Small, so that the trees stay in the processor's cache. The steps lead to the children, and are 0 in a leaf.
+NODE = np.dtype([("value", "f4"), ("feature", "u2"), ("steps", "u1", 2)], align=True)
+MAX_STEP = 255  # a tree has 61 nodes at most
+
+
+class Trees(NamedTuple):
+    nodes: NDArray[np.void]  # a node's value is its threshold, and a leaf's its score
+    roots: NDArray[np.uint32]  # of a tree for each score, round after round
+    prior: Floats
+
+
+NO_TREES = Trees(np.zeros(0, NODE), np.zeros(0, np.uint32), np.zeros(0))
 
 
 def export_trees(booster: Any) -> dict[str, Any]:
@@ -27,33 +39,40 @@ def export_trees(booster: Any) -> dict[str, Any]:
     }
 
 
-@lean_kernel
-def _add_leaves(
-    rows: Floats, nodes: NDArray[np.int32], values: Floats, roots: NDArray[np.int32], scores: Floats
-) -> None:
-    for tree in range(len(roots)):
-        column = tree % scores.shape[1]
-        for k in range(len(rows)):
-            node = roots[tree]
-            while nodes[node, 0] != LEAF:
-                node = nodes[node, 1 + (rows[k, nodes[node, 0]] > values[node])]
-            scores[k, column] += values[node]
+@helper
+def add_leaves(features: NDArray[np.float32], nodes: Any, roots: NDArray[np.uint32], scores: Floats) -> None:
+    """Scores are log odds, up to a constant: one for each class, or one for the second of two.
+
+    All trees go down a level together, since one alone would keep the processor waiting at every node.
+    """
+    places, walking = roots.copy(), np.empty(len(roots), np.uint32)
+    count = len(roots)
+    for tree in range(count):
+        walking[tree] = tree
+    while count:
+        still = 0
+        for turn in range(count):
+            node = nodes[places[walking[turn]]]
+            step = node["steps"][np.uintp(features[node["feature"]] > node["value"])]
+            places[walking[turn]] += step
+            walking[still] = walking[turn]
+            still += step > 0
+        count = still
+    for first in range(0, len(roots), len(scores)):
+        for column in range(len(scores)):
+            scores[column] += nodes[places[first + column]]["value"]
 
 
-class Trees:
-    def __init__(self, arrays: Arrays, n_features: int) -> None:
-        self._nodes, self._roots = arrays["nodes"].astype(np.int32), arrays["roots"].astype(np.int32)
-        self._values, self._prior = arrays["values"].astype(float), arrays["prior"].astype(float)
-        # Compiled code checks no bounds, and a child that does not lie after its parent could loop.
-        count, (features, left, right) = len(self._values), self._nodes.T
-        onward = (np.minimum(left, right) > np.arange(count)) & (np.maximum(left, right) < count)
-        sound = (features == LEAF) | (onward & (features >= 0) & (features < n_features))
-        if not (sound.all() and len(self._prior) and 0 <= self._roots.min() <= self._roots.max() < count):
-            raise ValueError("the trees' links are broken")
-
-    def scores(self, features: Floats) -> Floats:
-        """Log odds, up to a constant: a column for each class, or one for the second of two."""
-        scores = np.zeros((len(features), len(self._prior)))
-        rows = np.ascontiguousarray(features, dtype=float)
-        _add_leaves(rows, self._nodes, self._values, self._roots, scores)
-        return scores + self._prior
+def load_trees(arrays: Arrays, n_features: int) -> Trees:
+    values, roots, prior = arrays["values"], arrays["roots"], arrays["prior"].astype(float).ravel()
+    # Compiled code checks no bounds, and a child that does not lie after its parent could loop.
+    count, (features, left, right) = len(values), arrays["nodes"].T
+    leaf, steps = features == LEAF, np.column_stack([left, right]) - np.arange(count)[:, None]
+    onward = (steps.min(axis=1) > 0) & (steps.max(axis=1) <= MAX_STEP) & (np.maximum(left, right) < count)
+    sound = leaf | (onward & (features >= 0) & (features < n_features))
+    whole = len(prior) and len(roots) % len(prior) == 0
+    if not (sound.all() and whole and 0 <= roots.min() <= roots.max() < count):
+        raise ValueError("the trees' links are broken")
+    nodes = np.zeros(count, NODE)
+    nodes["value"], nodes["feature"], nodes["steps"] = values, features * ~leaf, steps * ~leaf[:, None]
+    return Trees(nodes, roots.astype(np.uint32).ravel(), prior)

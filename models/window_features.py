@@ -7,7 +7,6 @@ repeats, and where its power lies.
 from typing import Any
 
 import numpy as np
-from scipy import fft
 
 from dsp.base import FS, Floats
 from dsp.compiled import lean_helper, lean_kernel
@@ -124,8 +123,8 @@ def _describe(waves: Floats, power: Floats, echo: Floats, rows: Any) -> None:
 def describe_windows(waves: Floats) -> Floats:
     """From (windows, POINTS) at 120 Hz to (windows, features), in the order of FEATURE_NAMES."""
     waves = waves - waves.mean(axis=1, keepdims=True)
-    spectrum = fft.rfft(waves * TAPER, PADDED)
+    spectrum = np.fft.rfft(waves * TAPER, PADDED)
     power = spectrum.real**2 + spectrum.imag**2
     rows = np.empty(len(waves), FEATURES)
-    _describe(waves, power, fft.irfft(power, PADDED), rows)
+    _describe(waves, power, np.fft.irfft(power, PADDED), rows)
     return rows.view(float).reshape(len(waves), len(FEATURE_NAMES))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from dsp.base import Floats
-from models.classifier import Classifier
+from models.classifier import Classifier, part
 from models.network import softmax
 from models.store import Arrays
 from models.window_features import FEATURE_NAMES
@@ -17,9 +17,9 @@ class WindowClassifier:
     KIND = "default-windows"
 
     def __init__(self, arrays: Arrays) -> None:
-        self._classifier = Classifier(arrays, "lead", FEATURE_NAMES, RHYTHMS)
+        self._classifier = Classifier(part(arrays, "lead"), FEATURE_NAMES, RHYTHMS)
 
     def judge(self, leads: Floats, trust: Sequence[float]) -> tuple[float, float]:
         """From each lead's features and trust: the risk of a lethal rhythm, and VF's share of it."""
-        other, vt, vf = softmax(np.dot(trust, self._classifier.scores(leads))).tolist()
+        other, vt, vf = softmax(np.dot(trust, [self._classifier.scores(lead) for lead in leads])).tolist()
         return 1 - other, vf / max(vt + vf, 1e-12)

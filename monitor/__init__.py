@@ -16,7 +16,7 @@ __all__ = ["Alarm", "Beat", "BedsideError", "Engine", "Event", "Limits", "Settin
 
 
 def __getattr__(name: str) -> Any:
-    # The engine brings SciPy and Numba, which `bedside --help` and the first trace should not wait for.
+    # The engine brings Numba, which `bedside --help` and the first trace should not wait for.
     if name == "Engine":
         from monitor.engine import Engine
 

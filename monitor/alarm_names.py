@@ -4,14 +4,14 @@ from monitor.events import Priority
 
 LETHAL = ("ASYSTOLE", "VF", "VT")
 ECTOPY = ("NSVT", "VENT_RHYTHM", "COUPLET", "BIGEMINY", "TRIGEMINY", "PVC_RATE")
-_HIGH = (*LETHAL, "EXTREME_BRADY", "EXTREME_TACHY")
+HIGH = (*LETHAL, "EXTREME_BRADY", "EXTREME_TACHY")
 _MEDIUM = (*ECTOPY, "NO_CAPTURE", "PAUSE", "SVT", "BRADY", "TACHY", "AF", "ST_HIGH", "ST_LOW", "QTC_HIGH")
 _TECHNICAL = ("MONITOR_FAULT", "NO_SIGNAL", "LEAD_OFF", "NOISE")
-_GROUPS: dict[Priority, tuple[str, ...]] = {"high": _HIGH, "medium": _MEDIUM, "technical": _TECHNICAL}
+_GROUPS: dict[Priority, tuple[str, ...]] = {"high": HIGH, "medium": _MEDIUM, "technical": _TECHNICAL}
 
 PRIORITY = {name: priority for priority, names in _GROUPS.items() for name in names}
 RANK = {name: rank for rank, name in enumerate(PRIORITY)}  # 0 is the gravest
-SWITCHABLE = tuple(name for name in (*_HIGH, *_MEDIUM) if name not in ("ASYSTOLE", "VF"))
+SWITCHABLE = tuple(name for name in (*HIGH, *_MEDIUM) if name not in ("ASYSTOLE", "VF"))
 
 # Each runs from grave to mild. Technical alarms are in none: nothing may hide that the monitor is blind.
 CHAINS = (

@@ -83,7 +83,8 @@ class AlarmManager:
             return True
         if alarm.returns:
             return course.worth_repeating(now_s, condition.severity)
-        course.severity = max(course.severity, condition.severity)  # one episode is one alarm
+        if condition.severity > course.severity:  # one episode is one alarm
+            course.severity = condition.severity
         return False
 
     def _is_ectopy_again(self, name: str, now_s: float) -> bool:
@@ -98,10 +99,8 @@ class AlarmManager:
         resting = name in ECTOPY and now_s - self._courses[key].raised_s < self.limits.ectopy_timeout_s
         if resting and not self._courses[key].worse(self._present[key].severity):
             return True
-        return any(
-            other[0] in (GRAVER[name] if other in self._present else SAID_BY.get(name, ()))
-            for other in self._active
-        )
+        graver, saying_it = GRAVER[name], SAID_BY.get(name, ())
+        return any(other[0] in (graver if other in self._present else saying_it) for other in self._active)
 
     def _raise(self, condition: Condition, now_s: float) -> Alarm:
         name, lead, returns = condition.name, condition.lead, 0

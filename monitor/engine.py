@@ -18,7 +18,8 @@ from models.catalog import Models, load_models
 from models.interface import AAMI_CLASS, BEAT_AFTER, BEAT_BEFORE, WINDOW, Excerpt
 from models.labeller import MAX_LABEL_WAIT, LabelledBeat, Labeller
 from models.own_models import OwnWindows
-from models.stream import MAX_BLOCK, Glance, Sighting, Stream
+from models.stream import MAX_BLOCK, Sighting, Stream
+from models.verdicts import Glance
 from monitor.alarms import AlarmManager
 from monitor.events import Beat, Event, Vitals, Window
 from monitor.rhythm.averaged_beat import AveragedBeat
@@ -73,7 +74,9 @@ class Engine:
         self._waves = Waves(self._watch.episodes, self._leads, settings, models, calibrated)
         self._alarms = AlarmManager(settings.limits)
         self._unread = np.empty((0, count))
-        self._taken = 0
+        self._held: list[Floats] = []  # chunks that complete no frame
+        self._taken = self._frame_due = 0  # samples of the input
+        self._step = max(1, int((MAX_BLOCK / FS - SPARE_S) * fs))
         self._finished = False
 
     @property
@@ -84,17 +87,21 @@ class Engine:
     def push(self, chunk_mv: ArrayLike) -> list[Event]:
         """Takes samples of shape (n,) or (n, leads), NaN where missing. Returns the events they complete."""
         chunk = self._checked(chunk_mv)
+        self._taken += len(chunk)
+        if self._taken < self._frame_due:  # most live chunks are shorter than a frame
+            self._held += [chunk.copy()] if len(chunk) else []
+            return []
+        if self._held:
+            chunk, self._held = np.concatenate([*self._held, chunk]), []
         events: list[Event] = []
-        step = max(1, int((MAX_BLOCK / FS - SPARE_S) * self._fs))
-        for start in range(0, len(chunk), step):
-            samples = np.concatenate(
-                [self._unread, self._resampler.push(drop_impossible(chunk[start : start + step]))]
-            )
+        for start in range(0, len(chunk), self._step):
+            resampled = self._resampler.push(drop_impossible(chunk[start : start + self._step]))
+            samples = np.concatenate([self._unread, resampled])
             whole = len(samples) // FRAME * FRAME
             self._unread = samples[whole:]
             if whole:
                 events += self._analyse(samples[:whole])
-        self._taken += len(chunk)
+        self._frame_due = self._resampler.needed_for(self._stream.trace.end + FRAME)
         return events
 
     def finish(self) -> list[Event]:
@@ -143,6 +150,8 @@ class Engine:
         """A block goes through the filters as an array. What they saw is then replayed in order of time."""
         seen = self._stream.push(raw)
         self._waves.write(seen.unfiltered)
+        if not (seen.spikes or seen.sightings or seen.glances):
+            return self._overdue(self._stream.trace.end)
         # At one instant: spikes, then beats, then the glance.
         timeline: list[tuple[int, Spike | Sighting | Glance]] = [(s.at + 1, s) for s in seen.spikes]
         timeline += [(sighting.ready, sighting) for sighting in seen.sightings]
@@ -150,9 +159,10 @@ class Engine:
         timeline.sort(key=itemgetter(0))
         events: list[Event] = []
         for now, step in timeline:
-            events += self._overdue(now if isinstance(step, Glance) else now - 1)
+            if self._labeller.waiting_r_peak is not None or self._own_labeller:
+                events += self._overdue(now if isinstance(step, Glance) else now - 1)
             if isinstance(step, Spike):
-                self._watch.pacing.add_spike(step, self._watch.leads.usable())
+                self._watch.pacing.add_spike(step, self._watch.leads.usable)
             elif isinstance(step, Sighting):
                 events += self._on_sighting(step)
             else:
@@ -182,14 +192,15 @@ class Engine:
                 self._own_windows.add_beat(beat)
             if beat.label != "X" and not self._own_labeller:
                 events.append(self._show(beat))
-        return events + [self._show(beat) for beat in own if beat.label != "X"]
+        for beat in own:
+            if beat.label != "X":
+                events.append(self._show(beat))
+        return events
 
     def _show(self, beat: LabelledBeat) -> Beat:
         watch, models, now_s = self._watch, self._models, beat.at / FS
         fibrillating = watch.fibrillating(now_s)
-        in_af = beat.label == "A" and watch.af.present(
-            now_s
-        )  # every beat comes at random, so none is premature
+        in_af = beat.label == "A" and watch.af.present(now_s)  # all come at random, so none is premature
         label = self._waves.add_beat(
             beat.r_peak, beat.at, "Q" if fibrillating else "N" if in_af else beat.label
         )
@@ -200,7 +211,7 @@ class Engine:
         if fibrillating:  # nothing in VF is a conducted beat
             label = "V" if (label if models.beat else beat.label) == "V" else "Q"
         watch.add_shown(beat, label)
-        return Beat(round(watch.seconds(beat.r_peak), 3), round(now_s, 1), label, AAMI_CLASS[label])
+        return Beat(self._time_of(beat.r_peak), now_s, label, AAMI_CLASS[label])
 
     def _on_glance(self, glance: Glance) -> list[Event]:
         watch, now_s = self._watch, glance.end / FS
@@ -210,7 +221,7 @@ class Engine:
 
     def _each_second(self, glance: Glance) -> list[Event]:
         watch, now_s = self._watch, glance.end / FS
-        usable = [lead and not watch.blind for lead in watch.leads.usable()]
+        usable = [False] * len(self._leads) if watch.blind else watch.leads.usable
         self._waves.each_second(glance.end, usable, watch.limits, in_af=watch.af.present(now_s))
         verdict = (
             self._own_windows.judge(glance) if self._own_windows else (glance.lethal, glance.fibrillation)
@@ -225,18 +236,27 @@ class Engine:
 
     def _vitals(self, now_s: float, usable: list[bool], window_label: str) -> Vitals:
         watch, bpm = self._watch, self._watch.rate.bpm
-        levels = zip(self._leads, self._waves.st_levels, usable, strict=True)
+        st: dict[str, float | None] = {}
+        quality: dict[str, float | None] = {}
+        for lead, name in enumerate(self._leads):
+            st[name] = self._waves.st_levels[lead] if usable[lead] and bpm else None
+            share = watch.leads.quality[lead]
+            quality[name] = share and round(100 * share) / 100
         return Vitals(
             now_s,
             None if bpm is None else round(bpm),
             watch.ectopy.per_minute(now_s) if bpm else None,
-            {lead: level if clean and bpm else None for lead, level, clean in levels},
-            {lead: q and round(q, 2) for lead, q in zip(self._leads, watch.leads.quality, strict=True)},
+            st,
+            quality,
             self._waves.qualify(watch.words(window_label, now_s)),
             *self._waves.intervals,
-            [round(watch.seconds(at), 3) for at in watch.pacing.report_spikes()],
+            list(map(self._time_of, watch.pacing.report_spikes())),
         )
 
+    def _time_of(self, sample: int) -> float:
+        """To the millisecond."""
+        return round(1000 * self._watch.seconds(sample)) / 1000
+
     def _excerpt(self, sample: int, first: int, last: int) -> Excerpt:
-        signal, usable = self._stream.trace.read(sample + first, sample + last).T, self._watch.leads.usable()
+        signal, usable = self._stream.trace.read(sample + first, sample + last).T, self._watch.leads.usable
         return Excerpt(self._watch.seconds(sample), signal[::-1] if usable[-1] and not usable[0] else signal)

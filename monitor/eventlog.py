@@ -5,8 +5,10 @@ import io
 import json
 import math
 from collections.abc import Iterator
-from dataclasses import fields
+from dataclasses import asdict, fields
 from typing import IO, Any, get_args
+
+from pydantic_core import PydanticSerializationError, to_json
 
 from dsp.base import BedsideError
 from monitor.events import EVENT_FORMAT, Alarm, Beat, Event, Priority, Vitals, Window
@@ -25,10 +27,9 @@ def start_line(info: SourceInfo) -> str:
 
 
 def event_line(event: Event) -> str:
-    values = {name: getattr(event, name) for name in event.__dataclass_fields__}
     if isinstance(event, Alarm):
-        values = {name: value for name, value in values.items() if value is not None}
-    return _line(values)
+        return _line({name: value for name, value in asdict(event).items() if value is not None})
+    return _line(event)
 
 
 def annotation(event: Event) -> tuple[float, str, str] | None:
@@ -97,5 +98,8 @@ def _is_sound(event: Event) -> bool:
     return True
 
 
-def _line(values: dict[str, Any]) -> str:
-    return json.dumps(values, separators=(",", ":"))
+def _line(values: dict[str, Any] | Event) -> str:
+    try:
+        return to_json(values, ensure_ascii=True).decode()  # several times as fast as the standard library
+    except PydanticSerializationError:  # a file's name that is no valid Unicode, or one of NumPy's numbers
+        return json.dumps(values, default=asdict, separators=(",", ":"))

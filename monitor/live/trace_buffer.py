@@ -79,17 +79,23 @@ class Trace(TraceRing):
         return self._next / self._fs
 
     def add(self, chunk: Floats, settings: Settings, highpass_hz: float) -> None:
-        """Loading SciPy takes a second or two, so the first samples may have to go unfiltered."""
+        """Loading Numba takes a moment, so the first samples may have to go unfiltered."""
         filtered = _filters_loaded()
         filters = (settings.mains, settings.notch_q, highpass_hz) if filtered else ()
         if filters != self._filters:
             self._filters, self.highpass_hz = filters, highpass_hz
             self._restart(self._conditioner_for(settings) if filtered else _Raw(self._fs))
-        samples = self._conditioner.push(chunk)
+        samples = self._filtered(chunk) if filtered else self._conditioner.push(chunk)
         skipped = min(self._to_skip, len(samples))
         self._to_skip -= skipped
         self._next += len(chunk)
         self.write(samples[skipped:])
+
+    def _filtered(self, chunk: Floats) -> Floats:
+        from dsp.compiled import at_once
+
+        with at_once():
+            return self._conditioner.push(chunk)
 
     def _conditioner_for(self, settings: Settings) -> "Conditioner":
         from dsp.conditioner import Conditioner

@@ -79,7 +79,7 @@ def _analyze(job: Job, source: Source) -> Outcome:
         ):
             print(start_line(info), file=log)
             for event in playback:
-                print(event_line(event), file=log)
+                log.write(event_line(event) + "\n")
                 if mark := annotation(event):
                     marks.write(*mark)
                 if isinstance(event, Beat):

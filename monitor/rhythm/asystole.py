@@ -50,7 +50,7 @@ class Asystole:
     def check(self, now_s: float, waiting_s: float | None, obscured: bool, limits: Limits) -> bool:
         """`waiting_s` is a QRS that has no label yet. Returns whether something may be hiding the beats."""
         since, until = self._quiet_since, now_s - DETECTION_LAG_S if waiting_s is None else waiting_s
-        if until - since < min(limits.pause_s, limits.asystole_s):
+        if until - since < limits.pause_s and until - since < limits.asystole_s:
             return False
         self._obscured |= obscured
         patient = self._obscured and not self._episodes.has("ASYSTOLE")

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dsp.base import FS
 from dsp.contact import FLAT, MISSING, RAIL, RECOVERING, STILL, SWAMPED
 from dsp.detect import MIN_QRS_MV, Detection
-from models.stream import HOP, Glance
+from models.verdicts import HOP, Glance
 from monitor.rhythm.episodes import Episodes
 
 NOISY = 0.25  # quality under which a lead cannot be read
@@ -30,6 +30,7 @@ class Leads:
         self._episodes, self._names = episodes, names
         self._off_glances = [0] * len(names)
         self.quality: list[float | None] = [1.0] * len(names)  # None while a lead is off
+        self.usable = [True] * len(names)
         self.best_quality = 1.0
         self.noisy = False
         self.all_off = False
@@ -42,8 +43,8 @@ class Leads:
         return self.best_quality < FAIR or (any(self._small) and self._only_a_small_lead_is_good())
 
     def note_sizes(self, detection: Detection) -> None:
-        sizes_mv = (detection.first_usual_mv, detection.last_usual_mv)[: len(self._names)]
-        self._small = [size_mv < MIN_QRS_MV for size_mv in sizes_mv]
+        self._small[0] = detection.first_usual_mv < MIN_QRS_MV
+        self._small[-1] = detection.last_usual_mv < MIN_QRS_MV
 
     @property
     def hindrance(self) -> str | None:
@@ -53,9 +54,6 @@ class Leads:
         if self.best_quality < FAIR:
             return "the signal is noisy"
         return "it is too small in the one good lead" if self.murky else None
-
-    def usable(self) -> list[bool]:
-        return [quality is not None and quality >= CLEAN_AGAIN for quality in self.quality]
 
     def add(self, glance: Glance) -> None:
         now_s, best, recovering = glance.end / FS, -1.0, True
@@ -67,7 +65,9 @@ class Leads:
             old, new = self.quality[lead], PLAIN_QUALITY.get(state, glance.clean[lead])
             self.quality[lead] = new = new + (1 - SMOOTHING) * ((1.0 if old is None else old) - new)
             trusted = glance.trust[lead] >= MIN_TRUST
-            best = max(best, new * trusted)
+            self.usable[lead] = new >= CLEAN_AGAIN
+            if new * trusted > best:
+                best = new * trusted
             recovering = recovering and (state >= RECOVERING or not trusted)
         self.best_quality, self.all_off, self.recovering = best, best < 0, recovering and best >= 0
         self.noisy = 0 <= best < (CLEAN_AGAIN if self.noisy else NOISY)
@@ -82,4 +82,4 @@ class Leads:
     def _note_off(self, lead: int, state: int, now_s: float) -> None:
         name, since_s = self._names[lead], now_s - self._off_glances[lead] * HOP / FS
         self._episodes.note("LEAD_OFF", since_s, f"{name}: {CAUSES[state]}", now_s + OFF_HOLD_S, name)
-        self.quality[lead] = None
+        self.quality[lead], self.usable[lead] = None, False

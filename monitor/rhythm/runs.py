@@ -5,7 +5,7 @@ certain run will do, and one beat of it may be missed, or captured from above.
 """
 
 from collections import deque
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 from models.labeller import LabelledBeat
@@ -66,11 +66,16 @@ class Runs:
             self._beats.append(_Beat(t, chance, shape.template, quality, shape.dominant))
         return beat
 
+    def long_enough(self, limits: Limits) -> bool:
+        """Whether the last beat is ventricular, and enough of those before it. Seldom, and cheap to tell."""
+        beats, count = self._beats, limits.vt_beats
+        if len(beats) < count or beats[-1].ventricular < MEMBER:
+            return False
+        return sum(beat.ventricular >= MEMBER for beat in islice(reversed(beats), count + 1)) >= count
+
     def tachycardia(self, risk: float, limits: Limits) -> Run | None:
-        """The run that the last beat completes or carries on, given the network's risk of a lethal rhythm."""
+        """The VT that a `long_enough` run is, given the network's risk of a lethal rhythm."""
         count, backed = limits.vt_beats, risk >= BACKING
-        if len(self._beats) < count or self._beats[-1].ventricular < MEMBER:
-            return None
         recent = list(self._beats)[-count - 1 :]
         least_bpm = limits.vt_bpm * (STILL_FAST if self._shapes else 1.0)
         for run in (recent[-count:], recent):

@@ -11,8 +11,8 @@ from dsp.ring import RingBuffer
 from models.af_model import AfJudge
 from models.interface import WINDOW
 from models.labeller import LabelledBeat
-from models.stream import Glance
-from monitor.alarm_names import PRIORITY
+from models.verdicts import Glance
+from monitor.alarm_names import HIGH
 from monitor.rhythm.asystole import Asystole
 from monitor.rhythm.atrial_fibrillation import AtrialFibrillation
 from monitor.rhythm.ectopy import Ectopy
@@ -29,7 +29,6 @@ LETHAL_WINDOW = 0.5  # the risk from which a window is labelled VT or VF
 VF_WINDOW = 0.65  # and the share of that from which it is VF
 QUALITY_KNOWN_S = 2.0  # into the stream: until then, the taps of attaching electrodes may pass for a run
 VT_LAG_S = 1.0  # VT that is seen now was a sign of life this long ago
-HIGH = tuple(name for name, priority in PRIORITY.items() if priority == "high")
 AFTERGLOW = ("TACHY", "PVC_RATE", "BIGEMINY", "TRIGEMINY")  # must not surface, stale, as a lethal alarm ends
 WORDS = {
     "ASYSTOLE": "Asystole",
@@ -57,10 +56,10 @@ class Watch:
     @property
     def may_learn(self) -> bool:
         """Nothing is learned as normal during a high alarm, or from a bad signal."""
-        return not (self.blind or self._lethal.suspected or any(map(self.episodes.has, HIGH)))
+        return not (self.blind or self._lethal.suspected) and self.episodes.names.isdisjoint(HIGH)
 
     def seconds(self, sample: int) -> float:
-        return max(0, sample - self._delay) / FS
+        return (sample - self._delay) / FS if sample > self._delay else 0.0
 
     def fibrillating(self, now_s: float) -> bool:
         return self._lethal.seen("VF", now_s)
@@ -129,14 +128,14 @@ class Watch:
             return "VF" if vf_share > VF_WINDOW else "VT"
         if self.blind:
             return "NOISE"
-        if self._lethal.seen("VT", now_s) and self.ectopy.label_since(start_s):
-            return "VT"
+        if ectopy := self.ectopy.label_since(start_s):
+            return "VT" if self._lethal.seen("VT", now_s) else ectopy
         plain = self._last_unusual_s < start_s <= self._last_shown_s and not self.af.present(now_s)
-        return self.ectopy.label_since(start_s) or ("NORMAL" if plain else "OTHER")
+        return "NORMAL" if plain else "OTHER"
 
     def words(self, window_label: str, now_s: float) -> str | None:
         for name, words in WORDS.items():
-            if self.episodes.has(name):
+            if name in self.episodes.names:
                 return words
         if self.af.present(now_s):
             return "Atrial fibrillation"
@@ -151,7 +150,7 @@ class Watch:
         return "Normal beats" if window_label == "NORMAL" else "Ectopic beats"
 
     def _counting(self, now_s: float) -> bool:
-        return not (self.blind or self.fibrillating(now_s))
+        return not (self.blind or self._lethal.seen("VF", now_s))
 
     def _rest(self, now_s: float) -> None:
         self.rate.interrupt(now_s)

@@ -13,7 +13,7 @@ from dsp.base import FS, Floats
 from dsp.qrs_shapes import READ_AFTER, READ_BEFORE
 from models.catalog import Models
 from models.interface import CYCLE_AFTER, CYCLE_BEFORE, Excerpt
-from monitor.alarm_names import LETHAL, PRIORITY
+from monitor.alarm_names import HIGH, LETHAL
 from monitor.rhythm.averaged_beat import AveragedBeat, Intervals
 from monitor.rhythm.beat_reader import BeatReader, has_changed, live_leads
 from monitor.rhythm.episodes import Episodes
@@ -32,7 +32,6 @@ LEAST_BEATS = 3  # fewer of one shape may be noise
 RR_BEATS = 32  # QT follows the rate over half a minute or more
 RR_RANGE = (FS // 5, 3 * FS)  # a longer interval holds missed beats
 ISCHEMIA_VOTES = 5  # beats
-HIGH_ALARMS = [name for name, priority in PRIORITY.items() if priority == "high"]
 BLOCKS = {"L": "Left bundle branch block", "R": "Right bundle branch block"}
 
 
@@ -89,7 +88,7 @@ class Waves:
             self._rr.append(r_peak - previous)
         if label not in "NLRA/":
             return label
-        if self._usable_bits and max(READ_BEFORE, at - OLDEST) <= r_peak <= at - READ_AFTER:
+        if self._usable_bits and r_peak >= READ_BEFORE and READ_AFTER <= at - r_peak <= OLDEST:
             qrs = self._reader.read(r_peak - READ_BEFORE, r_peak + READ_AFTER)
             kind = self._kinds.add(qrs, r_peak, previous, self._usable_bits, paced=label == "/")
             self._get_to_know(kind, at)
@@ -102,7 +101,7 @@ class Waves:
     def each_second(self, end: int, usable: Sequence[bool], limits: Limits, in_af: bool = False) -> None:
         """`end` is the second's last sample, and `usable` says which leads are clean."""
         self._last_second = end
-        lethal = any(map(self._episodes.has, LETHAL))
+        lethal = not self._episodes.names.isdisjoint(LETHAL)
         self._usable_bits = 0 if lethal else sum(good << lead for lead, good in enumerate(usable))
         if not self._usable_bits:
             self._latest = None
@@ -112,7 +111,7 @@ class Waves:
         kind = self._kinds.commonest(end) if self._usable_bits else None
         self._latest = latest = self._measure(kind, end, usable, in_af) if kind else None
         if kind and latest and end % EVERY == 0:
-            may_learn = not any(map(self._episodes.has, HIGH_ALARMS))
+            may_learn = self._episodes.names.isdisjoint(HIGH)
             self._st.add(latest, limits, may_learn, self._is_ischemic(kind, end))
             if not self._ischemia:
                 self._standing.add(latest, limits)

@@ -6,9 +6,10 @@ from sklearn.preprocessing import StandardScaler
 
 from dsp.base import BedsideError
 from models.catalog import BEATS_FILE, WAVEFORM_FILE, load_models
+from models.classifier import Classifier
 from models.network import Network, export_network, softmax
 from models.store import SHIPPED, load_weights, save_weights
-from models.trees import Trees, export_trees
+from models.trees import export_trees
 from monitor.lab.databases import DS2, PACED_DS2
 
 
@@ -48,10 +49,15 @@ def test_stored_trees_agree_with_scikit_learn(classes):
         x, (x[:, :classes] + x[:, 4:] ** 2).argmax(axis=1)
     )
     arrays = export_trees(booster)
-    np.testing.assert_allclose(softmax(Trees(arrays, 5).scores(x)), booster.predict_proba(x))
+    outputs, names = len(arrays["prior"]), list("abcde")
+    arrays |= {"mean": np.zeros(5), "scale": np.ones(5), "activation": np.array("relu")}
+    arrays |= {"classes": np.arange(classes), "weights0": np.zeros((5, outputs)), "bias0": np.zeros(outputs)}
+    beside_a_blank_network = Classifier(arrays, names, range(classes))
+    scores = np.array([2 * beside_a_blank_network.scores(row) for row in x])
+    np.testing.assert_allclose(softmax(scores), booster.predict_proba(x), rtol=1e-6)
     arrays["nodes"][0, 1] = 0  # a loop
     with pytest.raises(ValueError, match="broken"):
-        Trees(arrays, 5)
+        Classifier(arrays, names, range(classes))
 
 
 def test_foreign_files_are_refused(tmp_path):

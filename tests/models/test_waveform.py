@@ -1,28 +1,38 @@
 import numpy as np
 import pytest
 
+from dsp.compiled import interpreted
 from models.beat_features import FEATURE_NAMES
 from models.catalog import BEATS_FILE, load_models
 from models.labeller import BeatClassifier
 from models.store import SHIPPED, load_weights
-from models.waveform import WaveformNetwork, WaveformReader, decimate
+from models.waveform import OUTPUTS, WaveformNetwork, WaveformReader, decimate
 
 SIGNAL = np.random.default_rng(0).normal(0, 0.3, (100 * 36, 2))
 
 
 def read(signal, frames):
     reader = WaveformReader(load_models().waveform, signal.shape[1])
-    return np.concatenate(
-        [reader.push(signal[i : i + 36 * frames]) for i in range(0, len(signal), 36 * frames)], 2
-    )
+    verdicts = [reader.push(signal[i : i + 36 * frames]) for i in range(0, len(signal), 36 * frames)]
+    return np.concatenate([as_numbers(part) for part in verdicts])
+
+
+def as_numbers(verdicts):
+    return np.stack([verdicts[name] for name in OUTPUTS], axis=2)
 
 
 def test_the_network_is_causal_and_chunk_size_changes_nothing():
-    np.testing.assert_allclose(read(SIGNAL, 1), read(SIGNAL, 100), atol=1e-9)
+    np.testing.assert_array_equal(read(SIGNAL, 1), read(SIGNAL, 100))
 
 
 def test_each_lead_is_judged_by_itself():
-    np.testing.assert_allclose(read(SIGNAL[:, 1:], 100)[:, 0], read(SIGNAL, 100)[:, 1], atol=1e-9)
+    np.testing.assert_array_equal(read(SIGNAL[:, 1:].copy(), 100)[:, 0], read(SIGNAL, 100)[:, 1])
+
+
+def test_the_network_gives_the_same_before_it_is_compiled():
+    with interpreted():
+        uncompiled = read(SIGNAL, 100)
+    np.testing.assert_allclose(uncompiled, read(SIGNAL, 100), atol=1e-4)
 
 
 def test_stored_arrays_agree_with_pytorch():
@@ -33,7 +43,7 @@ def test_stored_arrays_agree_with_pytorch():
     network = TorchNetwork()
     expected = network(torch.tensor(decimate(SIGNAL), dtype=torch.float32)).detach().numpy()
     found = WaveformReader(WaveformNetwork(network.arrays()), 2).push(SIGNAL)
-    np.testing.assert_allclose(found.transpose(1, 2, 0), expected, atol=1e-4)
+    np.testing.assert_allclose(as_numbers(found).swapaxes(0, 1), expected, atol=1e-4)
 
 
 def test_a_beat_model_finds_its_features_by_name():

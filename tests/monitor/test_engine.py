@@ -205,6 +205,6 @@ def test_importing_the_engine_loads_no_qt():
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 
-def test_the_window_can_open_before_scipy_has_loaded():
-    code = "import sys, monitor.gui.launch; sys.exit('scipy.signal' in sys.modules)"
+def test_neither_the_first_trace_nor_the_first_alarm_waits_for_scipys_filters():
+    code = "import sys, monitor.gui.launch, monitor.engine; sys.exit('scipy.signal' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

@@ -78,7 +78,7 @@ def test_a_killed_recording_opens_lacks_under_a_second_and_replays_alike(tmp_pat
             printed = []
             for line in monitor.stdout:
                 printed.append(json.loads(line))
-                if printed[-1].get("at", 0) >= (6 if live else 100):
+                if printed[-1]["type"] == "beat" and printed[-1]["at"] >= (6 if live else 100):
                     monitor.send_signal(signal.SIGKILL)
                     break
     (header,) = tmp_path.glob("*.hea")

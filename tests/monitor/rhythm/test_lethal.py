@@ -5,7 +5,7 @@ import pytest
 
 from models.beat_features import Described
 from models.labeller import Chances, LabelledBeat
-from models.stream import Glance
+from models.verdicts import Glance
 from monitor import Limits
 from monitor.rhythm.episodes import Episodes
 from monitor.rhythm.lethal import Lethal

@@ -9,11 +9,19 @@ from numpy.typing import NDArray
 from torch import Tensor, nn
 from torch.nn import functional
 
-from models.waveform import DILATIONS, FILTER_STRIDE, MIX_STRIDE, OUTPUTS
+from models.waveform import (
+    BLOCK_TAPS,
+    CHANNELS,
+    DILATIONS,
+    FILTER_STRIDE,
+    FILTER_TAPS,
+    FILTERED,
+    FILTERS,
+    MIX_STRIDE,
+    MIX_TAPS,
+    OUTPUTS,
+)
 
-FILTERS, FILTER_TAPS = 16, 24  # 200 ms
-MIX_TAPS, BLOCK_TAPS = 6, 3
-CHANNELS = 48
 FILTER_GAIN = 15.0  # the logarithm sets in at about 0.07 mV
 BATCH = 32
 PEAK_RATE, WEIGHT_DECAY = 6e-3, 0.08
@@ -51,7 +59,7 @@ class TorchNetwork(nn.Module):
     def __init__(self) -> None:
         super().__init__()
         self.filters = _Convolution(1, FILTERS, FILTER_TAPS, FILTER_STRIDE)
-        self.mix = _Convolution(2 * FILTERS, CHANNELS, MIX_TAPS, MIX_STRIDE)
+        self.mix = _Convolution(FILTERED, CHANNELS, MIX_TAPS, MIX_STRIDE)
         self.blocks = nn.ModuleList(_Convolution(CHANNELS, CHANNELS, BLOCK_TAPS, 1, gap) for gap in DILATIONS)
         self.head = _Convolution(CHANNELS, len(OUTPUTS), 1)
         self._open_with_wavelets()

@@ -1,0 +1,159 @@
+"""Weighs the waveform network's verdicts on each lead into one, and sums up each half second as a glance.
+
+The network says how far each lead is to be trusted, and the leads' log odds are averaged with those weights:
+a lead of noise, or a dead one, then has no say beside a good one. A lead that was bad a moment ago is not
+believed for a quiet half second.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsp.base import FRAME, Floats
+from dsp.compiled import lean_helper, lean_kernel
+from dsp.contact import SWAMPED
+from dsp.detect import UNADVISED, Advice
+
+HOP_FRAMES = 5  # between glances
+HOP = HOP_FRAMES * FRAME
+MAX_TRUST = 15.0  # log odds
+OFF_TRUST = -30.0  # log odds: a lead that is off has no say beside one that is on
+REPUTE_FRAMES = 30  # a lead's repute is its mean cleanness over so many
+MIN_REPUTE = 0.1
+NO_SAY = 0.05  # of the trust
+FULL_SAY = 0.25  # of the trust: a lead with this much is heard in full by the detector
+FAINT_MV = 0.2  # peak to peak: too small to hide a QRS, so the lead is clean however ragged it is
+FAINT_HOPS = 4  # in a row
+
+_LEAD = np.dtype(
+    [
+        ("recently_clean", "f8", REPUTE_FRAMES),
+        ("trust", "f8"),
+        ("faint_hops", "i8"),
+        # Of the half second so far:
+        ("mean_clean", "f8"),
+        ("mean_trust", "f8"),
+        ("lowest_mv", "f8"),
+        ("highest_mv", "f8"),
+    ]
+)
+_FRAME = np.dtype([("lethal", "f8"), ("fibrillation", "f8"), ("qrs", "f8"), ("ventricular", "f8")])
+_GLANCE = np.dtype(
+    [("lethal", "f8"), ("fibrillation", "f8"), ("clean", "f8", 2), ("trust", "f8", 2), ("contact", "i8", 2)]
+)
+
+
+class Glance(NamedTuple):
+    """The half second up to sample `end`. All but `contact` are probabilities, and lists are by lead."""
+
+    end: int
+    lethal: float
+    fibrillation: float  # rather than VT, if lethal
+    clean: list[float]
+    trust: list[float]  # these add up to 1
+    contact: list[int]  # a state of `dsp.contact`
+
+
+@lean_helper
+def _chance(log_odds: float) -> float:
+    return float(1 / (1 + np.exp(-np.float64(log_odds))))
+
+
+@lean_helper
+def _share_trust(leads: Any, alone: Any, contact: NDArray[np.int64], frame: int) -> None:
+    total = 0.0
+    for column in range(len(leads)):
+        lead, off, clean = leads[column], contact[column] >= SWAMPED, _chance(alone[column]["clean"])
+        lead["recently_clean"][frame % REPUTE_FRAMES] = 0.0 if off else clean
+        lead["mean_clean"] += clean / HOP_FRAMES
+        repute = 0.0
+        for i in range(REPUTE_FRAMES):
+            repute += lead["recently_clean"][i] / REPUTE_FRAMES
+        log_odds = min(np.float64(alone[column]["trust"]), MAX_TRUST) + OFF_TRUST * off
+        lead["trust"] = np.exp(max(log_odds, 2 * OFF_TRUST)) * (repute**2 + MIN_REPUTE**2)
+        total += lead["trust"]
+    for column in range(len(leads)):
+        leads[column]["trust"] /= total
+        leads[column]["mean_trust"] += leads[column]["trust"] / HOP_FRAMES
+
+
+@lean_helper
+def _combine(leads: Any, alone: Any, together: Any) -> None:
+    together["lethal"] = together["fibrillation"] = together["qrs"] = together["ventricular"] = 0.0
+    for column in range(len(leads)):
+        trust, own = leads[column]["trust"], alone[column]
+        together["lethal"] += trust * own["lethal"]
+        together["fibrillation"] += trust * own["fibrillation"]
+        together["qrs"] += trust * own["qrs"]
+        together["ventricular"] += trust * own["ventricular"]
+
+
+@lean_helper
+def _note_swing(lead: Any, samples: Floats) -> None:
+    for i in range(FRAME):
+        lead["lowest_mv"] = min(lead["lowest_mv"], samples[i])
+        lead["highest_mv"] = max(lead["highest_mv"], samples[i])
+
+
+@lean_helper
+def _sum_up(leads: Any, together: Any, contact: NDArray[np.int64], frame: int, glance: Any) -> None:
+    glance["lethal"] = glance["fibrillation"] = 0.0
+    for back in range(HOP_FRAMES):
+        then = together[(frame - back) % len(together)]
+        glance["lethal"] += _chance(then["lethal"]) / HOP_FRAMES
+        glance["fibrillation"] += _chance(then["fibrillation"]) / HOP_FRAMES
+    for column in range(len(leads)):
+        lead = leads[column]
+        faint = lead["highest_mv"] - lead["lowest_mv"] < FAINT_MV
+        lead["faint_hops"] = lead["faint_hops"] + 1 if faint else 0
+        glance["clean"][column] = 1.0 if lead["faint_hops"] >= FAINT_HOPS else lead["mean_clean"]
+        glance["trust"][column], glance["contact"][column] = lead["mean_trust"], contact[column]
+        lead["mean_clean"] = lead["mean_trust"] = 0.0
+        lead["lowest_mv"], lead["highest_mv"] = np.inf, -np.inf
+
+
+@lean_kernel
+def _weigh(
+    alone: Any, clean: Floats, contact: NDArray[np.int64], first: int, leads: Any, together: Any,
+    qrs: Floats, says: Floats, glances: Any,
+) -> int:  # fmt: skip
+    count = 0
+    for row in range(len(alone)):
+        frame = first + row
+        now = together[frame % len(together)]
+        _share_trust(leads, alone[row], contact[row], frame)
+        _combine(leads, alone[row], now)
+        # In a lethal rhythm the network cannot tell what is a QRS, and leaves it to the classic rules.
+        qrs[row] = max(_chance(now["qrs"]), UNADVISED * _chance(now["lethal"]) ** 2)
+        for column in range(len(leads)):
+            says[row, column] = min(max((leads[column]["trust"] - NO_SAY) / (FULL_SAY - NO_SAY), 0), 1) ** 2
+            _note_swing(leads[column], clean[row * FRAME :, column])
+        if (frame + 1) % HOP_FRAMES == 0:
+            _sum_up(leads, together, contact[row], frame, glances[count])
+            count += 1
+    return count
+
+
+class Verdicts:
+    """`ventricular` and `lethal` are rings of the last `kept` frames' log odds."""
+
+    def __init__(self, n_leads: int, kept: int) -> None:
+        self._leads, self._together = np.zeros(n_leads, _LEAD), np.zeros(kept, _FRAME)
+        self._leads["recently_clean"], self._leads["faint_hops"] = 1.0, FAINT_HOPS
+        self._leads["lowest_mv"], self._leads["highest_mv"] = np.inf, -np.inf
+        self._glances = np.zeros(kept // HOP_FRAMES + 1, _GLANCE)
+        self._columns = [self._glances[name] for name in ("lethal", "fibrillation")]
+        self._columns += [self._glances[name][:, :n_leads] for name in ("clean", "trust", "contact")]
+        self.ventricular, self.lethal = self._together["ventricular"], self._together["lethal"]
+        self._frames = 0
+
+    def push(self, alone: Any, clean: Floats, contact: NDArray[np.int64]) -> tuple[Advice, list[Glance]]:
+        """Takes each frame's and lead's verdicts and contact, and the trace that was judged."""
+        first, advice = self._frames, Advice(np.empty(len(alone)), np.empty(alone.shape))
+        count = _weigh(alone, clean, contact, first, self._leads, self._together, *advice, self._glances)
+        self._frames += len(alone)
+        if not count:
+            return advice, []
+        ends = range((first // HOP_FRAMES + 1) * HOP, self._frames * FRAME + 1, HOP)
+        return advice, list(map(Glance, ends, *(column[:count].tolist() for column in self._columns)))
