@@ -30,7 +30,7 @@ JUDGED_FROM = BEFORE - round(0.2 * FS)
 JUDGED_UNTIL = BEFORE + round(0.35 * FS)
 QRS_HALF_WIDTH = round(0.07 * FS)
 LEAST_VARIANCE_MV2 = 1e-5  # about a recorder's own noise
-REWEIGHINGS = 2
+REWEIGHINGS = 2  # more change nothing that shows
 
 Ints = NDArray[np.int64]
 

@@ -19,22 +19,24 @@ from numpy.typing import NDArray
 from dsp.base import FRAME, Floats
 from dsp.compiled import lean_helper, lean_kernel
 
-CONNECTED, STILL, RECOVERING, SWAMPED, FLAT, RAIL, MISSING = range(
-    7
-)  # from SWAMPED on, the lead shows nothing
+# From SWAMPED on, the lead shows nothing.
+CONNECTED, STILL, RECOVERING, SWAMPED, FLAT, RAIL, MISSING = range(7)
 SPAN = 5  # frames
 MOSTLY = 0.7  # of a span's samples; a tall wave may clip for less than this
-FROZEN_MV = 1e-6
+FROZEN_MV = 1e-6  # peak to peak: less than any converter's step
 RAIL_MV = 1.2  # from the baseline: more than a baseline drifts between two beats
 SWAMPED_MV = 30.0  # peak to peak
-THROWN_MV, FAR_THROWN_MV = 1.5, 2.5  # a span's mean from the baseline; the second under the tallest beats
-LIVELY_MV = 0.2
+THROWN_MV = 1.5  # a span's mean from the baseline
+FAR_THROWN_MV = 2.5  # the same, under the tallest beats
+LIVELY_MV = 0.2  # peak to peak, in a span: enough for a QRS
 OUTLIVED_FRAMES = 15  # of the other lead's being lively
-JOLT_MV, JOLT_RATIO = 1.5, 2.0  # a swing is a jolt if it is this large, and this many times the usual one
+JOLT_MV = 1.5  # the least swing that is a jolt
+JOLT_RATIO = 2.0  # times the usual swing, which a jolt exceeds too
 JOLT_FRAMES = 20  # a lead that freezes this soon after one has come off
-RECOVERY_FRAMES = 60
+RECOVERY_FRAMES = 60  # 6 s, in which an amplifier's high-pass comes back from an overload
 BASELINE_PACE = 0.01  # a frame
-SWING_RISE, SWING_FALL = 1.02, 0.997  # a frame: the usual swing settles on that of the beats
+SWING_RISE = 1.02  # a frame
+SWING_FALL = 0.997  # far slower, so that the usual swing settles on that of the beats
 
 LEAD = np.dtype(
     [
@@ -59,12 +61,8 @@ def _take_frame(lead: Any, samples: Floats, slot: int) -> None:
     for value in samples:
         if not np.isnan(value):
             low, high, total, count = min(low, value), max(high, value), total + value, count + 1
-    lead["lows"][slot], lead["highs"][slot], lead["sums"][slot], lead["counts"][slot] = (
-        low,
-        high,
-        total,
-        count,
-    )
+    lead["lows"][slot], lead["highs"][slot] = low, high
+    lead["sums"][slot], lead["counts"][slot] = total, count
 
 
 @lean_helper

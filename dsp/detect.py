@@ -7,7 +7,7 @@ A peak counts once nothing higher has followed within the refractory time. By th
 - it is tall or sharp enough to be no P wave.
 
 When a beat is overdue, the best peak passed over is taken at a lower threshold. Only that one peak is
-remembered, so search-back costs nothing. The mark goes on the largest deflection of the cleaner lead.
+remembered, so search-back costs nothing.
 
 The engine also hands in `Advice` from a network that knows the waves by their shape. Where that is sure,
 either way, it overrules the classic rules, but for two limits. A wave too small for its lead is never a beat.
@@ -20,13 +20,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from dsp.advice import ADVICE_KEPT, SURELY_NOT, SURELY_QRS, UNADVISED, Advice, advised_at, advised_chance
 from dsp.base import FRAME, FS, Floats
 from dsp.compiled import lean_helper, lean_kernel, sample_helper
 from dsp.conditioner import drop_impossible
 from dsp.envelope import (
     LEVELS,
-    MEMORY,
-    MIN_LEVEL,
     SECOND_LEAD_WEIGHT,
     band_sos,
     follow,
@@ -34,6 +33,7 @@ from dsp.envelope import (
     new_leads,
 )
 from dsp.front_end import FrontEnd
+from dsp.peak import PEAK, measure_peak
 from dsp.resample import Resampler
 from dsp.ring import RingBuffer
 
@@ -43,8 +43,8 @@ THRESHOLD = 0.3  # of the way from the noise peaks to the beats
 NOISE_PACE = 0.15  # a peak
 MAX_NOISE = 0.5  # of a usual beat
 RR_PACE = 0.2  # a beat
-SIZE_PACE = 0.15
-MAX_RR = 2 * FS
+SIZE_PACE = 0.15  # a beat
+MAX_RR = 2 * FS  # a pause must not put off search-back for long
 
 T_WAVE = 130  # 360 ms
 LOW_T = 0.55  # of its QRS
@@ -52,54 +52,23 @@ MAX_QRS_HEIGHT = 1.5  # of a usual beat: a huge one must not hide the next
 TALL_T = 100  # 280 ms: a round peak this soon after a sharp one is its T wave, however tall
 ROUND = 0.3  # of that one's sharpness
 
-MIN_QRS_MV = 0.165  # peak to peak; above the 0.15 mV that must not count
-SMALL_QRS, LEAST_QRS_MV = 0.6, 0.07  # of its usual size will do, in a lead whose beats were always small
-MAX_P_MV = 0.26  # a wave this low is a P wave, unless it is sharp
-SHARP_MV = 0.063
-APEX = 6  # each side of a peak, over which its sharpness is taken
-
 OVERDUE = 1.55  # RR intervals
 MAX_WAIT = 520  # 1.45 s: search-back comes before a pause can alarm
-PAST_T_WAVE = 150  # or this share of the usual interval:
-PAST_T_WAVE_SHARE = 0.7
-SEARCH_THRESHOLD = 0.5  # of the threshold; half that again at MAX_WAIT
+PAST_T_WAVE = 150  # 420 ms: search-back takes no peak sooner after a beat
+PAST_T_WAVE_SHARE = 0.7  # of the usual interval, if that is sooner
+SEARCH_THRESHOLD = 0.5  # of the threshold
+LAST_THRESHOLD = 0.25  # of it, at MAX_WAIT
+SPARE_KEPT = FS  # a peak too low for the first may yet pass the second
 OPENING_DECAY = 0.7  # a frame: a level learned from an opening artefact must not last
-MIN_OPENING_LEVEL = 0.02
+MIN_OPENING_LEVEL = 0.02  # where that decay stops: a QRS of about 0.4 mV
 
-QRS_SEARCH = 54  # 150 ms before the envelope's peak
-QRS_LAG = 3  # the envelope peaks at least this long after the wave
-BASELINE_BEFORE, BASELINE_AFTER = 132, 36
-MIN_SAY = 0.1  # of the cleaner lead's weight: a noisier lead cannot vouch for a QRS
-MARK_FALLOFF = 4  # a lead that shows a beat at half its usual height has a sixteenth of its claim
-FIRST_LEAD_MARKS = 8.0  # times its weight, so that marks stay on one lead
-
-ADVICE_LAG = 2  # frames
-ADVICE_KEPT = 32  # frames
-# Chances of a QRS. Between the first two, the classic rules decide.
-SURELY_QRS = 0.7
-SURELY_NOT = 0.05
-UNADVISED = 0.5
-PLAIN_MV = 0.42  # such a large wave
-PLAIN_CLARITY = 10.0  # times the lead's floor
-SPIKY = 1.25  # sharpness over size: what remains of a pacer spike
 PAST_ANY_T_WAVE = 165  # 460 ms
 ALIKE = 0.15  # in height and sharpness: no T wave is so like its QRS
 MIN_ADVISED_HEIGHT = 0.03  # of a usual beat
-STAGE_SAMPLES = 10 * FS
+STAGE_SAMPLES = 10 * FS  # kept for display
+STAGES = 3  # as the columns:
+BANDPASSED, INTEGRATED, THRESHOLD_NOW = range(STAGES)
 
-PEAK = np.dtype(
-    [
-        ("at", "i8"),
-        ("height", "f8"),  # 0: there is none
-        ("mark", "i8"),
-        ("sharpness_mv", "f8"),
-        ("sized", "?"),  # it is large enough for a QRS in some lead
-        ("no_p_wave", "?"),
-        ("large", "?"),
-        ("plain", "?"),  # large, and on a quiet line
-        ("chance", "f8"),
-    ]
-)
 PEAKS = 4  # are remembered:
 RISING, UNDECIDED, SPARE, LAST_BEAT = range(PEAKS)
 STATE = np.dtype(
@@ -132,13 +101,6 @@ class Detection(NamedTuple):
 DETECTION = np.dtype([(name, kind) for name, kind in Detection.__annotations__.items()])
 
 
-class Advice(NamedTuple):
-    """For each frame of a block."""
-
-    qrs: Floats  # the chance of a QRS in the frame ADVICE_LAG earlier
-    say: Floats  # (frames, leads), from 0 to 1
-
-
 @dataclass(frozen=True)
 class Stages:
     """The detector's inner signals at 360 Hz, from stream time `t0`."""
@@ -147,71 +109,6 @@ class Stages:
     bandpassed: Floats
     integrated: Floats
     threshold: Floats
-
-
-@lean_helper
-def _largest_deflection(trace: Floats, peak_at: int) -> tuple[int, float]:
-    """Where the wave under the envelope's peak is furthest from the baseline, and its size peak to peak."""
-    baseline = 0.0
-    for at in range(peak_at - BASELINE_BEFORE, peak_at + BASELINE_AFTER):
-        baseline += trace[at % MEMORY]
-    baseline /= BASELINE_BEFORE + BASELINE_AFTER
-    low = high = trace[peak_at % MEMORY]
-    furthest, where = -1.0, peak_at
-    for at in range(peak_at - QRS_SEARCH, peak_at):
-        value = trace[at % MEMORY]
-        low, high = min(low, value), max(high, value)
-        if abs(value - baseline) > furthest and at < peak_at - QRS_LAG:
-            furthest, where = abs(value - baseline), at
-    return where, high - low
-
-
-@lean_helper
-def _measure(peak: Any, leads: Any) -> None:
-    """Places the mark, and notes what the leads that are clean enough show there."""
-    best_weight = max(leads[0]["weight"], leads[-1]["weight"])
-    preferred = -1.0
-    peak["sharpness_mv"] = 0.0
-    peak["sized"] = peak["no_p_wave"] = peak["large"] = peak["plain"] = False
-    for index in range(len(leads)):
-        lead = leads[index]
-        trace = lead["trace"]
-        where, size_mv = _largest_deflection(trace, peak["at"])
-        lead["size_mv"], height = size_mv, lead["envelope"][peak["at"] % MEMORY]
-        if lead["weight"] >= MIN_SAY * best_weight:
-            sides = trace[(where - APEX) % MEMORY] + trace[(where + APEX) % MEMORY]
-            sharpness_mv = abs(2 * trace[where % MEMORY] - sides)
-            peak["sharpness_mv"] += sharpness_mv
-            peak["sized"] |= size_mv >= min(MIN_QRS_MV, max(LEAST_QRS_MV, SMALL_QRS * lead["usual_size_mv"]))
-            if size_mv >= MIN_QRS_MV:
-                peak["no_p_wave"] |= height >= MIN_LEVEL and (size_mv >= MAX_P_MV or sharpness_mv >= SHARP_MV)
-                large = size_mv >= PLAIN_MV and sharpness_mv < SPIKY * size_mv and lead["say"] >= 1
-                peak["large"] |= large
-                peak["plain"] |= large and height >= PLAIN_CLARITY * lead["floor"]
-        preference = lead["weight"] * (FIRST_LEAD_MARKS if index == 0 else 1.0)
-        preference *= min(1.0, height / lead["level"]) ** MARK_FALLOFF
-        if preference > preferred:
-            preferred, peak["mark"] = preference, max(where, 0)
-
-
-@lean_helper
-def _frame_before(mark: int) -> int:
-    """The last frame whose middle is not after the mark."""
-    return (mark - FRAME // 2) // FRAME
-
-
-@lean_helper
-def _advised_at(mark: int) -> int:
-    """When the advice on the frames each side of the mark is in."""
-    frame_after = _frame_before(mark) + 1
-    return (frame_after + ADVICE_LAG + 1) * FRAME
-
-
-@lean_helper
-def _advised_chance(state: Any, mark: int) -> float:
-    frame, chances = _frame_before(mark) + ADVICE_LAG, state["chances"]
-    onward = (mark - FRAME // 2) % FRAME / FRAME
-    return float((1 - onward) * chances[frame % ADVICE_KEPT] + onward * chances[(frame + 1) % ADVICE_KEPT])
 
 
 @sample_helper
@@ -260,9 +157,9 @@ def _search_back(peaks: Any, state: Any, now: int) -> bool:
     if not overdue or spare["height"] <= max(peaks[RISING]["height"], peaks[UNDECIDED]["height"]):
         return False
     if now - spare["at"] <= MAX_WAIT:
-        if spare["height"] > _threshold(state) * SEARCH_THRESHOLD ** (1 if waited < MAX_WAIT else 2):
+        if spare["height"] > _threshold(state) * (SEARCH_THRESHOLD if waited < MAX_WAIT else LAST_THRESHOLD):
             return True
-        if now - spare["at"] <= FS:
+        if now - spare["at"] <= SPARE_KEPT:
             return False
     spare["height"] = 0.0
     return False
@@ -309,7 +206,7 @@ def _track_peak(peaks: Any, state: Any, leads: Any, envelope: float, now: int) -
         rising["height"], rising["at"] = envelope, now
     state["previous"] = envelope
     if rising["height"] > 0 and now - rising["at"] >= REFRACTORY:
-        _measure(rising, leads)
+        measure_peak(rising, leads)
         peaks[UNDECIDED] = rising
         rising["height"] = 0.0
 
@@ -317,8 +214,8 @@ def _track_peak(peaks: Any, state: Any, leads: Any, envelope: float, now: int) -
 @sample_helper
 def _decide(peaks: Any, state: Any, leads: Any, now: int, found: Any) -> None:
     peak = peaks[UNDECIDED]
-    if peak["height"] > 0 and now + 1 >= _advised_at(peak["mark"]):
-        peak["chance"] = _advised_chance(state, peak["mark"])
+    if peak["height"] > 0 and now + 1 >= advised_at(peak["mark"]):
+        peak["chance"] = advised_chance(state["chances"], peak["mark"])
         if _is_qrs(peak, peaks[LAST_BEAT], state):
             _accept(peaks, UNDECIDED, state, leads, now, found)
         else:
@@ -345,7 +242,8 @@ def _scan(
             band += lead["weight"] * lead["band"]
             weights += lead["weight"]
         envelope = np.sqrt(squares / weights)  # a ventricular beat may show on the lesser lead alone
-        stages[row, 0], stages[row, 1], stages[row, 2] = band / weights, envelope, _threshold(state)
+        stages[row, BANDPASSED], stages[row, INTEGRATED] = band / weights, envelope
+        stages[row, THRESHOLD_NOW] = _threshold(state)
         if (now + 1) % FRAME == 0:
             frame = now // FRAME - first // FRAME
             _end_frame(peaks, state, leads, now, chances[frame], says[frame])
@@ -359,18 +257,19 @@ class Detector:
         self._leads, self._peaks, self._state = new_leads(n_leads), np.zeros(PEAKS, PEAK), np.zeros(1, STATE)
         self._peaks["at"] = self._peaks["mark"] = -PAST_ANY_T_WAVE
         self._state["rr"], self._state["chances"] = FS, UNADVISED
-        self._stages = RingBuffer(STAGE_SAMPLES, 3)
+        self._stages = RingBuffer(STAGE_SAMPLES, STAGES)
 
     def push(self, samples: Floats, advice: Advice | None = None) -> list[Detection]:
         """Each QRS that became known in these finite (n, leads) samples."""
         if advice is None:
             frames = len(samples) // FRAME + 1
             advice = Advice(np.full(frames, UNADVISED), np.ones((frames, len(self._leads))))
-        stages, found = np.empty((len(samples), 3)), np.empty(2 * len(samples) // REFRACTORY + 2, DETECTION)
+        stages = np.empty((len(samples), STAGES))
+        found = np.empty(2 * len(samples) // REFRACTORY + 2, DETECTION)  # a spare may come beside each peak
         state = band_sos(), self._leads, self._peaks, self._state
         count = _scan(samples, self._stages.end, *advice, *state, stages, found)
         self._stages.write(stages)
-        return [Detection(*row) for row in found[:count].tolist()] if count else []
+        return list(map(Detection._make, found[:count].tolist())) if count else []
 
     def stages(self, duration_s: float, delay: int) -> Stages:
         start = max(self._stages.start, self._stages.end - round(duration_s * FS))

@@ -23,16 +23,17 @@ MEMORY = 1024  # samples; longer than any look back
 LEVELS = 7  # beats in the median, so that three artefacts do not move it
 # Envelopes are in mV a sample.
 OPENING_LEVEL = 0.05  # a QRS of about 1 mV, until one is seen
-OPENING_SIZE_MV = 1.0
-OPENING_FLOOR = 0.003
+OPENING_SIZE_MV = 1.0  # the same QRS, peak to peak
+OPENING_FLOOR = 0.003  # a fairly quiet line
 MIN_LEVEL = 0.0035  # a P wave is flatter
-MIN_FLOOR = 2e-4
+MIN_FLOOR = 2e-4  # or a flat line would sink it to nothing
 DEAD = 2e-5  # a lead this still is disconnected, not clean
-FLOOR_RISE, FLOOR_FALL = 1.005, 0.993  # steps of a fixed ratio settle on a lower quantile, whatever the scale
+FLOOR_RISE = 1.005  # a sample; steps of a fixed ratio settle on a quantile, whatever the scale
+FLOOR_FALL = 0.993  # faster than the rise, so that the quantile is a low one
 MAX_CLARITY = 25.0  # of beats over the floor: past this, one lead is as good as another
 RESOLUTION = 5e-4  # a floor under this is the converter's
 SECOND_LEAD_WEIGHT = 0.6  # the first is usually the one chosen for its QRS
-DEAD_WEIGHT = 1e-3
+DEAD_WEIGHT = 1e-3  # of what a live lead would have
 UNHEARD_WEIGHT = 1e-9  # a lead at its rails can be a thousand times the other's size
 
 LEAD = np.dtype(

@@ -9,7 +9,7 @@ from dsp.base import FS, BedsideError, Floats
 from dsp.compiled import lean_kernel, sample_helper
 
 MAINS_HZ = (50, 60)
-MAINS_DRIFT_HZ = 0.3
+MAINS_DRIFT_HZ = 0.3  # more than the grid's and a recorder's clock together
 HUM_RATIO = 10  # in power: the other mains frequency then holds nothing but ECG
 
 

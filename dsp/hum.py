@@ -15,14 +15,16 @@ from dsp.compiled import lean_helper, lean_kernel
 from dsp.filters import filter_sample
 
 STOP_HZ = (44.5, 65.5)  # either mains frequency, and its sidebands
-STOP_DB = 40
+STOP_DB = 40  # leaves a hundredth of the hum
 HARMONICS_HZ = 70  # a gentle low-pass takes those
-SECTIONS = 4
+SECTIONS = 4  # three for the notch, and one for the harmonics
 CYCLE = 9  # samples: longer than a mains cycle
 CYCLES = 6  # 150 ms: longer than a QRS
-FAINT_MV, PLAIN_MV = 0.03, 0.08  # of hum: where the notch begins to fade in, and where it is whole
+FAINT_MV = 0.03  # of hum, at which the notch begins to fade in
+PLAIN_MV = 0.08  # at which it is whole
 SUDDEN_MV = 0.25  # half of those cycles at this size bring it in too
-ATTACK, RELEASE = 0.2, 0.001  # a sample: it comes at once, and goes over seconds
+ATTACK = 0.2  # a sample: it comes at once
+RELEASE = 0.001  # and goes over seconds
 
 LEAD = np.dtype(
     [

@@ -9,6 +9,7 @@ from dsp.base import FS, MAX_FS, MIN_FS, BedsideError, Floats
 
 LOBES = 4  # each side of the sinc: flat across the ECG band, with a delay of tens of milliseconds
 PHASES = 256  # timing error under 1/256 of an input sample
+MAX_DENOMINATOR = 100_000  # of the ratio of the rates, which is then truer than any recorder's clock
 
 
 class Resampler:
@@ -17,14 +18,15 @@ class Resampler:
     def __init__(self, fs: float) -> None:
         if not MIN_FS <= fs <= MAX_FS:
             raise BedsideError(f"a sampling rate of {fs:g} Hz is outside {MIN_FS} to {MAX_FS} Hz: check --fs")
-        self._step = Fraction(float(fs) / FS).limit_denominator(100_000)
+        self._step = Fraction(float(fs) / FS).limit_denominator(MAX_DENOMINATOR)
         stretch = max(1.0, fs / FS)
         self._half = math.ceil(LOBES * stretch)
         self.delay = 0 if self._step == 1 else math.ceil(self._half / self._step)
         offsets = np.arange(1 - self._half, self._half + 1) - np.arange(PHASES)[:, None] / PHASES
-        taps = np.sinc(offsets / stretch) * np.cos(np.pi * offsets / (2 * self._half)) ** 2
+        hann = np.cos(np.pi * offsets / (2 * self._half)) ** 2
+        taps = np.sinc(offsets / stretch) * hann
         self._taps = taps / taps.sum(axis=1, keepdims=True)
-        self._history = 2 * self._half + 2 * math.ceil(self._step) + 2
+        self._history = 2 * (self._half + math.ceil(self._step) + 1)  # the taps, and the delay rounded up
         self._tail: Floats | None = None
         self._taken = self._made = 0
 
@@ -48,8 +50,7 @@ class Resampler:
         first, taps = whole - origin + 1 - self._half, self._taps.take(part * PHASES // up, axis=0)
         out = np.empty((len(first), samples.shape[1]))
         for column, lead in enumerate(np.ascontiguousarray(samples.T)):
-            spans = np.ndarray(
-                (len(lead) - taps.shape[1] + 1, taps.shape[1]), float, lead, 0, 2 * lead.strides
-            )
-            out[:, column] = np.einsum("ij,ij->i", spans[first], taps)
+            # Every span of the taps' length, as `sliding_window_view` gives them, but at a tenth of its cost.
+            shape, strides = (len(lead) - taps.shape[1] + 1, taps.shape[1]), (lead.itemsize, lead.itemsize)
+            out[:, column] = np.einsum("ij,ij->i", np.ndarray(shape, float, lead, 0, strides)[first], taps)
         return out

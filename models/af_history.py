@@ -9,7 +9,7 @@ from dsp.base import FS, Floats
 from dsp.compiled import helper, kernel
 from dsp.ring import RingBuffer
 
-MAX_BEATS = 48
+MAX_BEATS = 48  # in the longest stretch judged
 STEP = 4  # samples averaged into one point: atrial waves hold little above 40 Hz
 POINTS_PER_S = FS // STEP
 REACH = 4  # points: a wave's bend is its height over the points this far to each side

@@ -8,9 +8,9 @@ import numpy as np
 from dsp.base import Floats
 from dsp.compiled import helper, kernel
 
-MIN_INTERVALS = 4
+MIN_INTERVALS = 4  # fewer show no pattern
 ALIKE = 0.03  # sinus intervals in a row seldom differ by more
-ROUGHLY_ALIKE = 0.08
+ROUGHLY_ALIKE = 0.08  # nor do they with breathing
 LEAST_SPREAD = 0.01  # about the jitter of the R peaks
 LONGEST_PATTERN = 4  # beats: quadrigeminy
 PREMATURE = 0.1  # shorter than the median by this much

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from dsp.base import FS, Floats
 from dsp.compiled import lean_helper, lean_kernel
-from dsp.detect import MIN_SAY, Detection
+from dsp.detect import Detection
+from dsp.peak import MIN_SAY
 from dsp.ring import RingBuffer
 from models.beat_history import (
     ALIKE,
@@ -40,18 +41,20 @@ STEP = 2  # samples of the trace to one of a template
 SPAN = LENGTH + 2 * MAX_SHIFT
 BEFORE = 180  # samples read before the R peak: 0.5 s, which holds any P wave
 AFTER = 98  # and after it. The margin past them repeats the last, so that the label need not wait.
-RR_KEPT = 24
-RR_IN_MEDIAN = 9
+RR_KEPT = 24  # intervals: some 20 s
+RR_IN_MEDIAN = 9  # of them, so that a run of four early beats does not move it
 FIRST_RR_S = 0.8  # the first beat has none
-RR_LIMITS_S = (0.1, 3.0)
-MAX_JITTER = 0.3
+RR_LIMITS_S = (0.1, 3.0)  # beyond these, the length tells nothing more
+MAX_JITTER = 0.3  # log change: one pause must not outweigh a steady rhythm
 MAIN_LEAD_WEIGHT = 0.25  # the first lead is `main` unless it has less
-MAX_DISTANCE = 2.0
+MAX_DISTANCE = 2.0  # that of unrelated shapes
 LOG_FLOOR = 0.01  # keeps the smallest values from dominating a logarithm
 OPENING_DISTANCE = -3.0  # log: as if the beats had all been alike
-NEAR_DOMINANT = 3 * SAME_SHAPE
+NEAR_DOMINANT = 3 * SAME_SHAPE  # a beat within this distance teaches what is usual
 AFTER_DOMINANT = -0.7  # log distance of the beat before, for an interval to count as usual
-USUAL_DISTANCE_PACE, USUAL_P_PACE, USUAL_RR_PACE = 0.1, 0.05, 0.03
+USUAL_DISTANCE_PACE = 0.1  # the share of the memory that a new beat makes up
+USUAL_P_PACE = 0.05  # likewise
+USUAL_RR_PACE = 0.03  # slower, to outlast a run of early beats
 KNOWN_CREDIT = 2.0  # of the dominant template: a stream that opens in VT alarms before it has earned this
 P_WAVE = -1  # in place of a template
 EARLY = -0.06  # log

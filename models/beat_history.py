@@ -15,22 +15,32 @@ from dsp.compiled import lean_helper
 from models.feature_names import floats
 
 KEPT = 64  # intervals
-NEAR, RECENT, LAGGED = 4, 16, 24  # so many of them, for the measures of that name
+NEAR = 4  # intervals, in the measures of that name
+RECENT = 16  # likewise
+LAGGED = 24  # over which a pattern of one, two or three beats is sought
 OPENING_BEATS = 9  # until then the settled interval is their median, which one artefact does not move
-FAMILIAR_BEATS = 30.0
-ALIKE = 0.05
+FAMILIAR_BEATS = 30.0  # by then the memories mean something
+ALIKE = 0.05  # two intervals that differ by less
 GRADUAL = 0.12  # the most that a sinus interval changes from beat to beat
+FAR_LONGER = 3 * GRADUAL  # as the sinus interval is beside that of an SVT
 MAX_CHANGE = 0.15  # one premature beat must not outweigh a steady rhythm
-ON_TIME = 0.02
+ON_TIME = 0.02  # short of the mean interval, a beat still counts as late
 LIKE_DOMINANT = -0.9  # log distance under which a beat was conducted from above
-P_POINTS, P_STEP, P_GAP = 18, 4, 4  # 200 ms at 90 Hz, ending 11 ms before the QRS
+P_POINTS = 18  # 200 ms
+P_STEP = 4  # samples: 90 Hz
+P_GAP = 4  # samples: they end 11 ms before the QRS
+FLAT_ENERGY = 2e-4  # mV²: two flat lines are not alike
 LEAST_LEAD_SHARE = 0.25  # the P wave may be plainer in the lead with the lesser QRS
 
 # The share of each memory that a new beat makes up.
-MEAN_PACE = 0.01
-SETTLED_PACE, UNSETTLED_PACE = 0.15, 0.003
+MEAN_PACE = 0.01  # about a minute and a half
+SETTLED_PACE = 0.15  # follows the sinus rate
+UNSETTLED_PACE = 0.003  # an abrupt change takes minutes to become the settled rate
 STEADINESS_PACE = 0.08
-SETTLED_P_PACE, LATE_P_PACE, EARLY_P_PACE, RECENT_P_PACE = 0.03, 0.05, 0.15, 0.35
+SETTLED_P_PACE = 0.03
+LATE_P_PACE = 0.05
+EARLY_P_PACE = 0.15  # early beats are few
+RECENT_P_PACE = 0.35  # the last three or so
 
 _P_WAVE = ("f8", (2, P_POINTS))
 HISTORY = np.dtype(
@@ -102,7 +112,7 @@ def _read_p_wave(samples: Floats, onset: int, waves: Floats) -> None:
 def _likeness(one: Floats, other: Floats, weights: Floats) -> float:
     likeness = 0.0
     for lead in range(len(weights)):
-        ab, energies = 0.0, 2e-4
+        ab, energies = 0.0, FLAT_ENERGY
         for i in range(P_POINTS):
             ab += one[lead, i] * other[lead, i]
             energies += one[lead, i] ** 2 + other[lead, i] ** 2
@@ -122,7 +132,7 @@ def _describe_spread(intervals: Floats, interval: float, out: Any) -> None:
         longest, shortest = max(longest, change), min(shortest, change)
         alike += abs(change) < ALIKE
         longer += change > GRADUAL
-        far_longer += change > 3 * GRADUAL
+        far_longer += change > FAR_LONGER
         shorter += change < -GRADUAL
         if i + 1 == NEAR:
             out["longest_near"], out["shortest_near"] = longest, shortest
@@ -147,10 +157,8 @@ def _describe_run(past: Any, interval: float, out: Any) -> None:
     else:
         past["before_run"], past["run_beats"] = interval, 0.0
     out["to_mean"], out["to_settled"] = interval - past["mean"], interval - past["settled"]
-    out["to_before_run"], out["previous_to_settled"] = (
-        interval - past["before_run"],
-        previous - past["settled"],
-    )
+    out["to_before_run"] = interval - past["before_run"]
+    out["previous_to_settled"] = previous - past["settled"]
     out["unsettled_beats"], out["run_beats"] = np.log1p(past["unsettled_beats"]), np.log1p(past["run_beats"])
     out["familiarity"] = min(past["beats"], FAMILIAR_BEATS) / FAMILIAR_BEATS
 

@@ -12,20 +12,22 @@ from dsp.base import Floats
 from dsp.compiled import lean_helper
 from models.feature_names import floats
 
-LENGTH = 95
-R_AT = 50
+LENGTH = 95  # samples of a template
+R_AT = 50  # the sample of its R peak
 MAX_SHIFT = 8  # 44 ms: the mark may move between the R and the S of one shape
 SHIFTS = 2 * MAX_SHIFT + 1
-P_ZONE = (6, 38)
-QRS_ZONE = (32, 74)
-T_ZONE = (68, 95)
-QRS_BEFORE, QRS_AFTER = 20, 26  # where a QRS is measured
+P_ZONE = (6, 38)  # 240 to 70 ms before R
+QRS_ZONE = (32, 74)  # 100 ms before R to 130 ms after
+T_ZONE = (68, 95)  # 100 to 250 ms after R
+QRS_BEFORE = 20  # a QRS is measured from 110 ms before R
+QRS_AFTER = 26  # to 145 ms after
 WIDTH_SHARES = (0.1, 0.9)  # of the slope energy, between which the width is taken
-ONSET_SEARCH = (R_AT - 26, R_AT + 12)
-RESTING_SLOPE, RESTING_STEPS = 0.1, 3  # of the steepest, for so long: the QRS has not begun
+ONSET_SEARCH = (R_AT - 26, R_AT + 12)  # 145 ms before R to 65 ms after
+RESTING_SLOPE = 0.1  # of the steepest: the QRS has not begun
+RESTING_STEPS = 3  # for so long
 ROUGH_ENDS = 34  # samples at each end of a beat, where roughness is noise
 WAVE_AT = np.array([-18, -14, -11, -8, -6, -4, -2, 0, 2, 4, 6, 8, 11, 14, 18, 23, 29, 36, 43])  # from R
-WAVE_BASE = (-20, -16)
+WAVE_BASE = (-20, -16)  # from R: the PR segment, whose level is the wave's zero
 WAVE_LIMIT = 2.0  # QRS heights
 # These keep the smallest values from dominating a logarithm.
 HEIGHT_FLOOR_MV = 0.2

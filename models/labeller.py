@@ -20,17 +20,20 @@ from models.stream import Sighting
 KINDS = ("N", "S", "V", "F", "/", "X")  # X: the detection is no beat
 SYMBOLS = ("N", "A", "V", "F", "/", "X")  # WFDB's, for those
 NORMAL, SUPRAVENTRICULAR, VENTRICULAR, FUSION, PACED, FALSE = range(len(KINDS))
-MAX_LABEL_WAIT = round(1.8 * FS)
-SURE = 0.97
+MAX_LABEL_WAIT = round(1.8 * FS)  # less than a pause, which must not wait for a label
+SURE = 0.97  # a chance from which the next beat seldom changes the label
 NOT_A_BEAT = 0.6  # above a half: dropping a real beat is the worse error
 
 # What the network's log odds are worth beside the beat model's, and where they count for nothing.
-VENTRICULAR_WEIGHT, VENTRICULAR_NEUTRAL = 0.3, -3.0
-QRS_WEIGHT, QRS_NEUTRAL = 0.8, 1.0
-NEW_PATIENT_WEIGHT, NEW_PATIENT_NEUTRAL = 1.2, -1.5  # is added to both, and fades over the first beats
+VENTRICULAR_WEIGHT = 0.3
+VENTRICULAR_NEUTRAL = -3.0  # one beat in twenty is ventricular, which the beat model knows already
+QRS_WEIGHT = 0.8
+QRS_NEUTRAL = 1.0
+NEW_PATIENT_WEIGHT = 1.2  # is added to both, and fades over the first beats
+NEW_PATIENT_NEUTRAL = -1.5
 LETHAL_WEIGHT = 2.0  # counts only for a ventricular beat: most lie in no lethal rhythm
 FUSION_SHARE = 0.5  # a fusion beat is half ventricular
-SUREST = 0.995
+SUREST = 0.995  # the network's chance of a QRS is believed no further, either way
 OWN_SHAPE = -3.0  # log distance from the dominant template
 OWN_SHAPE_QRS = 0.8  # the least chance of a QRS that such a beat is given, whatever the network says
 KNOWS_THE_RHYTHM = 0.2  # familiarity: in the first six beats, none can be called early

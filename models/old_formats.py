@@ -20,11 +20,16 @@ from models.window_features import PADDED, RATE
 SURE_OF_BLOCK = 0.8  # N is the safer label for a beat of doubtful conduction
 DEAD_LEAD = np.log(0.08)  # the feature `height` of a lead under 0.06 mV
 FAINT_LEAD = np.log(0.2)  # too small to pass for VF
-VF_REST, VF_REST_MARGIN = 0.42, 0.04  # between its beats, VT rests for more of the time than this
-REPEATS, REPEATS_MARGIN = 0.17, 0.03  # a mismatch under which each cycle is like the last
-FLUTTER_BPM, FLUTTER_MARGIN_BPM = 240, 10  # too fast for VT
+VF_REST = 0.42  # between its beats, VT rests for more of the time than this
+VF_REST_MARGIN = 0.04  # each margin is the width of a soft threshold
+REPEATS = 0.17  # a mismatch under which each cycle is like the last
+REPEATS_MARGIN = 0.03
+FLUTTER_BPM = 240  # too fast for VT
+FLUTTER_MARGIN_BPM = 10
 # These models lean on a rule: if no lead rests or shows a QRS, and all swing at VF's rate, it is VF.
-RESTLESS, NO_QRS, PURE = 0.3, 1.9, 0.45
+RESTLESS = 0.3  # of the time at rest
+NO_QRS = 1.9  # log spikiness
+PURE = 0.45  # of the power, in one peak
 VF_BPM = (204, 540)
 PLAINLY_VF = 0.98
 MAX_BEATS = 32  # in a window

@@ -9,25 +9,31 @@ from typing import Any
 
 import numpy as np
 
+from dsp.advice import SURELY_QRS
 from dsp.base import Floats
 from dsp.compiled import lean_helper
-from dsp.detect import SURELY_QRS
 from models.beat_shape import MAX_SHIFT, QRS_ZONE, R_AT, SHIFTS, compare, measure, qrs_onset
 
 # Places are samples of a template, at 180 Hz.
-MIN_USES, MIN_CREDIT = 8.0, 3.0  # either shows the template to be the patient's, and no artefact
+MIN_USES = 8.0  # show the template to be the patient's, and no artefact
+MIN_CREDIT = 3.0  # or so much will do
 PEAKS = (8, R_AT - 10)  # where a P wave may peak
 # The stretch compared, about that peak. Past the template's QRS onset it is a flat line.
-BEFORE, AFTER = 16, 40
+BEFORE = 16  # 90 ms
+AFTER = 40  # 220 ms, in which a QRS would have its T wave begin
 EDGE = 3  # samples that give the level at each end of the P wave
 SAME_FORM = 0.75  # correlation, if the network sees no QRS
 SAME_FORM_DESPITE_NETWORK = 0.93  # and if it is sure of one
-MIN_GAIN, MAX_GAIN = 0.5, 3.2  # of the patient's P wave
-SHARP, SHARP_CHANCE = 1.5, 0.5  # bluntness: few P waves are as sharp, so an even chance will do
+MIN_GAIN = 0.5  # of the patient's P wave
+MAX_GAIN = 3.2  # a stretched atrium, or another gain, makes it taller
+SHARP = 1.5  # bluntness: few P waves are as sharp
+SHARP_CHANCE = 0.5  # of a QRS, by the network, is then enough
 LIKE_QRS = 0.85  # correlation with the patient's QRS, at any size
 # Shares of that QRS's energy, and the network's chance of a QRS that so small a wave of another shape needs.
-FAINT, FAINT_CHANCE = 0.06, 0.9
-SMALL, SMALL_CHANCE = 0.3, 0.15
+FAINT = 0.06  # a quarter of its height
+FAINT_CHANCE = 0.9
+SMALL = 0.3  # about half its height
+SMALL_CHANCE = 0.15
 
 
 @lean_helper

@@ -15,23 +15,25 @@ from dsp.base import Floats
 from dsp.compiled import lean_helper
 from models.beat_shape import LENGTH, MAX_SHIFT, SEARCH, align, begin_search
 
-SLOTS = 12
+SLOTS = 12  # a patient has a few shapes, and noise needs room beside them
 SAME_SHAPE = 0.16  # squared distance over the pair's mean energy
 PLAINLY_DOMINANT = 0.6 * SAME_SHAPE  # such a beat joins the dominant template, even if another is nearer
 KINDRED = 0.25  # the distance over which a template counts ever less as the beat's kin
 FADE = 0.996  # a beat: credit lasts a few minutes
 MIN_PACE = 0.1  # the share of a template that its newest beat makes up
-FRESH_BEATS, FRESH_WORTH = 5, 0.5  # a new template is spared for so long, as if it had so many more uses
+FRESH_BEATS = 5  # a new template is spared for so long
+FRESH_WORTH = 0.5  # as if it had so many more uses
 LOST_AFTER = 24  # beats without the dominant shape
 WIDER = 1.25  # times the dominant template's bluntness
-FAST_RR_S = 0.6
+FAST_RR_S = 0.6  # 100/min, the rate of VT
 MAX_LATENESS = 1.05  # a later beat earns no more credit
 MIN_BLUNTNESS = 1.2  # nor a sharper one
 LATENESS_POWER = 3  # a beat that is a fifth early earns half
-BLUNTNESS_POWER = 2
-MOSTLY = 0.5
-WIDE_AND_FAST_CREDIT = 0.01
-YIELD_TO_WIDER, YIELD_TO_LIKE = 0.97, 0.7  # what a lost dominant template keeps of its credit, a beat
+BLUNTNESS_POWER = 2  # one that is twice as blunt earns a quarter
+MOSTLY = 0.5  # of its beats follow one another in a rhythm, unlike ectopic ones
+WIDE_AND_FAST_CREDIT = 0.01  # of what it would earn otherwise
+YIELD_TO_WIDER = 0.97  # what a lost dominant template keeps of its credit, a beat
+YIELD_TO_LIKE = 0.7  # if the new shape is no wider
 
 TEMPLATE = np.dtype(
     [
@@ -83,11 +85,8 @@ def _least_worth(templates: Any, dominant: int, number: int) -> int:
 @lean_helper
 def find(templates: Any, beat: Floats, weights: Floats, number: int, match: Any) -> None:
     """Fills `match` with the beat's template, which is an emptied one if none is like it."""
-    match["dominant"], match["dominant_shift"], match["dominant_distance"] = (
-        most_credit(templates),
-        MAX_SHIFT,
-        0.0,
-    )
+    match["dominant"] = most_credit(templates)
+    match["dominant_shift"], match["dominant_distance"] = MAX_SHIFT, 0.0
     match["distance"], match["uses"], match["kin"] = np.inf, 1.0, 0.0
     begin_search(beat, match["search"])
     for slot in range(SLOTS):
@@ -104,12 +103,8 @@ def find(templates: Any, beat: Floats, weights: Floats, number: int, match: Any)
     if match["distance"] >= SAME_SHAPE:
         match["slot"], match["shift"] = _least_worth(templates, match["dominant"], number), MAX_SHIFT
         template = templates[match["slot"]]
-        template["uses"], template["credit"], template["last_seen"], template["born"] = (
-            0.0,
-            0.0,
-            -np.inf,
-            number,
-        )
+        template["uses"] = template["credit"] = 0.0
+        template["last_seen"], template["born"] = -np.inf, number
     elif match["dominant_distance"] < PLAINLY_DOMINANT:
         match["slot"], match["shift"] = match["dominant"], match["dominant_shift"]
 

@@ -10,17 +10,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from dsp.advice import UNADVISED, Advice
 from dsp.base import FRAME, Floats
 from dsp.compiled import lean_helper, lean_kernel
 from dsp.contact import SWAMPED
-from dsp.detect import UNADVISED, Advice
 
 HOP_FRAMES = 5  # between glances
 HOP = HOP_FRAMES * FRAME
 MAX_TRUST = 15.0  # log odds
+MIN_TRUST = -60.0  # so that the leads never add up to nothing
 OFF_TRUST = -30.0  # log odds: a lead that is off has no say beside one that is on
 REPUTE_FRAMES = 30  # a lead's repute is its mean cleanness over so many
-MIN_REPUTE = 0.1
+MIN_REPUTE = 0.1  # so that two bad leads are still weighed by the network's trust
 NO_SAY = 0.05  # of the trust
 FULL_SAY = 0.25  # of the trust: a lead with this much is heard in full by the detector
 FAINT_MV = 0.2  # peak to peak: too small to hide a QRS, so the lead is clean however ragged it is
@@ -71,7 +72,7 @@ def _share_trust(leads: Any, alone: Any, contact: NDArray[np.int64], frame: int)
         for i in range(REPUTE_FRAMES):
             repute += lead["recently_clean"][i] / REPUTE_FRAMES
         log_odds = min(np.float64(alone[column]["trust"]), MAX_TRUST) + OFF_TRUST * off
-        lead["trust"] = np.exp(max(log_odds, 2 * OFF_TRUST)) * (repute**2 + MIN_REPUTE**2)
+        lead["trust"] = np.exp(max(log_odds, MIN_TRUST)) * (repute**2 + MIN_REPUTE**2)
         total += lead["trust"]
     for column in range(len(leads)):
         leads[column]["trust"] /= total
@@ -125,6 +126,7 @@ def _weigh(
         _share_trust(leads, alone[row], contact[row], frame)
         _combine(leads, alone[row], now)
         # In a lethal rhythm the network cannot tell what is a QRS, and leaves it to the classic rules.
+        # Here and below, squaring keeps a small share from counting.
         qrs[row] = max(_chance(now["qrs"]), UNADVISED * _chance(now["lethal"]) ** 2)
         for column in range(len(leads)):
             says[row, column] = min(max((leads[column]["trust"] - NO_SAY) / (FULL_SAY - NO_SAY), 0), 1) ** 2

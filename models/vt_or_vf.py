@@ -14,12 +14,13 @@ REPEATS = 0.16  # the mismatch under which each cycle is like the last
 REPEATS_WEIGHT = 2.0  # log odds, for each factor e that the mismatch is off that
 FLUTTER_BPM = 250
 FLUTTER_WEIGHT = 0.1  # log odds, for each beat a minute faster
+TINY = 1e-3  # keeps logarithms finite
 MIN_TRUST = 0.2  # for a lead to be heard
 _MISMATCH, _PERIOD = (FEATURE_NAMES.index(f"cycle.{name}") for name in ("mismatch", "period"))
 
 
 def _log_odds(chance: float) -> float:
-    return math.log((chance + 1e-3) / (1 - chance + 1e-3))
+    return math.log((chance + TINY) / (1 - chance + TINY))
 
 
 def vf_share(by_network: float, windows: Floats, trust: Sequence[float]) -> float:
@@ -28,6 +29,6 @@ def vf_share(by_network: float, windows: Floats, trust: Sequence[float]) -> floa
     steadiest = min(heard, key=lambda row: row[_MISMATCH])
     bpm = 60 * RATE / math.exp(steadiest[_PERIOD])
     odds = _log_odds(by_network) - _log_odds(NETWORK_NEUTRAL)
-    odds += REPEATS_WEIGHT * math.log((steadiest[_MISMATCH] + 1e-3) / REPEATS)
+    odds += REPEATS_WEIGHT * math.log((steadiest[_MISMATCH] + TINY) / REPEATS)
     odds += FLUTTER_WEIGHT * max(0.0, bpm - FLUTTER_BPM)
     return 1 / (1 + math.exp(-odds))

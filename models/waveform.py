@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
+from dsp.advice import ADVICE_LAG
 from dsp.base import FRAME, Floats
 from dsp.compiled import lean_helper, lean_kernel
-from dsp.detect import ADVICE_LAG
 from models.dense import Singles, apply_layer, pack, padded, rectify
 from models.store import Arrays
 

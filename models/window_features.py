@@ -14,16 +14,19 @@ from models.feature_names import floats, names_of
 from models.interface import WINDOW
 from models.waveform import DECIMATION
 
-POINTS, RATE = WINDOW // DECIMATION, FS // DECIMATION
+POINTS = WINDOW // DECIMATION
+RATE = FS // DECIMATION  # Hz
 PADDED = 540  # leaves the autocorrelation unwrapped out to 1.5 s
 BAND_EDGES_HZ = (0, 1.2, 2.2, 3.3, 4.6, 6.5, 9, 13, 19, 28, 42, 60)
 BAND_EDGES = np.round(np.array(BAND_EDGES_HZ) * PADDED / RATE).astype(np.int64)
 RHYTHM_BINS = BAND_EDGES[-3]  # up to 28 Hz
 NEAR_BINS = 3  # 0.7 Hz
 TAPER = np.minimum(1.0, np.minimum(np.arange(POINTS), np.arange(POINTS)[::-1]) / 20)
-RESTING, CALM = 0.08, 0.25  # of the steepest slope
-HEIGHT_FLOOR_MV = 0.02
-MIN_PERIOD, USUAL_PERIOD = 12, 18  # points: 100 ms; and what is said if nothing repeats
+RESTING = 0.08  # of the steepest slope: the line between two beats
+CALM = 0.25  # likewise: a P or T wave
+HEIGHT_FLOOR_MV = 0.02  # keeps a flat lead's logarithm in range
+MIN_PERIOD = 12  # points: 100 ms, shorter than any cycle of VF
+USUAL_PERIOD = 18  # what is said if nothing repeats
 UNCORRELATED = 0.1  # a period is sought only once the autocorrelation has fallen below this
 TINY = 1e-6  # keeps a flat lead's ratios finite
 

@@ -15,16 +15,20 @@ from monitor.rhythm.episodes import Episodes
 from monitor.settings import Limits
 
 EVERY_S = 2.5  # between judgements; at first each beat is judged, since a hand-held strip may last only 9 s
-MIN_BEATS = 5
-RECENT_S, RECENT_BEATS = 9.0, 12  # the short stretch has both, if it can
+MIN_BEATS = 5  # four intervals
+RECENT_S = 9.0  # the short stretch lasts this long
+RECENT_BEATS = 12  # and has this many, if it can
 SPELL_S = 40.0  # the long one has no more
 STALE_S = 15.0  # with no judgement for this long, AF is no longer claimed
 
 # Log odds of AF. It takes more to change the verdict than to keep it.
 RECENT_HINT = -2.0  # below this the spell is not worth judging
-RECENT_TO_BEGIN, RECENT_TO_END = 2.0, -2.5  # to begin, judgements in a row may add up
-SPELL_TO_BEGIN, SPELL_TO_END = 0.0, -1.0
-RECENT_TO_ALARM, SPELL_TO_ALARM = 0.0, 1.0  # the alarm asks for more than the name, and that AF still goes on
+RECENT_TO_BEGIN = 2.0  # judgements in a row may add up to it
+RECENT_TO_END = -2.5
+SPELL_TO_BEGIN = 0.0
+SPELL_TO_END = -1.0
+RECENT_TO_ALARM = 0.0  # AF still goes on
+SPELL_TO_ALARM = 1.0  # the alarm asks for more than the name
 
 
 class AtrialFibrillation:

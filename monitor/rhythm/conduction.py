@@ -20,13 +20,13 @@ import numpy as np
 from dsp.average import MS_PER_SAMPLE
 from dsp.base import Floats
 
-WIDE_MS = 120
+WIDE_MS = 120  # the textbook's complete block
 RIGHT_BLOCK_MS = 110  # where incomplete block begins; the late R is telling enough
-VERY_WIDE_MS = 145
+VERY_WIDE_MS = 145  # wider than a thick ventricle alone makes it
 STAYS_WIDE_MS = 8  # a QRS must narrow by this before it loses its label
 LATE_MS = 62  # from the onset: by then a ventricle with a sound bundle has passed its peak
 BROAD_MS = 60  # a thick left ventricle gives a wave as tall as a left block's, but not as broad
-BROAD_LATE_S_MS = 40
+BROAD_LATE_S_MS = 40  # the textbook's slurred S
 # Shares of the QRS's height.
 WAVE = 0.2  # a smaller one does not count
 LATE_R = 0.25

@@ -11,10 +11,11 @@ from monitor.rhythm.episodes import Episodes
 from monitor.settings import Limits
 
 KEPT_BEATS = 128  # more than any limit can ask for
-RUN_HOLD_S = 3.0
+RUN_HOLD_S = 3.0  # a run is over when it is named, and must stay long enough to be read
 PATTERN_HOLD_S = 60.0  # patterns come and go; one spell of them is one alarm
 COUNT_RELEASE = 0.7  # of the limit: a count that hovers there is one alarm
-WORSE_BEATS, WORSE_BPM = 3.0, 60.0  # a run this much longer, or faster, is worse; so is twice the count
+WORSE_BEATS = 3.0  # a run this much longer is worse; so is twice the count
+WORSE_BPM = 60.0  # or one this much faster
 
 
 class Ectopy:

@@ -8,19 +8,20 @@ from collections.abc import Sequence
 
 from dsp.base import FS
 from dsp.contact import FLAT, MISSING, RAIL, RECOVERING, STILL, SWAMPED
-from dsp.detect import MIN_QRS_MV, Detection
+from dsp.detect import Detection
+from dsp.peak import MIN_QRS_MV
 from models.verdicts import HOP, Glance
 from monitor.rhythm.episodes import Episodes
 
 NOISY = 0.25  # quality under which a lead cannot be read
-CLEAN_AGAIN = 0.45
+CLEAN_AGAIN = 0.45  # well over that, so that NOISE does not chatter
 FAIR = 0.65  # under this, beats may be missed or made up
 SMOOTHING = 0.4  # a glance
-MIN_TRUST = 0.1
+MIN_TRUST = 0.1  # a lead with less cannot vouch for the signal
 OFF_GLANCES = 2  # in a row: a dropped packet is no loose lead
-OFF_HOLD_S = 1.0
-NOISE_HOLD_S = 3.0
-NOISE_SEEN_AFTER_S = 1.5
+OFF_HOLD_S = 1.0  # bridges the time between two glances
+NOISE_HOLD_S = 3.0  # bursts closer than this are one alarm
+NOISE_SEEN_AFTER_S = 1.5  # the quality takes this long to fall
 CAUSES = {MISSING: "samples are missing", RAIL: "the signal sits at a rail", FLAT: "the lead is dead"}
 PLAIN_QUALITY = {SWAMPED: 0.0, STILL: 1.0}  # whatever the network makes of them
 

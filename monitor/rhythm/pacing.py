@@ -19,18 +19,20 @@ from monitor.settings import Limits
 # Times are in samples.
 PLAIN_SPIKE_MV = 0.5  # a smaller one may be a notch in the QRS, unless the other lead has it too
 RECURS = 2 * FS  # a lone spike is as likely a muscle's twitch, and is not reported
-SAME_SPIKE = 3
+SAME_SPIKE = 3  # 8 ms, between two leads' marks
 CAPTURE = (8, 58)  # from a ventricular spike to the mark of its beat: 20 to 160 ms
 ANSWER = 126  # 350 ms: by then even an atrial spike has its QRS
-DETECTION_LAG = 150
+DETECTION_LAG = 150  # 420 ms: a beat this recent may not be known yet
 WIDE = 0.45  # log bluntness
 PACE = 0.15  # a beat
-PACED_SHARE, DECLARED_PACED_SHARE = 0.5, 0.25
-KNOWN_SHAPE_BEATS = 4
-SHAPES_KEPT = 24
-INTERVALS_KEPT, MIN_INTERVALS = 9, 3
+PACED_SHARE = 0.5  # of a shape's beats
+DECLARED_PACED_SHARE = 0.25  # if the patient is said to have a pacemaker
+KNOWN_SHAPE_BEATS = 4  # until then a paced shape may still belong to a run of VT
+SHAPES_KEPT = 24  # twice the templates that exist at once
+INTERVALS_KEPT = 9  # their median is the usual interval
+MIN_INTERVALS = 3
 SPIKED_BEATS = 0.3  # the share from which a patient counts as paced without being said to be
-HOLD_S = 5.0
+HOLD_S = 5.0  # failures closer than this are one alarm
 
 
 class Pacing:

@@ -14,9 +14,9 @@ from monitor.rhythm.averaged_beat import Intervals
 from monitor.rhythm.episodes import Episodes
 from monitor.settings import Limits
 
-SMOOTHING_S = 60
-BASELINE_S = 300
-LAPSE_S = 120
+SMOOTHING_S = 60  # of readings, in the median that is judged
+BASELINE_S = 300  # of the first readings
+LAPSE_S = 120  # without a reading, which ends a spell
 RELEASE_MS = 15  # under the limit, at which an alarm ends
 MS_PER_SEVERITY = 30  # a further rise of so much sounds again
 

@@ -12,16 +12,17 @@ from monitor.rhythm.episodes import Episodes
 from monitor.settings import Limits
 
 KEPT = 64  # beats; more than any limit can ask for
-MIN_BEATS = 3
+MIN_BEATS = 3  # two intervals
 AVERAGE_S = 4.6  # follows a step in rate within 6 s
-MAX_INTERVALS = 16
+MAX_INTERVALS = 16  # in the mean, however fast the rate
 CONFIRM_S = 3.0  # one short or long cycle is no alarm
-LIMIT_HOLD_S = 10.0
-EXTREME_HOLD_S = 4.0
-RETURN_S = 180.0
-HOVERING_HOLD_S = 60.0
+LIMIT_HOLD_S = 10.0  # lapses shorter than this do not end BRADY or TACHY
+EXTREME_HOLD_S = 4.0  # nor these an extreme rate
+RETURN_S = 180.0  # an extreme rate that comes back this soon is hovering at the limit
+HOVERING_HOLD_S = 60.0  # and then outlasts such lapses
 RELEASE = 0.1  # of an extreme limit: a rate that hovers there is one alarm
-WORSE_BRADY_BPM, WORSE_TACHY_BPM = 5, 20  # a change worth sounding again
+WORSE_BRADY_BPM = 5  # a change worth sounding again
+WORSE_TACHY_BPM = 20  # likewise
 
 
 class Rate:

@@ -12,8 +12,8 @@ from monitor.settings import RANGES, Limits
 
 SUPRAVENTRICULAR = frozenset("NLRA")
 LEEWAY = 1.2  # of the limit's interval: a run may take a beat or two to warm up
-HOLD_S = 5.0
-WORSE_BPM = 30.0
+HOLD_S = 5.0  # runs closer than this are one alarm
+WORSE_BPM = 30.0  # a change worth sounding again
 
 
 class Svt:

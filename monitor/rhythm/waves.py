@@ -24,10 +24,10 @@ from monitor.rhythm.st import StMonitor
 from monitor.rhythm.st_standing import StandingShift
 from monitor.settings import Limits, Settings
 
-EVERY = 5 * FS
+EVERY = 5 * FS  # between measurements
 OPENING = 10 * FS  # until then every second is measured, so that a short strip gets its numbers
 DELINEATE_EVERY = 60 * FS  # bounds move slowly, and finding them is the dearest step
-DELINEATE_CHANGING_EVERY = 15 * FS
+DELINEATE_CHANGING_EVERY = 15 * FS  # while the average or its marks are still moving
 LEAST_BEATS = 3  # fewer of one shape may be noise
 RR_BEATS = 32  # QT follows the rate over half a minute or more
 RR_RANGE = (FS // 5, 3 * FS)  # a longer interval holds missed beats

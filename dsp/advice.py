@@ -1,0 +1,39 @@
+"""What the waveform network tells the detector: the chance of a QRS in each frame, and each lead's say."""
+
+from typing import NamedTuple
+
+from dsp.base import FRAME, Floats
+from dsp.compiled import lean_helper
+
+ADVICE_LAG = 2  # frames: the network needs what follows a wave to judge it
+ADVICE_KEPT = 32  # frames: longer than a peak may wait
+SURELY_QRS = 0.7  # a chance from which the classic rules are overruled
+SURELY_NOT = 0.05  # far below, since dropping a real beat is the worse error
+UNADVISED = 0.5  # between the two, the classic rules decide
+
+
+class Advice(NamedTuple):
+    """For each frame of a block."""
+
+    qrs: Floats  # the chance of a QRS in the frame ADVICE_LAG earlier
+    say: Floats  # (frames, leads), from 0 to 1
+
+
+@lean_helper
+def _frame_before(mark: int) -> int:
+    """The last frame whose middle is not after the mark."""
+    return (mark - FRAME // 2) // FRAME
+
+
+@lean_helper
+def advised_at(mark: int) -> int:
+    """When the advice on the frames each side of the mark is in."""
+    frame_after = _frame_before(mark) + 1
+    return (frame_after + ADVICE_LAG + 1) * FRAME
+
+
+@lean_helper
+def advised_chance(chances: Floats, mark: int) -> float:
+    frame = _frame_before(mark) + ADVICE_LAG
+    onward = (mark - FRAME // 2) % FRAME / FRAME
+    return float((1 - onward) * chances[frame % ADVICE_KEPT] + onward * chances[(frame + 1) % ADVICE_KEPT])
