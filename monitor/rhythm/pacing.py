@@ -1,8 +1,9 @@
 """Paced beats, and a pacemaker that fails to capture.
 
 A shape of beat is paced if most of its beats follow a spike closely, or if the beat model knows it as paced:
-so the label belongs to the template, and a spike that is missed now and then does not change it. Saying that
-the patient has a pacemaker lowers the evidence needed.
+so the label belongs to the template, and a spike that is missed now and then does not change it. For a very
+wide beat that is neither early nor fast, a faint spike will do (`dsp.faint_spike`). Saying that the patient
+has a pacemaker lowers the evidence needed.
 
 NO_CAPTURE is a spike with no QRS, once the next beat is well overdue.
 """
@@ -11,7 +12,9 @@ from collections import deque
 from statistics import median
 
 from dsp.base import FS
+from dsp.faint_spike import EARLIEST, LATEST, READ_AFTER, READ_BEFORE, opens_with_spike
 from dsp.pacer import Spike
+from dsp.ring import RingBuffer
 from models.labeller import LabelledBeat
 from monitor.rhythm.episodes import Episodes
 from monitor.settings import Limits
@@ -20,10 +23,12 @@ from monitor.settings import Limits
 PLAIN_SPIKE_MV = 0.5  # a smaller one may be a notch in the QRS, unless the other lead has it too
 RECURS = 2 * FS  # a lone spike is as likely a muscle's twitch, and is not reported
 SAME_SPIKE = 3  # 8 ms, between two leads' marks
-CAPTURE = (8, 58)  # from a ventricular spike to the mark of its beat: 20 to 160 ms
 ANSWER = 126  # 350 ms: by then even an atrial spike has its QRS
 DETECTION_LAG = 150  # 420 ms: a beat this recent may not be known yet
 WIDE = 0.45  # log bluntness
+VERY_WIDE = 0.9  # few bundle branch blocks are as blunt
+SLOWER_THAN_VT = round(0.6 * FS)  # an interval: faint evidence must never explain a VT away
+EARLY = -0.15  # log of the interval over the median: such a beat is more likely ectopic
 PACE = 0.15  # a beat
 PACED_SHARE = 0.5  # of a shape's beats
 DECLARED_PACED_SHARE = 0.25  # if the patient is said to have a pacemaker
@@ -36,8 +41,8 @@ HOLD_S = 5.0  # failures closer than this are one alarm
 
 
 class Pacing:
-    def __init__(self, episodes: Episodes, declared: bool) -> None:
-        self._episodes, self._declared = episodes, declared
+    def __init__(self, episodes: Episodes, declared: bool, trace: RingBuffer) -> None:
+        self._episodes, self._declared, self._trace = episodes, declared, trace
         self._spikes: deque[Spike] = deque(maxlen=16)  # plain or not
         self._plain: deque[int] = deque(maxlen=16)
         self._unreported: list[int] = []
@@ -55,7 +60,7 @@ class Pacing:
             return
         paired = bool(self._spikes) and spike.at - self._spikes[-1].at <= SAME_SPIKE
         self._spikes.append(spike)
-        new = not self._plain or spike.at - self._plain[-1] > CAPTURE[0]
+        new = not self._plain or spike.at - self._plain[-1] > LATEST
         if new and (paired or spike.swing_mv >= PLAIN_SPIKE_MV):
             if self._declared or (self._plain and spike.at - self._plain[-1] <= RECURS):
                 self._unreported.append(spike.at)
@@ -104,12 +109,19 @@ class Pacing:
     def _spikes_near(self, beat: LabelledBeat) -> bool:
         return bool(self._spikes) and beat.r_peak - self._spikes[-1].at <= ANSWER
 
+    def _follows_a_spike(self, beat: LabelledBeat) -> bool:
+        r_peak, bluntness = beat.r_peak, beat.described.feature("rhythm.bluntness")
+        if bluntness < WIDE:
+            return False
+        if self._spikes_near(beat) and any(LATEST <= r_peak - spike.at <= EARLIEST for spike in self._spikes):
+            return True
+        fast = bool(self._intervals) and self._intervals[-1] <= SLOWER_THAN_VT
+        if bluntness < VERY_WIDE or fast or beat.described.feature("rhythm.rr_to_median") < EARLY:
+            return False
+        return bool(opens_with_spike(self._trace.read(r_peak - READ_BEFORE, r_peak + READ_AFTER)))
+
     def _shape_is_paced(self, beat: LabelledBeat) -> bool:
-        captured = (
-            self._spikes_near(beat)
-            and beat.described.feature("rhythm.bluntness") >= WIDE
-            and any(CAPTURE[0] <= beat.r_peak - spike.at <= CAPTURE[1] for spike in self._spikes)
-        )
+        captured = self._follows_a_spike(beat)
         evidence, beats = self._shapes.pop(beat.described.template, (0.0, 0))
         evidence += max(PACE, 1 / (beats + 1)) * (max(captured, beat.chances.paced) - evidence)
         self._shapes[beat.described.template] = evidence, beats + 1

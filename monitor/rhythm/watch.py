@@ -47,7 +47,7 @@ class Watch:
         self.episodes = episodes = Episodes()
         self.leads, self.rate, self.ectopy = Leads(episodes, leads), Rate(episodes), Ectopy(episodes)
         self.af = AtrialFibrillation(episodes, af, trace, len(leads))
-        self.pacing = Pacing(episodes, settings.paced)
+        self.pacing = Pacing(episodes, settings.paced, trace)
         self._lethal, self._asystole, self._svt = Lethal(episodes), Asystole(episodes), Svt(episodes)
         self.blind = False
         self._delay = delay

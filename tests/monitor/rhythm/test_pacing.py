@@ -39,3 +39,24 @@ def test_a_demand_pacemaker_that_fails_its_first_beat_alarms_if_it_was_declared(
     spikes = spike_mv * pacer_spikes(len(made.signal), 360, made.beats[-1][0] + np.arange(1, 9), 100)
     names = [alarm.name for alarm in raised(analysed(made.signal + spikes[:, None], paced=declared))]
     assert ("NO_CAPTURE" in names, names[-1]) == (expected, "ASYSTOLE")
+
+
+def wide_rhythm(bpm, spike_mv):
+    """Blunt beats whose spikes are too small and smeared to be found by themselves."""
+    t = np.arange(30 * 360) / 360
+    times = np.arange(1, 29, 60 / bpm)
+    since = t[:, None] - times
+    beats = 0.5 * np.exp(-(((since - 0.27) / 0.07) ** 2)) - 1.5 * np.exp(-((since / 0.035) ** 2))
+    beats += 0.15 * np.exp(-(((since + 0.22) / 0.03) ** 2))  # P waves, so that only the spike tells
+    lead = beats.sum(axis=1) + spike_mv * pacer_spikes(len(t), 360, times - 0.1, 50)
+    return np.column_stack([lead, -0.7 * lead])
+
+
+@pytest.mark.parametrize(("bpm", "spike_mv", "paced"), [(70, 0.12, True), (70, 0, False)])
+def test_a_faint_spike_before_each_wide_beat_makes_it_paced(bpm, spike_mv, paced):
+    labels = [event.label for event in analysed(wide_rhythm(bpm, spike_mv)) if event.type == "beat"]
+    assert {label == "/" for label in labels[5:]} == {paced}
+
+
+def test_a_faint_spike_does_not_explain_a_ventricular_tachycardia_away():
+    assert "VT" in [alarm.name for alarm in raised(analysed(wide_rhythm(170, 0.12)))]
