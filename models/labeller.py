@@ -33,6 +33,8 @@ NEW_PATIENT_WEIGHT = 1.2  # is added to both, and fades over the first beats
 NEW_PATIENT_NEUTRAL = -1.5
 LETHAL_WEIGHT = 2.0  # counts only for a ventricular beat: most lie in no lethal rhythm
 FUSION_SHARE = 0.5  # a fusion beat is half ventricular
+ARTEFACT_SHARE = 0.3  # an artefact looks somewhat ventricular to the network too
+EARLY_BEAT_ODDS = 0.4  # are added: on new patients, the beat model misses more of them than it makes up
 SUREST = 0.995  # the network's chance of a QRS is believed no further, either way
 OWN_SHAPE = -3.0  # log distance from the dominant template
 OWN_SHAPE_QRS = 0.8  # the least chance of a QRS that such a beat is given, whatever the network says
@@ -59,6 +61,7 @@ class LabelledBeat(NamedTuple):
     label: str  # a WFDB symbol, or X for a detection that is no beat
     chances: Chances
     described: Described
+    network_ventricular: float = NEVER  # log odds, by the network alone
 
 
 class BeatClassifier:
@@ -85,11 +88,12 @@ def _add_network(scores: Floats, features: Floats, ventricular: float, lethal: f
     scores[VENTRICULAR] += against_normal + LETHAL_WEIGHT * max(0.0, lethal)
     scores[FUSION] += FUSION_SHARE * against_normal
     scores[PACED] += max(0.0, against_normal)  # the network sees no spike: to it, such a beat is ventricular
+    scores[SUPRAVENTRICULAR] += EARLY_BEAT_ODDS
     if familiarity < KNOWS_THE_RHYTHM:
         scores[SUPRAVENTRICULAR] = NEVER
     qrs = min(max(qrs, OWN_SHAPE_QRS if features[_DISTANCE] < OWN_SHAPE else 1 - SUREST), SUREST)
     qrs_odds = math.log(qrs / (1 - qrs))
-    scores[FALSE] += max(0.0, against_normal) - QRS_WEIGHT * (qrs_odds - QRS_NEUTRAL)
+    scores[FALSE] += ARTEFACT_SHARE * max(0.0, against_normal) - QRS_WEIGHT * (qrs_odds - QRS_NEUTRAL)
     scores[FALSE] -= NEW_PATIENT_WEIGHT * (1 - familiarity) * qrs_odds
 
 
@@ -152,4 +156,6 @@ class Labeller:
         likeliest = _decide(scores, features, self._alone, ventricular, lethal, detection.chance)
         chances = Chances._make(scores.tolist())
         label = SYMBOLS[FALSE if chances.false > NOT_A_BEAT else likeliest]
-        return LabelledBeat(detection.r_peak, at, label, chances, described), chances[likeliest] >= SURE
+        return LabelledBeat(detection.r_peak, at, label, chances, described, ventricular), chances[
+            likeliest
+        ] >= SURE

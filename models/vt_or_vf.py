@@ -7,16 +7,20 @@ import math
 from collections.abc import Sequence
 
 from dsp.base import Floats
-from models.window_features import FEATURE_NAMES, RATE
+from models.window_features import FEATURE_NAMES, PADDED, RATE
 
 NETWORK_NEUTRAL = 0.6  # most lethal windows that it learned from were VF
 REPEATS = 0.16  # the mismatch under which each cycle is like the last
 REPEATS_WEIGHT = 2.0  # log odds, for each factor e that the mismatch is off that
-FLUTTER_BPM = 250
-FLUTTER_WEIGHT = 0.1  # log odds, for each beat a minute faster
+SINE_LIKE = 0.3  # leakage
+FLUTTER_BPM = 235  # the textbook's 250 is well on the side of VF
+FLUTTER_WEIGHT = 0.15  # log odds, for each beat a minute faster
 TINY = 1e-3  # keeps logarithms finite
 MIN_TRUST = 0.2  # for a lead to be heard
-_MISMATCH, _PERIOD = (FEATURE_NAMES.index(f"cycle.{name}") for name in ("mismatch", "period"))
+_MISMATCH = FEATURE_NAMES.index("cycle.mismatch")
+_PERIOD = FEATURE_NAMES.index("cycle.period")
+_LEAKAGE = FEATURE_NAMES.index("cycle.leakage")
+_PEAK_BIN = FEATURE_NAMES.index("spectrum.peak_bin")
 
 
 def _log_odds(chance: float) -> float:
@@ -28,6 +32,8 @@ def vf_share(by_network: float, windows: Floats, trust: Sequence[float]) -> floa
     heard = [row for row, share in zip(windows, trust, strict=True) if share >= MIN_TRUST]
     steadiest = min(heard, key=lambda row: row[_MISMATCH])
     bpm = 60 * RATE / math.exp(steadiest[_PERIOD])
+    if steadiest[_LEAKAGE] < SINE_LIKE:  # the period may span two cycles, and the spectrum has no harmonics
+        bpm = 60 * RATE / PADDED * math.exp(steadiest[_PEAK_BIN])
     odds = _log_odds(by_network) - _log_odds(NETWORK_NEUTRAL)
     odds += REPEATS_WEIGHT * math.log((steadiest[_MISMATCH] + TINY) / REPEATS)
     odds += FLUTTER_WEIGHT * max(0.0, bpm - FLUTTER_BPM)

@@ -170,6 +170,8 @@ class Engine:
         return events + self._overdue(self._stream.trace.end)
 
     def _on_sighting(self, sighting: Sighting) -> list[Event]:
+        if self._watch.pacing.is_remains_of_spike(sighting):
+            return []
         self._watch.leads.note_sizes(sighting.detection)
         described = self._describer.describe(sighting.detection, self._watch.may_learn)
         if described is None:
@@ -200,7 +202,7 @@ class Engine:
     def _show(self, beat: LabelledBeat) -> Beat:
         watch, models, now_s = self._watch, self._models, beat.at / FS
         fibrillating = watch.fibrillating(now_s)
-        in_af = beat.label == "A" and watch.af.present(now_s)  # all come at random, so none is premature
+        in_af = beat.label == "A" and watch.af.likely(now_s)
         label = self._waves.add_beat(
             beat.r_peak, beat.at, "Q" if fibrillating else "N" if in_af else beat.label
         )

@@ -44,6 +44,8 @@ class Asystole:
             pause_s = t - self._last_beat_s
             reason, severity = f"no QRS for {pause_s:.1f} s", SEVERITY_A_SECOND * pause_s
             self._episodes.note("PAUSE", self._last_beat_s, reason, now_s + HOLD_S, severity=severity)
+            if t - self._quiet_since >= limits.asystole_s and self._watched_since <= self._quiet_since:
+                self._note_asystole(limits.asystole_s, now_s)  # it passed the limit since the last check
         self._last_beat_s = t
         self.sign_of_life(t)
 
@@ -56,8 +58,11 @@ class Asystole:
         patient = self._obscured and not self._episodes.has("ASYSTOLE")
         limit_s = max(limits.asystole_s, OBSCURED_S) if patient else limits.asystole_s
         if until - since >= limit_s and now_s - self._watched_since >= MIN_WATCHED_S:
-            self._episodes.note("ASYSTOLE", since, f"no QRS for {limit_s:g} s", now_s + HOLD_S)
+            self._note_asystole(limit_s, now_s)
             return False
         if self._last_beat_s is not None and not self._obscured:
             self._episodes.note("PAUSE", since, f"no QRS for {limits.pause_s:g} s", now_s + HOLD_S)
         return self._obscured
+
+    def _note_asystole(self, limit_s: float, now_s: float) -> None:
+        self._episodes.note("ASYSTOLE", self._quiet_since, f"no QRS for {limit_s:g} s", now_s + HOLD_S)

@@ -19,6 +19,7 @@ MIN_BEATS = 5  # four intervals
 RECENT_S = 9.0  # the short stretch lasts this long
 RECENT_BEATS = 12  # and has this many, if it can
 SPELL_S = 40.0  # the long one has no more
+AFTERMATH_S = 30.0  # in which the rhythm is as a rule still irregular
 STALE_S = 15.0  # with no judgement for this long, AF is no longer claimed
 
 # Log odds of AF. It takes more to change the verdict than to keep it.
@@ -36,6 +37,7 @@ class AtrialFibrillation:
         self._episodes, self._model = episodes, model
         self._history = BeatHistory(trace, n_leads)
         self._judged_s = -SPELL_S
+        self._seen_s = -AFTERMATH_S
         self._next_s = 0.0
         self._changed = 0  # the sample at which the present spell, of AF or not, began
         self._onset_s: float | None = None
@@ -44,6 +46,10 @@ class AtrialFibrillation:
 
     def present(self, now_s: float) -> bool:
         return self._onset_s is not None and now_s - self._judged_s < STALE_S
+
+    def likely(self, now_s: float) -> bool:
+        """It is present, may be beginning or has only just ended. No beat can then be called premature."""
+        return self.present(now_s) or self._suspicion > 0 or now_s - self._seen_s < AFTERMATH_S
 
     def interrupt(self) -> None:
         """Beats cannot be counted now."""
@@ -71,6 +77,7 @@ class AtrialFibrillation:
         if self._onset_s is None:
             self._look_for_onset(t, recent, recent_odds, known)
         else:
+            self._seen_s = t
             self._look_for_end(recent, recent_odds, known)
         return True
 

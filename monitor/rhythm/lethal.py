@@ -15,7 +15,7 @@ from dsp.base import FS
 from models.labeller import LabelledBeat
 from models.verdicts import HOP, Glance
 from monitor.rhythm.episodes import Episodes
-from monitor.rhythm.runs import Runs
+from monitor.rhythm.runs import Run, Runs
 from monitor.settings import Limits
 
 GLANCE_S = HOP / FS
@@ -27,7 +27,9 @@ CLEAN = 0.75  # the quality that the short span needs
 LONG_SPAN = 6  # more glances than the short span
 GOING_ON = 0.25  # keeps an alarm that has been raised
 DOUBTFUL = 0.4  # over the long span
-BACKING_SPAN = 3  # glances whose highest risk may back a run of beats
+BACKING = 0.6  # the risk that backs a doubtful run of beats
+BACKING_SPAN = 3  # glances, whose highest risk counts
+BACKING_LAG_S = 1.5  # the network may be this late on a short run
 VF_SHARE_TO_NAME_VF = 0.5  # of the risk
 VF_SHARE_TO_RENAME_VF = 0.7  # more, once VT has been announced
 VF_SHARE_TO_RENAME_VT = 0.15  # over all that are kept, so that the name does not flicker
@@ -39,6 +41,8 @@ class Lethal:
     def __init__(self, episodes: Episodes) -> None:
         self._episodes = episodes
         self._runs = Runs()
+        self._run: Run | None = None  # one that awaits the network's backing
+        self._run_s = 0.0  # its last beat
         self._risks: deque[float] = deque([0.0] * KEPT, KEPT)  # newest first
         self._vf_risks: deque[float] = deque(self._risks, KEPT)
         self._qualities: deque[float] = deque(maxlen=KEPT)
@@ -65,11 +69,9 @@ class Lethal:
     def add_beat(self, t: float, beat: LabelledBeat, quality: float, limits: Limits) -> LabelledBeat:
         """Returns the beat, which is ventricular if it carries on a VT."""
         beat = self._runs.add(t, beat, quality, "VT" in self._episodes.names, limits)
-        if beat.label != "X" and "VF" not in self._episodes.names and self._runs.long_enough(limits):
-            backing = max(islice(self._risks, BACKING_SPAN))
-            if run := self._runs.tachycardia(backing, limits):
-                reason = f"{limits.vt_beats} ventricular beats at {run.bpm:.0f}/min"
-                self._note("VT", run.onset_s, reason, beat.at / FS)
+        if beat.label != "X" and "VF" not in self._episodes.names and (run := self._runs.tachycardia(limits)):
+            self._run, self._run_s = run, t
+            self._note_run(beat.at / FS, limits)
         return beat
 
     def add_glance(self, glance: Glance, quality: float, limits: Limits) -> None:
@@ -77,6 +79,8 @@ class Lethal:
         self._vf_risks.appendleft(glance.lethal * glance.fibrillation)
         self._qualities.appendleft(quality)
         self.doubtful = False
+        if self._run and glance.end / FS - self._run_s <= BACKING_LAG_S:
+            self._note_run(glance.end / FS, limits)
         if glance.lethal < GOING_ON:
             return
         short = max(1, round((limits.vf_s - SEEN_AFTER_S) / GLANCE_S))
@@ -86,6 +90,15 @@ class Lethal:
             self._raise_or_hold(glance.end / FS, span, long)
         else:
             self.doubtful = self._mean_risk(long) >= DOUBTFUL
+
+    def _note_run(self, now_s: float, limits: Limits) -> None:
+        run = self._run
+        if run and not (run.needs_backing and max(islice(self._risks, BACKING_SPAN)) < BACKING):
+            self._run = None
+            if "VF" not in self._episodes.names:
+                self._note(
+                    "VT", run.onset_s, f"{limits.vt_beats} ventricular beats at {run.bpm:.0f}/min", now_s
+                )
 
     def _convincing_span(self, short: int, long: int) -> int:
         """How many glances make the case for an alarm by themselves; 0 if none do."""

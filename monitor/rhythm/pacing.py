@@ -11,11 +11,13 @@ NO_CAPTURE is a spike with no QRS, once the next beat is well overdue.
 from collections import deque
 from statistics import median
 
+from dsp.advice import SURELY_QRS
 from dsp.base import FS
 from dsp.faint_spike import EARLIEST, LATEST, READ_AFTER, READ_BEFORE, opens_with_spike
 from dsp.pacer import Spike
 from dsp.ring import RingBuffer
 from models.labeller import LabelledBeat
+from models.stream import Sighting
 from monitor.rhythm.episodes import Episodes
 from monitor.settings import Limits
 
@@ -65,6 +67,12 @@ class Pacing:
             if self._declared or (self._plain and spike.at - self._plain[-1] <= RECURS):
                 self._unreported.append(spike.at)
             self._plain.append(spike.at)
+
+    def is_remains_of_spike(self, sighting: Sighting) -> bool:
+        """Whether a detection lies right on a spike, and the network doubts it and sees no VT or VF."""
+        found = sighting.detection
+        doubted = found.chance < SURELY_QRS and sighting.lethal < 0
+        return doubted and any(abs(found.r_peak - at) < LATEST for at in self._plain)
 
     def report_spikes(self) -> list[int]:
         """Those since the last call."""

@@ -1,7 +1,8 @@
 """Runs of ventricular beats that amount to VT.
 
 A run counts if the beat labels are sure of it. If the waveform network sees a lethal rhythm too, a less
-certain run will do, and one beat of it may be missed, or captured from above.
+certain run will do: one beat of it may be missed or captured from above, or be odd and no more at either end.
+A strange wave within a run is taken for one of its beats, though alone it would pass for an artefact.
 """
 
 from collections import deque
@@ -14,80 +15,118 @@ from monitor.settings import Limits
 KEPT = 32  # beats; more than the longest run that can be asked for
 MEMBER = 0.15  # the chance of being ventricular with which a beat does not break a run
 CERTAIN = 0.75  # a run's mean chance
-BACKING = 0.6  # the network's risk
-BACKED_CERTAIN = 0.55  # a run's mean chance, given that risk
+BACKED_CERTAIN = 0.55  # the same, if the network backs it
+STRANGE_WAVE_ODDS = 1.5  # the network's log odds that such a wave is ventricular
+STRANGE_WAVE = 0.5  # the chance that it is then given
+PAST_T_WAVE_S = 0.3  # sooner after a beat, it is that beat's T wave
+ODD = -0.5  # log distance from the patient's own shape
 MIN_QUALITY = 0.75  # of the better lead, at each beat
 MAX_OWN = 1  # beats of the patient's own shape: a wide one may pass for ventricular
 MISSED_BEAT = 2.5  # times the next longest interval: up to here, a gap in a backed run is one missed beat
 STILL_FAST = 0.9  # of the VT rate: a VT that hovers at the limit is one alarm
+PROVING_BEATS = 12  # in a row that the models are CERTAIN of, on average, prove a VT
 
 
 class Run(NamedTuple):
     onset_s: float
     bpm: float
+    needs_backing: bool
 
 
 class _Beat(NamedTuple):
     t: float
-    ventricular: float
+    ventricular: float  # the chance
+    by_models: float  # the same, before the rules here raised it
     template: int
     quality: float
     own_shape: bool
+    odd: bool
 
 
-def _bpm(run: list[_Beat], backed: bool) -> float:
-    *others, longest = sorted(later.t - earlier.t for earlier, later in pairwise(run))
-    mean_s = (run[-1].t - run[0].t) / (len(run) - 1)
-    if backed and longest <= MISSED_BEAT * others[-1]:
-        mean_s = min(mean_s, others[-1])
-    return 60 / mean_s
+def _bpm(run: list[_Beat]) -> float:
+    return 60 * (len(run) - 1) / (run[-1].t - run[0].t)
+
+
+def _bpm_if_one_was_missed(run: list[_Beat]) -> float:
+    *_, next_longest_s, longest_s = sorted(later.t - earlier.t for earlier, later in pairwise(run))
+    return max(_bpm(run), 60 / next_longest_s) if longest_s <= MISSED_BEAT * next_longest_s else _bpm(run)
+
+
+def _is_nearly_whole(run: list[_Beat], count: int) -> bool:
+    members = [beat.ventricular >= MEMBER for beat in run]
+    if len(run) > count:
+        return members[0] and members[-1] and sum(members) >= count
+    return (all(members[1:]) and (members[0] or run[0].odd)) or (all(members[:-1]) and run[-1].odd)
 
 
 class Runs:
     def __init__(self) -> None:
         self._beats: deque[_Beat] = deque(maxlen=KEPT)
         self._shapes: set[int] = set()  # the templates of the VT that is alarming
+        self._held_beats = 0
+        self._proven = False
 
     def add(self, t: float, beat: LabelledBeat, quality: float, in_vt: bool, limits: Limits) -> LabelledBeat:
-        chance, last = beat.chances.ventricular, self._beats[-1] if self._beats else None
+        """Returns the beat, which is ventricular if it carries on a VT."""
+        chance, shape = self._chance(t, beat), beat.described
         if not in_vt:
             self._shapes.clear()
-        elif last and not beat.described.dominant and 60 / (t - last.t) >= STILL_FAST * limits.vt_bpm:
-            if beat.described.template in self._shapes:
-                beat, chance = beat._replace(label="V"), 1.0
-            elif beat.label == "V":
-                self._shapes = {beat.described.template} | self._shapes.intersection(
-                    b.template for b in self._beats
-                )
-        if beat.label == "F" and last and last.ventricular >= MEMBER:
-            chance = max(chance, MEMBER)
+            self._held_beats, self._proven = 0, False
+        elif self._carries_on(t, beat, limits):
+            chance = 1.0
+            beat = beat._replace(label="V") if self._overrules_labels() else beat
         if chance >= MEMBER or beat.label != "X":
-            shape = beat.described
-            self._beats.append(_Beat(t, chance, shape.template, quality, shape.dominant))
+            odd = shape.feature("rhythm.distance") > ODD
+            self._beats.append(
+                _Beat(t, chance, beat.chances.ventricular, shape.template, quality, shape.dominant, odd)
+            )
         return beat
 
-    def long_enough(self, limits: Limits) -> bool:
-        """Whether the last beat is ventricular, and enough of those before it. Seldom, and cheap to tell."""
+    def tachycardia(self, limits: Limits) -> Run | None:
+        """The run that the last beat completes or carries on."""
         beats, count = self._beats, limits.vt_beats
-        if len(beats) < count or beats[-1].ventricular < MEMBER:
-            return False
-        return sum(beat.ventricular >= MEMBER for beat in islice(reversed(beats), count + 1)) >= count
-
-    def tachycardia(self, risk: float, limits: Limits) -> Run | None:
-        """The VT that a `long_enough` run is, given the network's risk of a lethal rhythm."""
-        count, backed = limits.vt_beats, risk >= BACKING
-        recent = list(self._beats)[-count - 1 :]
+        if len(beats) < count or (beats[-1].ventricular < MEMBER and beats[-2].ventricular < MEMBER):
+            return None
+        recent = list(islice(reversed(beats), count + 1))[::-1]
+        if sum(beat.ventricular >= MEMBER for beat in recent) < count - 1:
+            return None
         least_bpm = limits.vt_bpm * (STILL_FAST if self._shapes else 1.0)
-        for run in (recent[-count:], recent):
+        found = None
+        for run in (recent, recent[-count:]):
             chances = [beat.ventricular for beat in run]
-            members, mean = sum(chance >= MEMBER for chance in chances), sum(chances) / len(run)
-            if (
-                min(beat.quality for beat in run) < MIN_QUALITY
-                or sum(beat.own_shape for beat in run) > MAX_OWN
-            ):
+            if min(b.quality for b in run) < MIN_QUALITY or sum(b.own_shape for b in run) > MAX_OWN:
                 continue
-            plain = members == len(run) and mean >= CERTAIN
-            whole = chances[0] >= MEMBER and members >= count
-            if (plain or (backed and whole and mean >= BACKED_CERTAIN)) and _bpm(run, backed) >= least_bpm:
-                return Run(run[0].t, _bpm(run, backed))
-        return None
+            if min(chances) >= MEMBER and sum(chances) >= CERTAIN * len(run) and _bpm(run) >= least_bpm:
+                found = Run(run[0].t, _bpm(run), needs_backing=False)
+            elif not found and _is_nearly_whole(run, count) and sum(chances) >= BACKED_CERTAIN * len(run):
+                bpm = _bpm_if_one_was_missed(run)
+                found = Run(run[0].t, bpm, needs_backing=True) if bpm >= least_bpm else None
+        return found
+
+    def _chance(self, t: float, beat: LabelledBeat) -> float:
+        chances, last = beat.chances, self._beats[-1] if self._beats else None
+        if not last or last.ventricular < MEMBER:
+            return chances.ventricular
+        if beat.label == "F":
+            return max(chances.ventricular, MEMBER)
+        if beat.label == "X" and t - last.t >= PAST_T_WAVE_S and beat.network_ventricular > STRANGE_WAVE_ODDS:
+            return max(chances.ventricular, STRANGE_WAVE)
+        return chances.ventricular
+
+    def _carries_on(self, t: float, beat: LabelledBeat, limits: Limits) -> bool:
+        """Whether the beat has the rate and a shape of the VT. A new ventricular shape joins those."""
+        shape = beat.described
+        if not self._beats or shape.dominant or 60 / (t - self._beats[-1].t) < STILL_FAST * limits.vt_bpm:
+            return False
+        if shape.template in self._shapes:
+            return True
+        if beat.label == "V":
+            self._shapes = {shape.template} | self._shapes.intersection(b.template for b in self._beats)
+        return False
+
+    def _overrules_labels(self) -> bool:
+        """A VT that never proves itself may be from above: its alarm holds, but the models label it."""
+        self._held_beats += 1
+        certainty = sum(beat.by_models for beat in islice(reversed(self._beats), PROVING_BEATS))
+        self._proven |= certainty >= CERTAIN * PROVING_BEATS
+        return self._proven or self._held_beats <= PROVING_BEATS

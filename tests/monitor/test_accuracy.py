@@ -52,6 +52,11 @@ def test_real_vf_that_ends_minutes_of_asystole_alarms(physionet):
     assert assert_alarm(str(physionet / "icu-alarms" / "f450s"), "VF", onset_s=290, within_s=10) <= 10
 
 
+@pytest.mark.parametrize("record", ["a670s", "f563l"])  # spikes that stop capturing; flutter at 255/min
+def test_true_icu_alarms_are_kept(physionet, record):
+    assert score_record(physionet / "icu-alarms" / record, Options()).icu.alarmed
+
+
 @pytest.mark.parametrize(
     ("record", "start_s"), [("cudb/cu01", 300), ("vfdb/611", 1500), ("vfdb/427", 700), ("vfdb/424", 1280)]
 )

@@ -18,11 +18,14 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from dsp.base import BedsideError, Floats
+from monitor import playback
 from monitor.engine import Engine
 from monitor.events import Beat
 from monitor.lab.bench.looped import looped
 from monitor.lab.table import Table
 from monitor.live.feed import CHUNK_S
+from monitor.review.analyze import Job, analyze_all
+from monitor.settings import Settings
 from replay.inputs import open_source, read_all
 from replay.source import SourceInfo
 
@@ -41,7 +44,7 @@ def measure(
         if info.kind == "live" or len(signal := read_all(source)) < MIN_S * info.fs:
             raise BedsideError(f"{info.name} cannot be timed: give a recording of {MIN_S} s or more")
     _replay(info, signal)  # compiles, or loads the compiled code
-    yield _beside_peers(info, signal)
+    yield _beside_peers(spec, info, signal)
     yield _live(info, signal)
     yield _by_stage(info, signal)
     if soak_hours:
@@ -51,6 +54,12 @@ def measure(
 
 def _replay(info: SourceInfo, signal: Floats) -> None:
     Engine(info.fs, info.leads).push(signal)
+
+
+def _analyze(spec: str) -> None:
+    """What `bedside analyze` does, once it has started."""
+    with TemporaryDirectory() as out:
+        analyze_all(Job(Path(out), {}, Settings(), None, playback.CHUNK_S), [spec], 1, None)
 
 
 def _cpu_s(work: Callable[[], object]) -> float:
@@ -74,11 +83,17 @@ def _peers(lead: Floats, fs: float) -> dict[str, Callable[[], object]]:
     return peers
 
 
-def _beside_peers(info: SourceInfo, signal: Floats) -> Table:
+def _beside_peers(spec: str, info: SourceInfo, signal: Floats) -> Table:
     with warnings.catch_warnings(action="ignore"):
         peers = _peers(np.nan_to_num(signal[:, 0]), info.fs)
-        runs: dict[str, Callable[[], object]] = {"Bedside": partial(_replay, info, signal), **peers}
-        costs = {name: min(_cpu_s(run) for _ in range(REPEATS)) for name, run in runs.items()}
+        runs: dict[str, Callable[[], object]] = {
+            "Bedside": partial(_replay, info, signal),
+            "Bedside, with files": partial(_analyze, spec),
+            **peers,
+        }
+        # In turns, so that a slow spell of the computer strikes all alike.
+        rounds = [{name: _cpu_s(run) for name, run in runs.items()} for _ in range(REPEATS)]
+    costs = {name: min(costs[name] for costs in rounds) for name in runs}
     rows = [
         [
             name,

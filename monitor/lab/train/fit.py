@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.neural_network import MLPClassifier
@@ -19,8 +20,15 @@ from models.trees import export_trees
 from monitor.lab.train.corpus import Labels, Take
 
 # Examples of a class from one take: no patient may dominate.
-BEAT_CAP, SPLICED_CAP, WINDOW_CAP = 350, 100, 250
-ODD_DISTANCE, ODD_INTERVAL = -1.8, -0.1  # logs: a normal beat past either is a hard example, and kept apart
+BEAT_CAP = 350
+SPLICED_CAP = 100
+WINDOW_CAP = 250
+# Logarithms. A normal beat past either is a hard example, and kept apart.
+ODD_DISTANCE = -1.8
+ODD_INTERVAL = -0.1
+# A rhythm with no steady interval.
+IRREGULAR_JITTER = 0.1
+IRREGULAR_STEADINESS = 0.45
 ALONE = 0.35  # the share of beats that are judged before the next is known
 MIN_STEPS = 600  # a user's few records need more epochs than the databases do
 AVERAGED_EPOCHS = 4
@@ -45,6 +53,7 @@ def fit_beats(takes: Sequence[Take], seed: int) -> dict[str, Any]:
     for take in takes:
         kinds = np.where(np.isin(take.beat_labels, ["L", "R"]), "N", take.beat_labels)
         kinds[(kinds == "S") & ~is_early(take.beats)] = ""  # or every fast rhythm is learned as S
+        kinds[(kinds == "N") & _early_in_fibrillation(take.beats)] = ""
         odd = take.beats[:, COLUMN["rhythm.distance"]] > ODD_DISTANCE
         odd |= take.beats[:, COLUMN["rhythm.rr_to_median"]] < ODD_INTERVAL
         groups = np.where(odd & (kinds == "N"), "odd N", kinds)
@@ -53,6 +62,19 @@ def fit_beats(takes: Sequence[Take], seed: int) -> dict[str, Any]:
         rows.append(np.where(alone, take.beats[kept], with_sequel(take.beats[kept], take.beats[kept + 1])))
         labels.append(kinds[kept])
     return bundle({"kind": fit_classifier(rows, labels, BEATS, seed)})
+
+
+def _early_in_fibrillation(beats: NDArray[np.float32]) -> NDArray[np.bool_]:
+    """Such beats are marked normal, but it is for the AF model to excuse them.
+
+    A beat model that learns them takes frequent atrial beats with small P waves for AF, and misses most.
+    """
+
+    def feature(name: str) -> NDArray[np.float32]:
+        return beats[:, COLUMN[f"rhythm.{name}"]]
+
+    irregular = (feature("jitter") > IRREGULAR_JITTER) & (feature("steadiness") < IRREGULAR_STEADINESS)
+    return irregular & (feature("rr_to_median") < ODD_INTERVAL) & (feature("distance") <= ODD_DISTANCE)
 
 
 def fit_windows(takes: Sequence[Take], seed: int) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from models.beat_features import Described
+from models.beat_features import COLUMN, Described
 from models.labeller import Chances, LabelledBeat
 from models.verdicts import Glance
 from monitor import Limits
@@ -19,17 +19,24 @@ def run_of(times, chance, template=1):
     return [(t, chance, template) for t in times]
 
 
+def beat_at(t, chance, template):
+    """Template 0 is the patient's own. A chance of None is a wave that only the network calls ventricular."""
+    features = np.zeros(len(COLUMN))
+    features[COLUMN["rhythm.distance"]] = 0 if template else -4
+    shape = Described(features, template, template == 0)
+    if chance is None:
+        return LabelledBeat(0, round(360 * t), "X", Chances(0.2, 0, 0, 0, 0, 0.8), shape, 3.0)
+    return LabelledBeat(0, round(360 * t), "NV"[chance > 0.5], Chances(1 - chance, 0, chance, 0, 0, 0), shape)
+
+
 def watch(beats, risk=0.0, risky_s=(0, 0), vf_share=0.0, quality=1.0):
     """Beats are a time, a chance of being ventricular and a template. Returns what holds each half second."""
     episodes, beats, held = Episodes(), list(beats), {}
     rule = Lethal(episodes)
     for now_s in np.arange(0.5, beats[-1][0] + 1, 0.5):
         while beats and beats[0][0] <= now_s:
-            t, odd, template = beats.pop(0)
-            chances, shape = Chances(1 - odd, 0, odd, 0, 0, 0), Described(None, template, template == 0)
-            rule.add_beat(
-                t, LabelledBeat(0, round(360 * t), "NV"[odd > 0.5], chances, shape), quality, Limits()
-            )
+            t, chance, template = beats.pop(0)
+            rule.add_beat(t, beat_at(t, chance, template), quality, Limits())
         lethal = risk * (risky_s[0] <= now_s <= risky_s[1])
         rule.add_glance(Glance(round(360 * now_s), lethal, vf_share, [1.0], [1.0], [0]), quality, Limits())
         held[now_s] = [condition.name for condition in episodes.present(now_s)] + ["doubt"] * bool(
@@ -76,3 +83,30 @@ def test_vt_ends_when_its_shape_or_rate_changes_and_not_when_the_model_gets_used
     vt = run_of(30 + 0.52 * np.arange(20), 0.99)
     later = run_of(np.arange(vt[-1][0] + interval_s, 100, interval_s), 0.0, template)
     assert watch(own(0, 30) + vt + later)[99.0] == expected
+
+
+def test_the_backing_may_come_after_a_short_run_has_ended():
+    beats = own(10, 39.9) + run_of(40 + 0.3 * np.arange(5), 0.7) + own(41.9, 50)
+    assert alarms(beats, 0.7, (42.5, 42.5)) == ["VT"]
+    assert alarms(beats, 0.7, (44, 44)) == []
+
+
+def test_a_strange_wave_within_a_run_is_one_of_its_beats():
+    run = run_of(30 + 0.55 * np.arange(5), 0.99)
+    run[1] = (run[1][0], None, 2)
+    assert alarms(own(0, 30) + run) == ["VT"]
+
+
+@pytest.mark.parametrize(("template", "risk", "expected"), [(2, 0.7, ["VT"]), (2, 0, []), (0, 0.7, [])])
+def test_four_ventricular_beats_and_an_odd_one_are_vt_if_the_waveform_agrees(template, risk, expected):
+    run = [*run_of(30 + 0.4 * np.arange(4), 0.99), (31.6, 0.05, template)]
+    assert alarms(own(0, 30) + run, risk, (31.5, 32)) == expected
+
+
+@pytest.mark.parametrize(("sure_beats", "label"), [(20, "V"), (6, "N")])
+def test_a_vt_that_the_models_soon_doubt_keeps_its_alarm_but_not_its_labels(sure_beats, label):
+    episodes = Episodes()
+    rule = Lethal(episodes)
+    for number, t in enumerate(0.4 * np.arange(1, 100)):
+        last = rule.add_beat(t, beat_at(t, 0.99 if number < sure_beats else 0.0, 1), 1.0, Limits())
+    assert (last.label, [condition.name for condition in episodes.present(t)]) == (label, ["VT"])
