@@ -10,6 +10,7 @@ premature beat from noise, but never for longer than MAX_LABEL_WAIT.
 import math
 from typing import NamedTuple
 
+from dsp.advice import UNADVISED
 from dsp.base import FRAME, FS, Floats
 from dsp.compiled import lean_helper, lean_kernel
 from models.beat_features import COLUMN, FEATURE_NAMES, Described, with_sequel
@@ -33,7 +34,7 @@ NEW_PATIENT_WEIGHT = 1.2  # is added to both, and fades over the first beats
 NEW_PATIENT_NEUTRAL = -1.5
 LETHAL_WEIGHT = 2.0  # counts only for a ventricular beat: most lie in no lethal rhythm
 FUSION_SHARE = 0.5  # a fusion beat is half ventricular
-ARTEFACT_SHARE = 0.3  # an artefact looks somewhat ventricular to the network too
+ARTEFACT_SHARE = 0.3  # of its case for a ventricular beat fits an artefact too; all, if it sees no QRS
 EARLY_BEAT_ODDS = 0.4  # are added: on new patients, the beat model misses more of them than it makes up
 SUREST = 0.995  # the network's chance of a QRS is believed no further, either way
 OWN_SHAPE = -3.0  # log distance from the dominant template
@@ -91,9 +92,11 @@ def _add_network(scores: Floats, features: Floats, ventricular: float, lethal: f
     scores[SUPRAVENTRICULAR] += EARLY_BEAT_ODDS
     if familiarity < KNOWS_THE_RHYTHM:
         scores[SUPRAVENTRICULAR] = NEVER
-    qrs = min(max(qrs, OWN_SHAPE_QRS if features[_DISTANCE] < OWN_SHAPE else 1 - SUREST), SUREST)
+    own_shape = familiarity > 0 and features[_DISTANCE] < OWN_SHAPE  # the first beat is its own template
+    qrs = min(max(qrs, OWN_SHAPE_QRS if own_shape else 1 - SUREST), SUREST)
     qrs_odds = math.log(qrs / (1 - qrs))
-    scores[FALSE] += ARTEFACT_SHARE * max(0.0, against_normal) - QRS_WEIGHT * (qrs_odds - QRS_NEUTRAL)
+    scores[FALSE] += (ARTEFACT_SHARE if qrs >= UNADVISED else 1.0) * max(0.0, against_normal)
+    scores[FALSE] -= QRS_WEIGHT * (qrs_odds - QRS_NEUTRAL)
     scores[FALSE] -= NEW_PATIENT_WEIGHT * (1 - familiarity) * qrs_odds
 
 

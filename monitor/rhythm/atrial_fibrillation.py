@@ -19,11 +19,12 @@ MIN_BEATS = 5  # four intervals
 RECENT_S = 9.0  # the short stretch lasts this long
 RECENT_BEATS = 12  # and has this many, if it can
 SPELL_S = 40.0  # the long one has no more
-AFTERMATH_S = 30.0  # in which the rhythm is as a rule still irregular
+AFTERMATH_S = 30.0  # after a convincing spell, the rhythm is as a rule still irregular
 STALE_S = 15.0  # with no judgement for this long, AF is no longer claimed
 
 # Log odds of AF. It takes more to change the verdict than to keep it.
 RECENT_HINT = -2.0  # below this the spell is not worth judging
+RECENT_TO_SUSPECT = 0.5  # a run of atrial beats seldom reaches it
 RECENT_TO_BEGIN = 2.0  # judgements in a row may add up to it
 RECENT_TO_END = -2.5
 SPELL_TO_BEGIN = 0.0
@@ -49,7 +50,9 @@ class AtrialFibrillation:
 
     def likely(self, now_s: float) -> bool:
         """It is present, may be beginning or has only just ended. No beat can then be called premature."""
-        return self.present(now_s) or self._suspicion > 0 or now_s - self._seen_s < AFTERMATH_S
+        return (
+            self.present(now_s) or self._suspicion > RECENT_TO_SUSPECT or now_s - self._seen_s < AFTERMATH_S
+        )
 
     def interrupt(self) -> None:
         """Beats cannot be counted now."""
@@ -77,7 +80,7 @@ class AtrialFibrillation:
         if self._onset_s is None:
             self._look_for_onset(t, recent, recent_odds, known)
         else:
-            self._seen_s = t
+            self._seen_s = t if self._convinced else self._seen_s
             self._look_for_end(recent, recent_odds, known)
         return True
 

@@ -24,7 +24,7 @@ from monitor.rhythm.rate import Rate
 from monitor.rhythm.svt import Svt
 from monitor.settings import Limits, Settings
 
-SURELY_FALSE = 0.9  # a detection less doubtful than this still holds off ASYSTOLE
+SURELY_FALSE = 0.9  # a detection less doubtful than this still holds off ASYSTOLE, but not in an overload
 LETHAL_WINDOW = 0.5  # the risk from which a window is labelled VT or VF
 VF_WINDOW = 0.65  # and the share of that from which it is VF
 QUALITY_KNOWN_S = 2.0  # into the stream: until then, the taps of attaching electrodes may pass for a run
@@ -76,7 +76,7 @@ class Watch:
         if beat.label != "X" and self._counting(now_s):
             self._asystole.add_beat(t, now_s, self.limits)
             self.rate.add_beat(t, now_s, self.limits)
-        elif beat.chances.false < SURELY_FALSE:
+        elif beat.chances.false < SURELY_FALSE and (beat.label != "X" or not self.leads.recovering):
             self._asystole.sign_of_life(t)
         return beat
 
