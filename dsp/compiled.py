@@ -8,7 +8,7 @@ import queue
 import threading
 import time
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import cache, partial
 from types import FunctionType
 from typing import Any, Literal
@@ -41,7 +41,7 @@ def interpreted_as(stand_in: Callable[..., Any]) -> Callable[[Any], Any]:
     return attach
 
 
-_Way = Literal["compiled", "interpreted", "soonest", "at once"]
+_Way = Literal["compiled", "interpreted", "soonest"]
 
 
 class _Mode(threading.local):
@@ -130,13 +130,12 @@ def kernel(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
 
     def call(*arguments: Any) -> Any:
         way = _mode.way
-        if way == "compiled" or (
-            way != "interpreted" and _compiler.has(compiled, arguments, way == "soonest")
-        ):
+        if way == "compiled" or (way == "soonest" and _compiler.has(compiled, arguments, patient=True)):
             return compiled(*arguments)
-        with nullcontext() if way == "at once" else _one_interpreter, np.errstate(all="ignore"):
+        with _one_interpreter, np.errstate(all="ignore"):
             return _plain(function)(*arguments)
 
+    call.compiled = compiled  # type: ignore[attr-defined]
     return call
 
 
@@ -162,9 +161,9 @@ def never_waiting() -> AbstractContextManager[None]:
     return _running("soonest")
 
 
-def at_once() -> AbstractContextManager[None]:
-    """Like `never_waiting`, for light work that may wait neither for a cache nor for another thread."""
-    return _running("at once")
+def is_compiled(kernel: Any, *arguments: Any) -> bool:
+    """Whether the kernel can take such arguments at once. If not, another thread will see to it."""
+    return _compiler.has(kernel.compiled, arguments, patient=False)
 
 
 def _kind(argument: Any) -> object:

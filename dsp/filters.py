@@ -6,7 +6,7 @@ import numpy as np
 
 from dsp import design
 from dsp.base import FS, BedsideError, Floats
-from dsp.compiled import lean_kernel, sample_helper
+from dsp.compiled import is_compiled, lean_kernel, sample_helper
 
 MAINS_HZ = (50, 60)
 MAINS_DRIFT_HZ = 0.3  # more than the grid's and a recorder's clock together
@@ -54,6 +54,12 @@ def _filter(samples: Floats, sos: Floats, delays: Floats, out: Floats) -> None:
     for row in range(len(samples)):
         for column in range(len(delays)):
             out[row, column] = filter_sample(sos, delays[column], samples[row, column])
+
+
+def filters_are_ready() -> bool:
+    """Whether a StreamFilter can be used without waiting for the compiler."""
+    samples = np.zeros((2, 2))
+    return is_compiled(_filter, samples, samples, np.zeros((2, 2, 2)), samples)
 
 
 class StreamFilter:

@@ -50,9 +50,6 @@ def load_models(
     beat: str = "default", window: str = "default", ischemia: str = "default", *, folder: Path = SHIPPED
 ) -> Models:
     """Each choice is a name from `choices` or the path of a file that `bedside train` wrote."""
-    from models.af_model import load_af
-    from models.delineator import load_delineator
-
     chosen: dict[str, Any] = {}
     roles: dict[Role, str] = {"beat": beat, "window": window, "ischemia": ischemia}
     for role, name in roles.items():
@@ -60,7 +57,7 @@ def load_models(
             chosen |= _load_choice(role, name)
     waveform, waveform_records = load_waveform(folder)
     beats, beat_records = _load_default(folder / BEATS_FILE, "beat")
-    af, delineator = load_af(folder), load_delineator(folder)
+    af, delineator = _load_others(folder, tuple(file.stat().st_mtime_ns for file in folder.glob("*.npz")))
     records = frozenset(beat_records + waveform_records + af.records + tuple(delineator.records))
     return Models(beats, waveform, af, delineator, records, **chosen)
 
@@ -85,6 +82,14 @@ def _load_once(path: Path, role: str, changed_ns: int) -> tuple[Any, tuple[str, 
     kind: Any = BeatClassifier if role == "beat" else WaveformNetwork
     model, weights = _load(path, role, {kind.KIND: kind})
     return model, weights.records
+
+
+@lru_cache(maxsize=4)
+def _load_others(folder: Path, changed_ns: tuple[int, ...]) -> tuple[AfJudge, Delineator]:
+    from models.af_model import load_af
+    from models.delineator import load_delineator
+
+    return load_af(folder), load_delineator(folder)
 
 
 def _load_choice(role: Role, name: str) -> dict[str, Any]:

@@ -19,8 +19,9 @@ KEPT_S = 150  # more than the widest screen, or an alarm's strip behind the long
 
 
 def _filters_loaded() -> bool:
-    """The analysis thread loads them with the engine."""
-    return hasattr(sys.modules.get("dsp.conditioner"), "Conditioner")
+    """The analysis thread imports them with the engine, and yet another thread compiles them."""
+    imported = hasattr(sys.modules.get("dsp.conditioner"), "Conditioner")
+    return imported and bool(sys.modules["dsp.filters"].filters_are_ready())
 
 
 class _Raw(Resampler):
@@ -79,23 +80,17 @@ class Trace(TraceRing):
         return self._next / self._fs
 
     def add(self, chunk: Floats, settings: Settings, highpass_hz: float) -> None:
-        """Loading Numba takes a moment, so the first samples may have to go unfiltered."""
-        filtered = _filters_loaded()
+        """Loading the filters takes a second or two, so the first samples may have to go unfiltered."""
+        filtered = bool(self._filters) or _filters_loaded()
         filters = (settings.mains, settings.notch_q, highpass_hz) if filtered else ()
         if filters != self._filters:
             self._filters, self.highpass_hz = filters, highpass_hz
             self._restart(self._conditioner_for(settings) if filtered else _Raw(self._fs))
-        samples = self._filtered(chunk) if filtered else self._conditioner.push(chunk)
+        samples = self._conditioner.push(chunk)
         skipped = min(self._to_skip, len(samples))
         self._to_skip -= skipped
         self._next += len(chunk)
         self.write(samples[skipped:])
-
-    def _filtered(self, chunk: Floats) -> Floats:
-        from dsp.compiled import at_once
-
-        with at_once():
-            return self._conditioner.push(chunk)
 
     def _conditioner_for(self, settings: Settings) -> "Conditioner":
         from dsp.conditioner import Conditioner
