@@ -1,12 +1,14 @@
 """Draws ECG at a scale in millimetres: the same on the screen, in a picture and on a page."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cache
 
 import numpy as np
-from pyqtgraph.functions import arrayToQPath
+from pyqtgraph.functions import arrayToQPath, create_qpolygonf, ndarray_from_qpolygonf
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QPainter, QPen
+from PySide6.QtGui import QColor, QPainter, QPen, QPolygonF
 from PySide6.QtWidgets import QWidget
 
 from dsp.base import FS, Floats
@@ -78,9 +80,9 @@ class Paper:
         return self.start_s + (x - self.left) / self.px_per_s
 
     def y(self, lane: Lane, mv: Floats) -> Floats:
-        rise = (mv.astype(float) - lane.middle_mv) * (lane.mm_per_mv * self.px_per_mm)
-        reach = lane.height / 2 - EDGE_PX
-        return lane.top + lane.height / 2 - rise.clip(-reach, reach)
+        px_per_mv = lane.mm_per_mv * self.px_per_mm
+        ys = lane.top + lane.height / 2 + lane.middle_mv * px_per_mv - np.multiply(mv, px_per_mv, dtype=float)
+        return np.maximum(np.minimum(ys, lane.top + lane.height - EDGE_PX), lane.top + EDGE_PX)
 
     def grid(self, area: QRectF, origin: QPointF) -> None:
         """Lines in `area`, a millimetre apart and counted from `origin`."""
@@ -164,12 +166,27 @@ class Paper:
                 piece = slice(first, first + STROKE_SAMPLES + 1)
                 painter.strokePath(arrayToQPath(xs[piece], ys[piece], connect="finite"), pen)
         else:  # a wide pen costs many times as much as hairlines
-            path = arrayToQPath(xs, ys, connect="finite")
-            painter.setPen(QPen(QColor(colour), 0))
+            painter.setPen(_hairline(colour))
+            lines = _unbroken(xs, ys)
             for step in HAIRLINE_STEPS_PX:
                 painter.translate(*step)
-                painter.drawPath(path)
+                for line in lines:
+                    painter.drawPolyline(line)
         painter.restore()
+
+
+@cache
+def _hairline(colour: str) -> QPen:
+    return QPen(QColor(colour), 0)
+
+
+def _unbroken(xs: Floats, ys: Floats) -> list[QPolygonF]:
+    """The lines between the gaps. They cost a fraction of what a path does."""
+    spans = np.ma.clump_unmasked(np.ma.masked_invalid(ys)) if math.isnan(ys.sum()) else [slice(0, len(ys))]
+    lines = [create_qpolygonf(int(span.stop - span.start)) for span in spans]
+    for span, line in zip(spans, lines, strict=True):
+        ndarray_from_qpolygonf(line).T[:] = xs[span], ys[span]
+    return lines
 
 
 def _rulings(low: float, high: float, origin: float, step: float) -> list[float]:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from PySide6.QtCore import QPointF, QRect, QRectF, Qt
-from PySide6.QtGui import QPainter, QPaintEvent, QPixmap, QResizeEvent
+from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPixmap, QResizeEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from dsp.base import FS
@@ -31,6 +31,7 @@ FIT_S = 8.0  # and at this much
 REFITS_PER_S = 4  # of wall time, at most, in a fast replay
 OVERLAP_SAMPLES = 6  # drawn beyond a patch's edges, so that patches join
 CAPTION_PX = 10
+_BLACK = QColor(BLACK)
 CAPTION_LETTERS = 16  # as wide as they are high: more than any caption takes
 
 
@@ -51,10 +52,6 @@ class Pen(QWidget):
     def set_display(self, display: Display) -> None:
         self._display = display
         self._lay_out()
-
-    @property
-    def span_s(self) -> float:
-        return max(1.0, self._lanes_area.width() / self.px_per_s)
 
     def advance(self, events: Sequence[Event], elapsed_s: float) -> None:
         """Moves the pen on by `elapsed_s` of wall time."""
@@ -85,8 +82,11 @@ class Pen(QWidget):
             self._draw(self.rect())
         with QPainter(self) as painter:
             painter.drawPixmap(0, 0, self._canvas)
-            if event.rect().left() < self._lanes_area.left() + CAPTION_LETTERS * self._caption_px:
+            if event.rect().left() < self._caption_right():
                 self._paint_margin(self._paper(painter))
+
+    def _caption_right(self) -> float:
+        return self._lanes_area.left() + CAPTION_LETTERS * self._caption_px
 
     def _measure(self) -> None:
         """Shares out the room."""
@@ -168,6 +168,7 @@ class Pen(QWidget):
         self._canvas = QPixmap(self.size() * self.devicePixelRatio())
         self._canvas.setDevicePixelRatio(self.devicePixelRatio())
         self._measure()
+        self.span_s = max(1.0, self._lanes_area.width() / self.px_per_s)
         self.lanes = []
         self._refit()
 
@@ -204,22 +205,20 @@ class Pen(QWidget):
         yield lap_s - span_s, oldest_s, lap_s
 
     def _draw(self, rectangle: QRect) -> None:
-        area = QRectF(rectangle)
         with QPainter(self._canvas) as painter:
-            painter.setClipRect(area)
-            painter.fillRect(area, BLACK)
-            paper = self._paper(painter)
-            if self._display.grid:
-                self._paint_grid(paper, area)
-            for paper.start_s, first_s, last_s in self._stretches():
-                left, right = paper.x(first_s), paper.x(last_s)
-                if (
-                    left < right
-                    and left - self._reach_px < area.right()
-                    and area.left() < right + self._reach_px
-                ):
-                    painter.setClipRect(area & QRectF(left, 0, right - left, self.height()))
-                    self._paint_stretch(paper, first_s, last_s, area)
+            self._paint_patch(self._paper(painter), QRectF(rectangle))
+
+    def _paint_patch(self, paper: Paper, area: QRectF) -> None:
+        paper.painter.fillRect(area, _BLACK)
+        if self._display.grid:
+            paper.painter.setClipRect(area)
+            self._paint_grid(paper, area)
+        reach_left, reach_right = area.left() - self._reach_px, area.right() + self._reach_px
+        for paper.start_s, first_s, last_s in self._stretches():
+            left, right = paper.x(first_s), paper.x(last_s)
+            if left < right and left < reach_right and reach_left < right:
+                paper.painter.setClipRect(area & QRectF(left, 0, right - left, self.height()))
+                self._paint_stretch(paper, first_s, last_s, area)
 
     def _paint_grid(self, paper: Paper, area: QRectF) -> None:
         corner, scrolled = self._lanes_area.topLeft(), self._on_a_pixel(self.end_s) * self.px_per_s

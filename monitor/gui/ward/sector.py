@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from PySide6.QtCore import QMargins, QRect, Qt, Signal
+from PySide6.QtCore import QMargins, QRect, QRectF, Qt, Signal
 from PySide6.QtGui import QFontMetrics, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QWidget
 
@@ -61,10 +61,21 @@ class _BriefField(AlarmField):
 
 
 class _LeanPen(Pen):
-    """Stops each patch short of the last lap's trace, which halves the cost of a frame."""
+    """Always sweeps, so it needs no canvas to scroll, and paints each patch straight onto the screen."""
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        self.frames += 1
+        self._stale, area = False, QRectF(event.rect())
+        with QPainter(self) as painter:
+            paper = self._paper(painter)
+            self._paint_patch(paper, area)
+            if area.left() < self._caption_right():
+                painter.setClipping(False)
+                self._paint_margin(paper)
 
     def _redraw(self, area: QRect) -> None:
-        super()._redraw(area.adjusted(0, 0, -2 * math.ceil(self._reach_px + 1), 0))
+        """Stops short of the last lap's trace, which halves the cost of a frame."""
+        self.update(area.adjusted(0, 0, -2 * math.ceil(self._reach_px + 1), 0))
 
     def _paint_margin(self, paper: Paper) -> None:
         if self.height() >= ROOM_FOR_CAPTION_PX:
