@@ -17,6 +17,7 @@ NOISY = 0.25  # quality under which a lead cannot be read
 CLEAN_AGAIN = 0.45  # well over that, so that NOISE does not chatter
 FAIR = 0.65  # under this, beats may be missed or made up
 SMOOTHING = 0.4  # a glance
+AMPLE_QRS_MV = 0.25  # a small lead stays so up to here, since only its larger beats are found and measured
 MIN_TRUST = 0.1  # a lead with less cannot vouch for the signal
 OFF_GLANCES = 2  # in a row: a dropped packet is no loose lead
 OFF_HOLD_S = 1.0  # bridges the time between two glances
@@ -44,8 +45,9 @@ class Leads:
         return self.best_quality < FAIR or (any(self._small) and self._only_a_small_lead_is_good())
 
     def note_sizes(self, detection: Detection) -> None:
-        self._small[0] = detection.first_usual_mv < MIN_QRS_MV
-        self._small[-1] = detection.last_usual_mv < MIN_QRS_MV
+        small = self._small
+        small[0] = detection.first_usual_mv < (AMPLE_QRS_MV if small[0] else MIN_QRS_MV)
+        small[-1] = detection.last_usual_mv < (AMPLE_QRS_MV if small[-1] else MIN_QRS_MV)
 
     @property
     def hindrance(self) -> str | None:
@@ -64,7 +66,9 @@ class Leads:
                 self._note_off(lead, state, now_s)
                 continue
             old, new = self.quality[lead], PLAIN_QUALITY.get(state, glance.clean[lead])
-            self.quality[lead] = new = new + (1 - SMOOTHING) * ((1.0 if old is None else old) - new)
+            if old is None:  # beside a lead that is on, one that comes back must prove itself
+                old = 1.0 if self.all_off else CLEAN_AGAIN
+            self.quality[lead] = new = new + (1 - SMOOTHING) * (old - new)
             trusted = glance.trust[lead] >= MIN_TRUST
             self.usable[lead] = new >= CLEAN_AGAIN
             if new * trusted > best:

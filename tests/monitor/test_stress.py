@@ -151,3 +151,13 @@ def test_a_narrow_qrs_that_becomes_far_smaller_is_no_p_wave():
     wide, narrow = simulate([Segment("N", 30, pattern="V")]).signal, simulate([Segment("N", 30)]).signal
     events, _ = analysed(np.concatenate([1.5 * wide, 0.3 * narrow])[:, :1])
     assert sum(event.type == "beat" and event.t > 31 for event in events) >= 33
+
+
+def test_a_lead_that_keeps_coming_back_from_its_rail_is_not_shown_as_clean():
+    made = simulate("sinus").signal[: 40 * 360].copy()
+    noise = np.random.default_rng(0).normal(0, 3, len(made)).cumsum() % 8 - 4
+    at_rail = np.arange(len(made)) % (3 * 360) < 2 * 360
+    made[3600:, 0] = np.where(at_rail, 4.0, noise)[3600:]
+    events = Engine(360, ["II", "V5"]).push(made)
+    qualities = [event.quality["II"] for event in events if event.type == "vitals" and event.at > 15]
+    assert None in qualities and max(quality or 0 for quality in qualities) < 0.5
