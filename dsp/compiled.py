@@ -9,7 +9,7 @@ import threading
 import time
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, suppress
-from functools import cache, partial
+from functools import cache
 from types import FunctionType
 from typing import Any, Literal
 
@@ -139,7 +139,8 @@ def kernel(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     return call
 
 
-lean_kernel = partial(kernel, **_LEAN)
+def lean_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    return kernel(function, **_LEAN)
 
 
 @contextmanager

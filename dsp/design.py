@@ -41,7 +41,8 @@ def bandstop(low_hz: float, high_hz: float, order: int, stop_db: float) -> Float
     spread = np.arcsinh(np.sqrt(10 ** (stop_db / 10) - 1)) / order
     zeros = 1j * np.cos(angles)
     poles = -np.sinh(spread) * np.sin(angles) + np.cosh(spread) * zeros
-    return _sections(*(_digital(_about_band(roots, low_hz, high_hz)) for roots in (zeros, poles)), 0)
+    zeros, poles = (_digital(_about_band(roots, low_hz, high_hz)) for roots in (zeros, poles))
+    return _sections(zeros, poles, whole_at_hz=0)
 
 
 def _warped(hz: float) -> float:

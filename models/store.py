@@ -28,10 +28,11 @@ class Weights:
 def save_weights(path: Path, kind: str, arrays: Arrays, records: Iterable[str]) -> None:
     """Write the file whole or not at all."""
     content: dict[str, Any] = {"format": MODEL_FORMAT, "kind": kind, "records": sorted(set(records))}
+    content.update(arrays)
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(path.name + ".part")
     with partial.open("wb") as file:
-        np.savez_compressed(file, **(content | dict(arrays)))
+        np.savez_compressed(file, **content)
     partial.replace(path)
 
 
