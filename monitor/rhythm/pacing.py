@@ -5,16 +5,21 @@ so the label belongs to the template, and a spike that is missed now and then do
 wide beat that is neither early nor fast, a faint spike will do (`dsp.faint_spike`). Saying that the patient
 has a pacemaker lowers the evidence needed.
 
-NO_CAPTURE is a spike with no QRS, once the next beat is well overdue.
+NO_CAPTURE is a spike with no QRS, once the next beat is well overdue. The trace after the spike must be quiet
+too, so that a beat which the detector missed is no failure of the pacemaker.
 """
 
 from collections import deque
 from statistics import median
 
+import numpy as np
+
 from dsp.advice import SURELY_QRS
 from dsp.base import FS
+from dsp.detect import Detection
 from dsp.faint_spike import EARLIEST, LATEST, READ_AFTER, READ_BEFORE, opens_with_spike
 from dsp.pacer import Spike
+from dsp.peak import MIN_SAY, PLAIN_MV
 from dsp.ring import RingBuffer
 from models.labeller import LabelledBeat
 from models.stream import Sighting
@@ -27,6 +32,9 @@ RECURS = 2 * FS  # a lone spike is as likely a muscle's twitch, and is not repor
 SAME_SPIKE = 3  # 8 ms, between two leads' marks
 ANSWER = 126  # 350 ms: by then even an atrial spike has its QRS
 DETECTION_LAG = 150  # 420 ms: a beat this recent may not be known yet
+ITS_QRS = (15, 72)  # 40 to 200 ms after a spike: past its ringing, where the beat that it set off lies
+NO_QRS = 0.25  # of the size of the lead's beats, or of a plain QRS if they are small
+LOOK_BACK = 5 * FS  # for a spike with no QRS; the trace is kept no longer
 WIDE = 0.45  # log bluntness
 VERY_WIDE = 0.9  # few bundle branch blocks are as blunt
 SLOWER_THAN_VT = round(0.6 * FS)  # an interval: faint evidence must never explain a VT away
@@ -51,6 +59,7 @@ class Pacing:
         self._shapes: dict[int, tuple[float, int]] = {}  # by template: its evidence, and its beats
         self._intervals: deque[int] = deque(maxlen=INTERVALS_KEPT)
         self._last_r_peak: int | None = None
+        self._last_detection: Detection | None = None
         self._paced_share = self._spiked_share = 0.0
 
     @property
@@ -69,10 +78,11 @@ class Pacing:
             self._plain.append(spike.at)
 
     def is_remains_of_spike(self, sighting: Sighting) -> bool:
-        """Whether a detection lies right on a spike, and the network doubts it and sees no VT or VF."""
-        found = sighting.detection
-        doubted = found.chance < SURELY_QRS and sighting.lethal < 0
-        return doubted and any(abs(found.r_peak - at) < LATEST for at in self._plain)
+        """Whether a detection is a spike that nothing follows, and the network sees no QRS, VT or VF."""
+        self._last_detection = found = sighting.detection
+        if found.chance >= SURELY_QRS or sighting.lethal >= 0:
+            return False
+        return any(abs(found.r_peak - at) < LATEST and self._nothing_follows(at) for at in self._plain)
 
     def report_spikes(self) -> list[int]:
         """Those since the last call."""
@@ -109,10 +119,22 @@ class Pacing:
         silent_until = waiting_r_peak or now - DETECTION_LAG
         usual = median(self._intervals)
         if silent_until - last >= limits.no_capture_intervals * usual:
-            unanswered = [at for at in self._plain if last + ANSWER < at < silent_until - ANSWER]
+            first, stop = max(last + ANSWER, now - LOOK_BACK), silent_until - ANSWER
+            unanswered = [at for at in self._plain if first < at < stop and self._nothing_follows(at)]
             if unanswered:
                 onset_s = max(0, unanswered[0] - delay) / FS
                 self._episodes.note("NO_CAPTURE", onset_s, "a pacer spike with no QRS", now / FS + HOLD_S)
+
+    def _nothing_follows(self, spike_at: int) -> bool:
+        """In any lead that the detector heeds, where the spike's QRS would be."""
+        if not (found := self._last_detection):
+            return True
+        swings_mv = np.ptp(self._trace.read(spike_at + ITS_QRS[0], spike_at + ITS_QRS[1]), axis=0).tolist()
+        leads = ((found.first_say, found.first_usual_mv), (found.last_say, found.last_usual_mv))
+        return not any(
+            say >= MIN_SAY and swing_mv >= NO_QRS * max(usual_mv, PLAIN_MV)
+            for swing_mv, (say, usual_mv) in zip(swings_mv, leads, strict=False)
+        )
 
     def _spikes_near(self, beat: LabelledBeat) -> bool:
         return bool(self._spikes) and beat.r_peak - self._spikes[-1].at <= ANSWER

@@ -44,6 +44,11 @@ def test_no_beat_is_atrial_premature_during_af(physionet):
     assert "N" in labels and "A" not in labels
 
 
+@pytest.mark.parametrize("record", ["102", "104"])
+def test_a_pacemaker_that_always_captures_is_never_said_to_fail(physionet, record):
+    assert "NO_CAPTURE" not in score_record(physionet / "mitdb" / record, Options()).raised
+
+
 def test_real_vf_alarms_within_10_s(physionet):
     assert assert_alarm(str(physionet / "cudb" / "cu01"), ["VT", "VF"], within_s=10) <= 10
 
