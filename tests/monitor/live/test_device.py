@@ -1,6 +1,7 @@
 """The whole path from an emulated board, through the commands, to events and a recording."""
 
 import json
+import math
 import os
 import signal
 import subprocess
@@ -75,10 +76,14 @@ def test_a_killed_recording_opens_lacks_under_a_second_and_replays_alike(tmp_pat
         port = board.stdout.readline().strip()
         source = [port, "--device", "protocentral"] if live else ["demo:208", "--speed", "40"]
         with bedside("run", *source, "--no-gui", "--record", tmp_path) as monitor:
-            printed = []
+            printed, last_beat_s = [], math.inf
             for line in monitor.stdout:
                 printed.append(json.loads(line))
-                if printed[-1]["type"] == "beat" and printed[-1]["at"] >= (6 if live else 100):
+                if printed[-1]["type"] != "beat":
+                    continue
+                # While analysis catches up, seconds of events come within the same moment.
+                caught_up, last_beat_s = time.monotonic() - last_beat_s > 0.7, time.monotonic()
+                if printed[-1]["at"] >= (6 if live else 100) and (caught_up or not live):
                     monitor.send_signal(signal.SIGKILL)
                     break
     (header,) = tmp_path.glob("*.hea")
