@@ -30,7 +30,7 @@ JUDGED_FROM = BEFORE - round(0.2 * FS)
 JUDGED_UNTIL = BEFORE + round(0.35 * FS)
 QRS_HALF_WIDTH = round(0.07 * FS)
 LEAST_VARIANCE_MV2 = 1e-5  # about a recorder's own noise
-REWEIGHINGS = 2  # more change nothing that shows
+REWEIGHINGS = 2  # rounds of weighing the beats by their distance from the mean
 
 Ints = NDArray[np.int64]
 

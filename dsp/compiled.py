@@ -123,7 +123,7 @@ _compiler = _Compiler()
 
 
 def kernel(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
-    """It keeps the GIL: it takes microseconds, and winning the GIL back from a window takes milliseconds."""
+    """It keeps the GIL: a live call is brief, and winning the GIL back from a window takes milliseconds."""
     compiled: Any = njit(**_OPTIONS, **options)(function)
     with suppress(RuntimeError, OSError):  # no folder can hold a cache
         compiled._cache = _ForgivingCache(function)

@@ -50,7 +50,7 @@ class Resampler:
         first, taps = whole - origin + 1 - self._half, self._taps.take(part * PHASES // up, axis=0)
         out = np.empty((len(first), samples.shape[1]))
         for column, lead in enumerate(np.ascontiguousarray(samples.T)):
-            # Every span of the taps' length, as `sliding_window_view` gives them, but at a tenth of its cost.
+            # Every span of the taps' length, as `sliding_window_view` gives them, without its checks.
             shape, strides = (len(lead) - taps.shape[1] + 1, taps.shape[1]), (lead.itemsize, lead.itemsize)
             out[:, column] = np.einsum("ij,ij->i", np.ndarray(shape, float, lead, 0, strides)[first], taps)
         return out

@@ -65,9 +65,8 @@ def begin_search(beat: Floats, search: Any) -> None:
     """Notes what `align` needs of the beat, once for all the templates."""
     for lead in range(len(beat)):
         for shift in range(SHIFTS):
-            search["energies"][lead, shift] = _spread(beat[lead, QRS_ZONE[0] + shift : QRS_ZONE[1] + shift])[
-                1
-            ]
+            _, energy = _spread(beat[lead, QRS_ZONE[0] + shift : QRS_ZONE[1] + shift])
+            search["energies"][lead, shift] = energy
 
 
 @lean_helper

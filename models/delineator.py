@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dsp.average import BEFORE, LENGTH
 from dsp.base import FS, Floats
 from dsp.compiled import kernel
+from models.dense import Singles
 from models.store import SHIPPED, Arrays, damaged, load_weights
 
 WAVES_FILE, KIND = "default-waves.npz", "default-waves"
@@ -26,8 +26,6 @@ LEAST_HEIGHT_MV = 0.01  # guards the division
 # Both inputs are linear up to these shares of the QRS's height and logarithmic beyond, so that P shows.
 HEIGHT_KNEE = 0.1
 SLOPE_KNEE = 0.01
-
-Singles = NDArray[np.float32]
 
 
 class Bound(NamedTuple):

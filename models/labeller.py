@@ -124,7 +124,6 @@ class Labeller:
         """A model that is `alone` gets no help from the network."""
         self._model, self._alone = model, alone
         self._waiting: _Waiting | None = None
-        self.waiting_r_peak: int | None = None
 
     def add(self, sighting: Sighting, described: Described) -> list[LabelledBeat]:
         """The beats that this one decides: the one before it if that waited, and itself if it need not."""
@@ -136,10 +135,10 @@ class Labeller:
         beat, sure = self._label(sighting, described, described.features, sighting.ready)
         deadline = (beat.r_peak + MAX_LABEL_WAIT) // FRAME * FRAME
         if sure or deadline <= sighting.ready:
-            self._waiting = self.waiting_r_peak = None
+            self._waiting = None
             decided.append(beat)
         else:
-            self._waiting, self.waiting_r_peak = _Waiting(sighting, beat._replace(at=deadline)), beat.r_peak
+            self._waiting = _Waiting(sighting, beat._replace(at=deadline))
         return decided
 
     def overdue(self, now: int) -> list[LabelledBeat]:
@@ -147,8 +146,12 @@ class Labeller:
         waiting = self._waiting
         if not waiting or waiting.so_far.at > now:
             return []
-        self._waiting = self.waiting_r_peak = None
+        self._waiting = None
         return [waiting.so_far]
+
+    @property
+    def waiting_r_peak(self) -> int | None:
+        return self._waiting.so_far.r_peak if self._waiting else None
 
     def _label(
         self, sighting: Sighting, described: Described, features: Floats, at: int
@@ -159,6 +162,5 @@ class Labeller:
         likeliest = _decide(scores, features, self._alone, ventricular, lethal, detection.chance)
         chances = Chances._make(scores.tolist())
         label = SYMBOLS[FALSE if chances.false > NOT_A_BEAT else likeliest]
-        return LabelledBeat(detection.r_peak, at, label, chances, described, ventricular), chances[
-            likeliest
-        ] >= SURE
+        beat = LabelledBeat(detection.r_peak, at, label, chances, described, ventricular)
+        return beat, chances[likeliest] >= SURE

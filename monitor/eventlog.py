@@ -101,5 +101,5 @@ def _is_sound(event: Event) -> bool:
 def _line(values: dict[str, Any] | Event) -> str:
     try:
         return to_json(values, ensure_ascii=True).decode()  # several times as fast as the standard library
-    except PydanticSerializationError:  # a file's name that is no valid Unicode, or one of NumPy's numbers
+    except PydanticSerializationError:  # a file's name that is no valid Unicode
         return json.dumps(values, default=asdict, separators=(",", ":"))

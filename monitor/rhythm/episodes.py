@@ -7,7 +7,6 @@ class Episodes:
     def __init__(self) -> None:
         self._conditions: dict[Key, Condition] = {}
         self._until_s: dict[Key, float] = {}
-        self.names: set[str] = set()  # of those that hold, and concern no one lead
 
     def note(
         self, name: str, t: float, reason: str, until_s: float, lead: str | None = None, severity: float = 0.0
@@ -20,8 +19,6 @@ class Episodes:
         if known is None or severity > known.severity:
             onset_s = known.t if known else round(max(t, 0.0), 3)
             self._conditions[name, lead] = Condition(name, onset_s, reason, lead, severity)
-            if lead is None:
-                self.names.add(name)
         self._until_s[name, lead] = until_s
 
     def end(self, *names: str) -> None:
@@ -38,5 +35,3 @@ class Episodes:
     def _drop(self, keys: list[Key]) -> None:
         for key in keys:
             del self._conditions[key], self._until_s[key]
-            if key[1] is None:
-                self.names.remove(key[0])

@@ -51,25 +51,23 @@ class Lethal:
 
     @property
     def active(self) -> bool:
-        return "VF" in self._episodes.names or "VT" in self._episodes.names
+        return self._episodes.has("VF") or self._episodes.has("VT")
 
     @property
     def suspected(self) -> bool:
         return self._risks[0] >= GOING_ON
 
     def alarming(self, limits: Limits) -> bool:
-        return "VF" in self._episodes.names or (
-            "VT" in self._episodes.names and "VT" not in limits.alarms_off
-        )
+        return self._episodes.has("VF") or (self._episodes.has("VT") and "VT" not in limits.alarms_off)
 
     def seen(self, name: str, now_s: float) -> bool:
         """Whether the rhythm is there now, and its alarm not merely held."""
-        return now_s - self.seen_s <= FRESH_S and name in self._episodes.names
+        return now_s - self.seen_s <= FRESH_S and self._episodes.has(name)
 
     def add_beat(self, t: float, beat: LabelledBeat, quality: float, limits: Limits) -> LabelledBeat:
         """Returns the beat, which is ventricular if it carries on a VT."""
-        beat = self._runs.add(t, beat, quality, "VT" in self._episodes.names, limits)
-        if beat.label != "X" and "VF" not in self._episodes.names and (run := self._runs.tachycardia(limits)):
+        beat = self._runs.add(t, beat, quality, self._episodes.has("VT"), limits)
+        if beat.label != "X" and not self._episodes.has("VF") and (run := self._runs.tachycardia(limits)):
             self._run, self._run_s = run, t
             self._note_run(beat.at / FS, limits)
         return beat
@@ -95,10 +93,9 @@ class Lethal:
         run = self._run
         if run and not (run.needs_backing and max(islice(self._risks, BACKING_SPAN)) < BACKING):
             self._run = None
-            if "VF" not in self._episodes.names:
-                self._note(
-                    "VT", run.onset_s, f"{limits.vt_beats} ventricular beats at {run.bpm:.0f}/min", now_s
-                )
+            if not self._episodes.has("VF"):
+                reason = f"{limits.vt_beats} ventricular beats at {run.bpm:.0f}/min"
+                self._note("VT", run.onset_s, reason, now_s)
 
     def _convincing_span(self, short: int, long: int) -> int:
         """How many glances make the case for an alarm by themselves; 0 if none do."""
@@ -107,10 +104,10 @@ class Lethal:
         return long if self._mean_risk(long) >= LIKELY else 0
 
     def _raise_or_hold(self, now_s: float, span: int, long: int) -> None:
-        if "VF" in self._episodes.names:
+        if self._episodes.has("VF"):
             is_vf = self._vf_share(KEPT) > VF_SHARE_TO_RENAME_VT or self._mean_risk(long) < CERTAIN
         else:
-            needed = VF_SHARE_TO_RENAME_VF if "VT" in self._episodes.names else VF_SHARE_TO_NAME_VF
+            needed = VF_SHARE_TO_RENAME_VF if self._episodes.has("VT") else VF_SHARE_TO_NAME_VF
             is_vf = span > 0 and self._vf_share(span) > needed
         seconds = SEEN_AFTER_S + span * GLANCE_S
         if is_vf:

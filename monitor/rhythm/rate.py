@@ -55,7 +55,7 @@ class Rate:
 
     def check(self, now_s: float, waiting_s: float | None, limits: Limits) -> None:
         """`waiting_s` is a QRS that has no label yet, if there is one."""
-        if "ASYSTOLE" in self._episodes.names:
+        if self._episodes.has("ASYSTOLE"):
             self.bpm = 0.0
         if self.bpm and waiting_s is not None and waiting_s > self._times[-1]:
             self._check_extremes([*self._times, waiting_s], now_s, limits)
@@ -67,7 +67,7 @@ class Rate:
             self._note_limit("TACHY", limits.tachy_bpm, self.bpm / WORSE_TACHY_BPM, now_s)
 
     def _note_limit(self, name: str, limit_bpm: float, severity: float, now_s: float) -> None:
-        if now_s - self._in_range_at >= CONFIRM_S or name in self._episodes.names:
+        if now_s - self._in_range_at >= CONFIRM_S or self._episodes.has(name):
             reason = f"heart rate {self.bpm:.0f}/min, limit {limit_bpm:g}"
             self._episodes.note(name, self._in_range_at, reason, now_s + LIMIT_HOLD_S, severity=severity)
 
@@ -88,7 +88,7 @@ class Rate:
 
     def _note_extreme(self, name: str, t: float, reason: str, now_s: float) -> None:
         """A rate that comes back soon is hovering at the limit, and its alarm then outlasts the lapses."""
-        if name not in self._episodes.names:
+        if not self._episodes.has(name):
             returned = now_s - self._extreme_s.get(name, -math.inf) < RETURN_S
             (self._hovering.add if returned else self._hovering.discard)(name)
         self._extreme_s[name] = now_s

@@ -56,7 +56,7 @@ class Watch:
     @property
     def may_learn(self) -> bool:
         """Nothing is learned as normal during a high alarm, or from a bad signal."""
-        return not (self.blind or self._lethal.suspected) and self.episodes.names.isdisjoint(HIGH)
+        return not (self.blind or self._lethal.suspected) and not any(map(self.episodes.has, HIGH))
 
     def seconds(self, sample: int) -> float:
         return (sample - self._delay) / FS if sample > self._delay else 0.0
@@ -135,7 +135,7 @@ class Watch:
 
     def words(self, window_label: str, now_s: float) -> str | None:
         for name, words in WORDS.items():
-            if name in self.episodes.names:
+            if self.episodes.has(name):
                 return words
         if self.af.present(now_s):
             return "Atrial fibrillation"
