@@ -16,6 +16,7 @@ the network cannot know every shape of QRS.
 """
 
 from dataclasses import dataclass
+from itertools import starmap
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -83,7 +84,8 @@ STATE = np.dtype(
 )
 
 
-class Detection(NamedTuple):
+@dataclass(slots=True)
+class Detection:
     """Samples count from the start of the stream."""
 
     r_peak: int
@@ -269,7 +271,7 @@ class Detector:
         state = band_sos(), self._leads, self._peaks, self._state
         count = _scan(samples, self._stages.end, *advice, *state, stages, found)
         self._stages.write(stages)
-        return list(map(Detection._make, found[:count].tolist())) if count else []
+        return list(starmap(Detection, found[:count].tolist())) if count else []
 
     def stages(self, duration_s: float, delay: int) -> Stages:
         start = max(self._stages.start, self._stages.end - round(duration_s * FS))

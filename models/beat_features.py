@@ -4,6 +4,7 @@ The cleaner lead is `main`, so the features mean the same for any pair of leads.
 when that is missing or spoiled. Every feature has a name, which is stored with a model that reads it.
 """
 
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -103,7 +104,8 @@ STATE = np.dtype(
 )
 
 
-class Described(NamedTuple):
+@dataclass(slots=True)
+class Described:
     features: Floats  # in the order of FEATURE_NAMES
     template: int  # names the beat's shape
     dominant: bool  # that shape is known to be the patient's own

@@ -11,16 +11,18 @@ from numpy.typing import NDArray
 
 from dsp.base import Floats
 from dsp.compiled import helper, kernel
-from models.dense import Singles, apply_layer, pack, padded, rectify
+from models.dense import Singles, apply_to_row, pack, padded, stack
 from models.network import Network
 from models.store import Arrays
-from models.trees import NO_TREES, add_leaves, load_trees
+from models.trees import NO_TREES, load_trees, sum_of_leaves
 
 BEYOND_DOUBT = 6.0  # log odds of the network's first class over its second
 NEVER = -50.0  # the score of a class that the model has not met
 
 # Beyond what it was trained on, a network's odds grow without reason, so a model may state its limits.
-_INPUT = np.dtype([("column", "i8"), ("lowest", "f8"), ("highest", "f8")])
+_INPUT = np.dtype([("column", "u8"), ("lowest", "f8"), ("highest", "f8")])
+
+Parts = tuple[NDArray[Any], ...]  # a plain tuple, which enters compiled code several times as fast as a named one
 
 
 def bundle(parts: Mapping[str, Arrays]) -> dict[str, Any]:
@@ -36,15 +38,13 @@ def part(arrays: Arrays, name: str) -> Arrays:
 
 @helper
 def _run_network(features: Singles, layers: Singles, widths: NDArray[np.int64]) -> Singles:
-    values, start = np.zeros(widths[0], np.float32), 0
-    for i in range(len(features)):
-        values[i] = features[i]
-    for depth in range(1, len(widths)):
-        if depth > 1:
-            rectify(values)
+    values, start = features, 0
+    for depth in range(len(widths)):
         out = np.empty(widths[depth], np.float32)
-        apply_layer(layers[start:], values, out)
-        values, start = out, start + (len(values) + 1) * len(out)
+        start += apply_to_row(layers[start:], values, out)
+        for i in range(len(out) if depth + 1 < len(widths) else 0):
+            out[i] = max(out[i], np.float32(0))
+        values = out
     return values
 
 
@@ -56,20 +56,25 @@ def _lead_of_best(scores: Singles) -> float:
     return best - second if len(scores) > 1 else 0.0
 
 
-@kernel
-def _score(
-    row: Floats, inputs: Any, layers: Singles, widths: NDArray[np.int64], nodes: Any,
-    roots: NDArray[np.uint32], prior: Floats, classes: NDArray[np.int64], scores: Floats,
-) -> None:  # fmt: skip
+@helper
+def score(row: Floats, model: Parts) -> Floats:
+    """As `Classifier.scores`, for compiled code."""
+    inputs, layers, widths, nodes, roots, prior, classes, blank = model
     features = np.empty(len(inputs), np.float32)  # as in training, or a tie with a threshold might turn
     for i in range(len(inputs)):
         features[i] = min(max(row[inputs[i]["column"]], inputs[i]["lowest"]), inputs[i]["highest"])
-    by_network = _run_network(features, layers, widths)[: len(classes)]
-    by_trees, asked = prior.copy(), len(roots) and _lead_of_best(by_network) < BEYOND_DOUBT
-    if asked:
-        add_leaves(features, nodes, roots, by_trees)
+    by_network, scores = _run_network(features, layers, widths)[: len(classes)], blank.copy()
+    asked = len(roots) and _lead_of_best(by_network) < BEYOND_DOUBT
     for i in range(len(classes)):
-        scores[classes[i]] = (by_network[i] + by_trees[i]) / 2 if asked else by_network[i]
+        scores[classes[i]] = by_network[i]
+        if asked:
+            scores[classes[i]] = (by_network[i] + (prior[i] + sum_of_leaves(features, nodes, roots[i]))) / 2
+    return scores
+
+
+@kernel
+def _score(row: Floats, model: Parts) -> Floats:
+    return score(row, model)
 
 
 class Classifier:
@@ -93,15 +98,16 @@ class Classifier:
         )
         if not fits or len(trees.prior) not in (0, len(scored)):
             raise ValueError("the classifier's arrays do not fit together")
-        layers = np.concatenate([pack(*layer, padded(len(layer[0]))) for layer in network.layers])
-        widths = np.array([padded(len(read)), *(padded(len(bias)) for _, bias in network.layers)])
-        self._model = (inputs, layers, widths, *trees, scored)
-        self._blank, self._offered = np.where(np.isin(range(len(classes)), known), 0.0, NEVER), len(offered)
+        widths = np.array([padded(len(bias)) for _, bias in network.layers])
+        read_widths = zip(network.layers, [len(read), *widths[:-1]], strict=True)
+        layers = stack([pack(weights[None], bias, width) for (weights, bias), width in read_widths])
+        blank = np.where(np.isin(range(len(classes)), known), 0.0, NEVER)
+        self.parts: Parts = (inputs, layers, widths, *trees, scored, blank)
+        self._offered = len(offered)
 
     def scores(self, row: Floats) -> Floats:
         """Log odds for each class, up to a constant."""
         if len(row) != self._offered:
             raise ValueError(f"{len(row)} features in place of {self._offered}")
-        scores = self._blank.copy()
-        _score(row, *self._model, scores)
+        scores: Floats = _score(row, self.parts)
         return scores

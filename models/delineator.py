@@ -11,8 +11,8 @@ import numpy as np
 
 from dsp.average import BEFORE, LENGTH
 from dsp.base import FS, Floats
-from dsp.compiled import kernel
-from models.dense import Singles
+from dsp.compiled import helper, kernel, lean_helper
+from models.dense import Singles, add_rectified, apply_layer, copy_rows, pack, padded, stack
 from models.store import SHIPPED, Arrays, damaged, load_weights
 
 WAVES_FILE, KIND = "default-waves.npz", "default-waves"
@@ -21,11 +21,14 @@ FRAME = 4  # samples that the network takes as one step
 FRAMES = LENGTH // FRAME
 INPUTS = 2 * FRAME + 1  # a frame's heights and slopes, and its place in the beat
 DILATIONS = (1, 2, 4, 8, 16, 1, 2)  # together they reach 380 ms each way
-QRS_SPAN = slice(BEFORE - round(0.1 * FS), BEFORE + round(0.1 * FS))
+TAPS = 3  # a frame and its neighbours at the dilation
+QRS_FROM = BEFORE - round(0.1 * FS)
+QRS_UNTIL = BEFORE + round(0.1 * FS)
 LEAST_HEIGHT_MV = 0.01  # guards the division
 # Both inputs are linear up to these shares of the QRS's height and logarithmic beyond, so that P shows.
 HEIGHT_KNEE = 0.1
 SLOPE_KNEE = 0.01
+MAX_LOG_ODDS = 40.0  # keeps the sums finite
 
 
 class Bound(NamedTuple):
@@ -44,95 +47,78 @@ class Bounds(NamedTuple):
     t_end: Bound
 
 
-_PLACES = (np.arange(FRAMES) * FRAME - BEFORE) / BEFORE
 _QUANTILES = (0.15, 0.5, 0.85)
+_SCORES = FRAME * len(BOUNDS)  # of a frame
+_SCORES_WIDTH = padded(_SCORES)
 
 
+@lean_helper
+def _arcsinh(value: float) -> float:
+    """Quicker than NumPy's."""
+    return float(np.copysign(np.log(abs(value) + np.sqrt(value * value + 1)), value))
+
+
+@lean_helper
+def _fill_inputs(lead: Floats, inputs: Singles) -> None:
+    zero = low = high = lead[QRS_FROM]
+    for i in range(QRS_FROM, QRS_UNTIL):
+        low, high = min(low, lead[i]), max(high, lead[i])
+    height = high - low + LEAST_HEIGHT_MV
+    for frame in range(FRAMES):
+        for place in range(FRAME):
+            i = frame * FRAME + place
+            slope = lead[i + 1] - lead[i - 1] if 0 < i < LENGTH - 1 else 0.0
+            inputs[frame, place] = _arcsinh((lead[i] - zero) / height / HEIGHT_KNEE)
+            inputs[frame, FRAME + place] = _arcsinh(slope / height / SLOPE_KNEE)
+        inputs[frame, INPUTS - 1] = (frame * FRAME - BEFORE) / BEFORE
+
+
+@kernel
 def network_inputs(leads: Floats) -> Singles:
     """From (leads, LENGTH) to (leads, FRAMES, INPUTS)."""
-    qrs = leads[:, QRS_SPAN]
-    height = qrs.max(axis=1, keepdims=True) - qrs.min(axis=1, keepdims=True) + LEAST_HEIGHT_MV
-    scaled = ((leads - leads[:, QRS_SPAN.start, None]) / height).astype(np.float32)
-    slopes = np.zeros_like(scaled)
-    slopes[:, 1:-1] = scaled[:, 2:] - scaled[:, :-2]
     inputs = np.empty((len(leads), FRAMES, INPUTS), np.float32)
-    inputs[..., :FRAME] = np.arcsinh(scaled / HEIGHT_KNEE).reshape(-1, FRAMES, FRAME)
-    inputs[..., FRAME:-1] = np.arcsinh(slopes / SLOPE_KNEE).reshape(-1, FRAMES, FRAME)
-    inputs[..., -1] = _PLACES
+    for lead in range(len(leads)):
+        _fill_inputs(leads[lead], inputs[lead])
     return inputs
 
 
-class Delineator:
-    def __init__(self, arrays: Arrays, records: tuple[str, ...] = ()) -> None:
-        self.records = records  # that trained it
-        self._entry, self._entry_bias, self._layers, self._biases, self._exit, self._exit_bias = (
-            np.ascontiguousarray(arrays[name], np.float32)
-            for name in ("entry", "entry_bias", "layers", "biases", "exit", "exit_bias")
-        )
-        width = len(self._entry_bias)
-        # Compiled code checks no bounds, so a file of the wrong shape must fail here.
-        expected = (
-            (self._entry, (INPUTS, width)),
-            (self._entry_bias, (width,)),
-            (self._layers, (len(DILATIONS), 3 * width, width)),
-            (self._biases, (len(DILATIONS), width)),
-            (self._exit, (width, FRAME * len(BOUNDS))),
-            (self._exit_bias, (FRAME * len(BOUNDS),)),
-        )
-        if any(array.shape != shape for array, shape in expected):
-            raise ValueError("the network's arrays do not fit together")
-
-    def scores(self, leads: Floats) -> Singles:
-        """(leads, LENGTH, BOUNDS): the log odds of each bound at each sample, against its being absent."""
-        state = network_inputs(leads) @ self._entry + self._entry_bias
-        count, _, width = state.shape
-        taps = np.empty((count * FRAMES, 3 * width), np.float32)
-        change = np.zeros((count * FRAMES, width), np.float32)
-        for layer, bias, dilation in zip(self._layers, self._biases, DILATIONS, strict=True):
-            _gather_taps(state, dilation, taps)
-            _add_rectified(np.dot(taps, layer, out=change), bias, state.reshape(-1, width))
-        scores: Singles = np.dot(state.reshape(-1, width), self._exit) + self._exit_bias
-        return scores.reshape(count, LENGTH, len(BOUNDS))
-
-    def delineate(self, leads: Floats) -> list[Bounds]:
-        """For each row of (leads, LENGTH)."""
-        odds = np.exp(np.clip(self.scores(leads), -40, 40))  # within the range of single precision
-        found = np.empty((len(leads), len(BOUNDS), len(Bound._fields)))
-        _summarise(odds, found)
-        return [Bounds(*map(Bound._make, lead)) for lead in found.tolist()]
+@helper
+def _extended(state: Singles, frames: int) -> Singles:
+    """With the first and the last frame repeated so many times."""
+    extended = np.empty((FRAMES + 2 * frames, state.shape[1]), np.float32)
+    copy_rows(state, extended[frames:])
+    for frame in range(frames):
+        copy_rows(state[:1], extended[frame:])
+        copy_rows(state[-1:], extended[frames + FRAMES + frame :])
+    return extended
 
 
 @kernel
-def _gather_taps(state: Singles, dilation: int, taps: Singles) -> None:
-    """Puts each frame beside its neighbours at `dilation`, so that a convolution is one matrix product."""
-    count, _, width = state.shape
-    for lead in range(count):
-        for frame in range(FRAMES):
-            for tap in range(3):
-                source = state[lead, min(max(frame + (tap - 1) * dilation, 0), FRAMES - 1)]
-                target = taps[lead * FRAMES + frame, tap * width :]
-                for channel in range(width):
-                    target[channel] = source[channel]
+def _score(inputs: Singles, layers: Singles, width: int) -> Singles:
+    scores = np.empty((len(inputs), FRAMES, _SCORES_WIDTH), np.float32)
+    state, change = np.empty((FRAMES, width), np.float32), np.empty((FRAMES, width), np.float32)
+    one, taps = np.int64(1), np.int64(TAPS)  # not literals, for each of which the layer would be compiled
+    for lead in range(len(inputs)):
+        start = apply_layer(layers, inputs[lead], one, one, state)
+        for dilation in DILATIONS:
+            start += apply_layer(layers[start:], _extended(state, dilation), taps, dilation, change)
+            add_rectified(change, state)
+        apply_layer(layers[start:], state, one, one, scores[lead])
+    return scores
 
 
 @kernel
-def _add_rectified(change: Singles, bias: Singles, state: Singles) -> None:
-    for row in range(len(state)):
-        for channel in range(len(bias)):
-            state[row, channel] += max(change[row, channel] + bias[channel], np.float32(0))
-
-
-@kernel
-def _summarise(odds: Singles, found: Floats) -> None:
-    places = np.zeros(len(_QUANTILES))
-    for lead in range(len(odds)):
-        for bound in range(odds.shape[2]):
+def _summarise(scores: Singles, found: Floats) -> None:
+    odds, places = np.empty(LENGTH), np.zeros(len(_QUANTILES))
+    for lead in range(len(scores)):
+        for bound in range(scores.shape[2]):
             total = 0.0
             for i in range(LENGTH):
-                total += np.float64(odds[lead, i, bound])
+                odds[i] = np.exp(np.float32(min(max(scores[lead, i, bound], -MAX_LOG_ODDS), MAX_LOG_ODDS)))
+                total += odds[i]
             below, reached = 0.0, 0
             for i in range(LENGTH):
-                share = np.float64(odds[lead, i, bound]) / total
+                share = odds[i] / total
                 while reached < len(_QUANTILES) and below + share >= _QUANTILES[reached]:
                     places[reached] = i - 0.5 + (_QUANTILES[reached] - below) / share
                     reached += 1
@@ -140,6 +126,44 @@ def _summarise(odds: Singles, found: Floats) -> None:
             found[lead, bound, 0] = places[1]
             found[lead, bound, 1] = places[2] - places[0]
             found[lead, bound, 2] = total / (1 + total)
+
+
+class Delineator:
+    def __init__(self, arrays: Arrays, records: tuple[str, ...] = ()) -> None:
+        self.records = records  # that trained it
+        channels = len(arrays["entry_bias"])
+        # Compiled code checks no bounds, so a file of the wrong shape must fail here.
+        expected = {
+            "entry": (INPUTS, channels),
+            "entry_bias": (channels,),
+            "layers": (len(DILATIONS), TAPS * channels, channels),
+            "biases": (len(DILATIONS), channels),
+            "exit": (channels, _SCORES),
+            "exit_bias": (_SCORES,),
+        }
+        if any(arrays[name].shape != shape for name, shape in expected.items()):
+            raise ValueError("the network's arrays do not fit together")
+        self._width = width = padded(channels)
+        blocks = zip(arrays["layers"].reshape(-1, TAPS, channels, channels), arrays["biases"], strict=True)
+        layers = [
+            pack(arrays["entry"][None], arrays["entry_bias"], INPUTS),
+            *(pack(weights, bias, width) for weights, bias in blocks),
+            pack(arrays["exit"][None], arrays["exit_bias"], width),
+        ]
+        self._layers = stack(layers)
+
+    def scores(self, leads: Floats) -> Singles:
+        """(leads, LENGTH, BOUNDS): the log odds of each bound at each sample, against its being absent."""
+        if leads.shape[1] != LENGTH:
+            raise ValueError(f"an averaged beat of {leads.shape[1]} samples in place of {LENGTH}")
+        scores: Singles = _score(network_inputs(leads), self._layers, self._width)
+        return scores[..., :_SCORES].reshape(len(leads), LENGTH, len(BOUNDS))
+
+    def delineate(self, leads: Floats) -> list[Bounds]:
+        """For each row of (leads, LENGTH)."""
+        found = np.empty((len(leads), len(BOUNDS), len(Bound._fields)))
+        _summarise(self.scores(leads), found)
+        return [Bounds(*map(Bound._make, lead)) for lead in found.tolist()]
 
 
 def load_delineator(folder: Path = SHIPPED) -> Delineator:

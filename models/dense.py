@@ -1,59 +1,124 @@
-"""One layer of a network, for one row of inputs, in single precision.
+"""The layers of the networks, in single precision. A row holds the numbers of one beat or one moment.
 
-A matrix library rounds differently for one row and for many. This loop does not, so the size of a chunk
+A matrix library rounds differently for one row and for many. These loops do not, so the size of a chunk
 changes no verdict, and one row costs no more than its arithmetic.
 """
+
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dsp.base import Floats
 from dsp.compiled import interpreted_as, lean_helper
+from models.lanes import LANES, load, multiply_add, store, zeros
 
-AT_ONCE = 8  # outputs that share each reading of the inputs; a layer's width is a multiple of this
+ROWS_AT_ONCE = 4  # share each reading of the weights
 
 Singles = NDArray[np.float32]
 
 
 def padded(width: int) -> int:
-    return -(-width // AT_ONCE) * AT_ONCE
+    """A layer's outputs come LANES at a time."""
+    return -(-width // LANES) * LANES
 
 
-def pack(weights: Floats, bias: Floats, inputs: int) -> Singles:
-    """From (inputs, outputs) weights to a layer: each output's weights in turn, and then the biases."""
-    rows, biases = np.zeros((padded(len(bias)), inputs)), np.zeros(padded(len(bias)))
-    rows[: len(bias), : len(weights)], biases[: len(bias)] = weights.T, bias
-    return np.concatenate([rows.ravel(), biases], dtype=np.float32)
+def pack(weights: Floats, bias: Floats, width: int) -> Singles:
+    """From (taps, inputs, outputs) weights to a layer that reads rows of `width` numbers.
+
+    For each group of LANES outputs, it has a line of weights for each tap and input, and then their biases.
+    """
+    taps, inputs, outputs = weights.shape
+    spread = np.pad(weights, [(0, 0), (0, width - inputs), (0, 0)]).reshape(taps * width, outputs)
+    lines = np.pad(np.vstack([spread, bias]), [(0, 0), (0, padded(outputs) - outputs)])
+    return np.concatenate(np.hsplit(lines, padded(outputs) // LANES), dtype=np.float32)
 
 
-def _by_numpy(layer: Singles, inputs: Singles, out: Singles) -> None:
-    size = len(out) * len(inputs)
-    out[:] = layer[:size].reshape(len(out), -1) @ inputs + layer[size : size + len(out)]
+def stack(layers: Sequence[Singles]) -> Singles:
+    """A network's layers in one array, each line of which fills one line of the processor's cache."""
+    lines = np.concatenate(layers)
+    room = np.empty(lines.size + LANES, np.float32)
+    skipped = -(room.ctypes.data // room.itemsize) % LANES
+    stacked = room[skipped : skipped + lines.size].reshape(lines.shape)
+    stacked[:] = lines
+    return stacked
 
 
-@interpreted_as(_by_numpy)
+def _apply_by_numpy(layers: Singles, inputs: Singles, taps: int, spacing: int, out: Singles) -> int:
+    tapped = np.hstack([inputs[tap * spacing :][: len(out)] for tap in range(taps)])
+    groups = out.shape[1] // LANES
+    size = groups * (tapped.shape[1] + 1)
+    lines = layers[:size].reshape(groups, -1, LANES)
+    out[:] = np.hstack(tapped @ lines[:, :-1] + lines[:, -1:])
+    return size
+
+
+@interpreted_as(_apply_by_numpy)
 @lean_helper
-def apply_layer(layer: Singles, inputs: Singles, out: Singles) -> None:
-    count = len(inputs)
-    bias = layer[len(out) * count :]
-    for first in range(0, len(out), AT_ONCE):
-        rows = layer[first * count :]
-        a = b = c = d = e = f = g = h = np.float32(0)
-        for i in range(count):
-            value = inputs[i]
-            a += value * rows[np.uintp(i)]  # an unsigned index is not checked for being negative
-            b += value * rows[np.uintp(i + count)]
-            c += value * rows[np.uintp(i + 2 * count)]
-            d += value * rows[np.uintp(i + 3 * count)]
-            e += value * rows[np.uintp(i + 4 * count)]
-            f += value * rows[np.uintp(i + 5 * count)]
-            g += value * rows[np.uintp(i + 6 * count)]
-            h += value * rows[np.uintp(i + 7 * count)]
-        for place, total in enumerate((a, b, c, d, e, f, g, h)):
-            out[first + place] = total + bias[first + place]
+def apply_layer(layers: Singles, inputs: Singles, taps: int, spacing: int, out: Singles) -> int:
+    """Applies the first of the layers, and returns the line at which the next begins.
+
+    Each row of `out` reads the same row of `inputs`, and for each further tap the one `spacing` rows on.
+    """
+    width, last, start = inputs.shape[1], len(out) - 1, 0
+    for column in range(0, out.shape[1], LANES):
+        for first in range(0, len(out), ROWS_AT_ONCE):
+            second, third, fourth = min(first + 1, last), min(first + 2, last), min(first + 3, last)
+            first_sum = second_sum = third_sum = fourth_sum = load(layers[start + taps * width])
+            for tap in range(taps):
+                lines, tapped = layers[start + tap * width :], inputs[tap * spacing :]
+                for i in range(width):
+                    weights = load(lines[i])
+                    first_sum = multiply_add(tapped[first, i], weights, first_sum)
+                    second_sum = multiply_add(tapped[second, i], weights, second_sum)
+                    third_sum = multiply_add(tapped[third, i], weights, third_sum)
+                    fourth_sum = multiply_add(tapped[fourth, i], weights, fourth_sum)
+            store(first_sum, out[first, column:])
+            store(second_sum, out[second, column:])
+            store(third_sum, out[third, column:])
+            store(fourth_sum, out[fourth, column:])
+        start += taps * width + 1
+    return start
 
 
+@interpreted_as(lambda layers, inputs, out: _apply_by_numpy(layers, inputs[None], 1, 1, out[None]))
+@lean_helper
+def apply_to_row(layers: Singles, inputs: Singles, out: Singles) -> int:
+    """As `apply_layer`, for one row and one tap. Two sums take turns, so that neither is waited for."""
+    width, start = len(inputs), 0
+    for column in range(0, len(out), LANES):
+        lines = layers[start:]
+        even_sum, odd_sum = load(lines[width]), zeros()
+        for pair in range(width // 2):
+            even_sum = multiply_add(inputs[2 * pair], load(lines[2 * pair]), even_sum)
+            odd_sum = multiply_add(inputs[2 * pair + 1], load(lines[2 * pair + 1]), odd_sum)
+        if width % 2:
+            even_sum = multiply_add(inputs[width - 1], load(lines[width - 1]), even_sum)
+        store(multiply_add(1.0, odd_sum, even_sum), out[column:])
+        start += width + 1
+    return start
+
+
+@interpreted_as(lambda source, target: np.copyto(target[: len(source)], source))
+@lean_helper
+def copy_rows(source: Singles, target: Singles) -> None:
+    """To the start of `target`. The rows' width is a multiple of LANES."""
+    for row in range(len(source)):
+        for column in range(0, source.shape[1], LANES):
+            store(load(source[row, column:]), target[row, column:])
+
+
+@interpreted_as(lambda values: np.maximum(values, 0, out=values))
 @lean_helper
 def rectify(values: Singles) -> None:
-    for i in range(len(values)):
-        values[i] = max(values[i], np.float32(0))
+    for row in range(len(values)):
+        for column in range(values.shape[1]):
+            values[row, column] = max(values[row, column], np.float32(0))
+
+
+@interpreted_as(lambda change, state: np.add(state, np.maximum(change, 0), out=state))
+@lean_helper
+def add_rectified(change: Singles, state: Singles) -> None:
+    for row in range(len(state)):
+        for column in range(state.shape[1]):
+            state[row, column] += max(change[row, column], np.float32(0))

@@ -8,13 +8,13 @@ premature beat from noise, but never for longer than MAX_LABEL_WAIT.
 """
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from dsp.advice import UNADVISED
 from dsp.base import FRAME, FS, Floats
-from dsp.compiled import lean_helper, lean_kernel
+from dsp.compiled import kernel, lean_helper
 from models.beat_features import COLUMN, FEATURE_NAMES, Described, with_sequel
-from models.classifier import NEVER, Classifier, part
+from models.classifier import NEVER, Classifier, Parts, part, score
 from models.store import Arrays
 from models.stream import Sighting
 
@@ -43,7 +43,8 @@ KNOWS_THE_RHYTHM = 0.2  # familiarity: in the first six beats, none can be calle
 _FAMILIARITY, _DISTANCE = COLUMN["history.familiarity"], COLUMN["rhythm.distance"]
 
 
-class Chances(NamedTuple):
+@dataclass(slots=True)
+class Chances:
     """In the order of KINDS."""
 
     normal: float
@@ -54,7 +55,8 @@ class Chances(NamedTuple):
     false: float
 
 
-class LabelledBeat(NamedTuple):
+@dataclass(slots=True)
+class LabelledBeat:
     """Times are samples of the stream."""
 
     r_peak: int
@@ -65,19 +67,11 @@ class LabelledBeat(NamedTuple):
     network_ventricular: float = NEVER  # log odds, by the network alone
 
 
-class BeatClassifier:
+class BeatClassifier(Classifier):
     KIND = "default-beats"
 
     def __init__(self, arrays: Arrays) -> None:
-        self._kind = Classifier(part(arrays, "kind"), FEATURE_NAMES, KINDS)
-
-    def scores(self, features: Floats) -> Floats:
-        return self._kind.scores(features)
-
-
-class _Waiting(NamedTuple):
-    sighting: Sighting
-    so_far: LabelledBeat  # as it will be labelled at its deadline, if no beat follows
+        super().__init__(part(arrays, "kind"), FEATURE_NAMES, KINDS)
 
 
 @lean_helper
@@ -100,13 +94,9 @@ def _add_network(scores: Floats, features: Floats, ventricular: float, lethal: f
     scores[FALSE] -= NEW_PATIENT_WEIGHT * (1 - familiarity) * qrs_odds
 
 
-@lean_kernel
-def _decide(
-    scores: Floats, features: Floats, alone: bool, ventricular: float, lethal: float, qrs: float
-) -> int:
-    """Turns the beat model's scores into chances. Returns the likeliest kind of beat."""
-    if not alone:
-        _add_network(scores, features, ventricular, lethal, qrs)
+@lean_helper
+def _to_chances(scores: Floats) -> int:
+    """Returns the likeliest kind of beat."""
     likeliest = NORMAL
     for kind in range(FALSE):
         likeliest = kind if scores[kind] > scores[likeliest] else likeliest
@@ -119,48 +109,54 @@ def _decide(
     return likeliest
 
 
+@kernel
+def _decide(
+    features: Floats, model: Parts, alone: bool, ventricular_odds: float, lethal_odds: float, qrs: float
+) -> tuple[int, bool, tuple[float, ...]]:
+    """The beat's kind, whether that is sure, and the chance of each kind."""
+    scores = score(features, model)
+    if not alone:
+        _add_network(scores, features, ventricular_odds, lethal_odds, qrs)
+    likeliest = _to_chances(scores)
+    normal, supraventricular, ventricular, fusion, paced, false = scores
+    kind, sure = FALSE if false > NOT_A_BEAT else likeliest, scores[likeliest] >= SURE
+    return kind, sure, (normal, supraventricular, ventricular, fusion, paced, false)
+
+
 class Labeller:
     def __init__(self, model: BeatClassifier, *, alone: bool = False) -> None:
         """A model that is `alone` gets no help from the network."""
-        self._model, self._alone = model, alone
-        self._waiting: _Waiting | None = None
+        self._model, self._alone = model.parts, alone
+        self.waiting: LabelledBeat | None = None  # as it will be labelled at its deadline, if no beat follows
+        self._last_sighting: Sighting | None = None
 
     def add(self, sighting: Sighting, described: Described) -> list[LabelledBeat]:
         """The beats that this one decides: the one before it if that waited, and itself if it need not."""
         decided = []
-        if waiting := self._waiting:
-            before = waiting.so_far.described
+        if self.waiting and self._last_sighting:
+            before = self.waiting.described
             told = with_sequel(before.features, described.features)
-            decided.append(self._label(waiting.sighting, before, told, sighting.ready)[0])
+            decided.append(self._label(self._last_sighting, before, told, sighting.ready)[0])
+        self.waiting, self._last_sighting = None, sighting
         beat, sure = self._label(sighting, described, described.features, sighting.ready)
-        deadline = (beat.r_peak + MAX_LABEL_WAIT) // FRAME * FRAME
-        if sure or deadline <= sighting.ready:
-            self._waiting = None
+        if sure or (deadline := (beat.r_peak + MAX_LABEL_WAIT) // FRAME * FRAME) <= sighting.ready:
             decided.append(beat)
         else:
-            self._waiting = _Waiting(sighting, beat._replace(at=deadline))
+            self.waiting, beat.at = beat, deadline
         return decided
 
     def overdue(self, now: int) -> list[LabelledBeat]:
         """The waiting beat, if its time is up by sample `now`."""
-        waiting = self._waiting
-        if not waiting or waiting.so_far.at > now:
+        waiting = self.waiting
+        if not waiting or waiting.at > now:
             return []
-        self._waiting = None
-        return [waiting.so_far]
-
-    @property
-    def waiting_r_peak(self) -> int | None:
-        return self._waiting.so_far.r_peak if self._waiting else None
+        self.waiting = None
+        return [waiting]
 
     def _label(
         self, sighting: Sighting, described: Described, features: Floats, at: int
     ) -> tuple[LabelledBeat, bool]:
         """The beat, and whether its label is sure."""
-        _, detection, ventricular, lethal = sighting
-        scores = self._model.scores(features)
-        likeliest = _decide(scores, features, self._alone, ventricular, lethal, detection.chance)
-        chances = Chances._make(scores.tolist())
-        label = SYMBOLS[FALSE if chances.false > NOT_A_BEAT else likeliest]
-        beat = LabelledBeat(detection.r_peak, at, label, chances, described, ventricular)
-        return beat, chances[likeliest] >= SURE
+        found, ventricular, lethal = sighting.detection, sighting.ventricular, sighting.lethal
+        kind, sure, chances = _decide(features, self._model, self._alone, ventricular, lethal, found.chance)
+        return LabelledBeat(found.r_peak, at, SYMBOLS[kind], Chances(*chances), described, ventricular), sure

@@ -4,7 +4,10 @@ The order is: the front end cleans the trace, the waveform network judges each l
 the beats with the network's advice. The engine and training both use this.
 """
 
+from dataclasses import dataclass
 from typing import NamedTuple
+
+import numpy as np
 
 from dsp.base import FRAME, FS, Floats
 from dsp.contact import Contact
@@ -25,7 +28,8 @@ KEPT_FRAMES = (MAX_BLOCK + HISTORY) // FRAME
 WORTH_NAMING = 0.25  # the risk under which no one asks whether it is VT or VF
 
 
-class Sighting(NamedTuple):
+@dataclass(slots=True)
+class Sighting:
     """A detection whose samples are all in, and the network's log odds on it."""
 
     ready: int
@@ -61,13 +65,15 @@ class Stream:
         self.trace.write(clean)
         advice, glances = self._verdicts.push(self._reader.push(clean), clean, self._contact.push(unfiltered))
         self._waiting += self.detector.push(clean, advice)
-        named = [self._named(glance) if glance.lethal >= WORTH_NAMING else glance for glance in glances]
-        return Seen(unfiltered, spikes, self._sight(), named)
+        if worrying := [glance for glance in glances if glance.lethal >= WORTH_NAMING]:
+            self._name(worrying)
+        return Seen(unfiltered, spikes, self._sight(), glances)
 
     def _sight(self) -> list[Sighting]:
         sightings, ventricular, lethal = [], self._verdicts.ventricular, self._verdicts.lethal
         for detection in self._waiting:
-            ready = -(-max(detection.known_at, detection.r_peak + self._after) // FRAME) * FRAME
+            all_in = detection.r_peak + self._after
+            ready = -(-(all_in if all_in > detection.known_at else detection.known_at) // FRAME) * FRAME
             if ready > self.trace.end:
                 break
             frame = (detection.r_peak // FRAME + LOOK_AHEAD) % KEPT_FRAMES
@@ -75,6 +81,9 @@ class Stream:
         del self._waiting[: len(sightings)]
         return sightings
 
-    def _named(self, glance: Glance) -> Glance:
-        windows = describe_windows(decimate(self.trace.read(glance.end - WINDOW, glance.end)))
-        return glance._replace(fibrillation=vf_share(glance.fibrillation, windows, glance.trust))
+    def _name(self, glances: list[Glance]) -> None:
+        """Refines each one's chance of being VF rather than VT."""
+        waves = [decimate(self.trace.read(glance.end - WINDOW, glance.end)) for glance in glances]
+        described = np.split(describe_windows(np.concatenate(waves)), len(glances))
+        for glance, windows in zip(glances, described, strict=True):
+            glance.fibrillation = vf_share(glance.fibrillation, windows, glance.trust)

@@ -17,11 +17,11 @@ MAX_STEP = 255  # a tree has 61 nodes at most
 
 class Trees(NamedTuple):
     nodes: NDArray[np.void]  # a node's value is its threshold, and a leaf's its score
-    roots: NDArray[np.uint32]  # of a tree for each score, round after round
-    prior: Floats
+    roots: NDArray[np.uint32]  # a row of trees for each score
+    prior: Floats  # scores are log odds, up to a constant: one for each class, or one for the second of two
 
 
-NO_TREES = Trees(np.zeros(0, NODE), np.zeros(0, np.uint32), np.zeros(0))
+NO_TREES = Trees(np.zeros(0, NODE), np.zeros((0, 0), np.uint32), np.zeros(0))
 
 
 def export_trees(booster: Any) -> dict[str, Any]:
@@ -40,27 +40,22 @@ def export_trees(booster: Any) -> dict[str, Any]:
 
 
 @helper
-def add_leaves(features: NDArray[np.float32], nodes: Any, roots: NDArray[np.uint32], scores: Floats) -> None:
-    """Scores are log odds, up to a constant: one for each class, or one for the second of two.
-
-    All trees go down a level together, since one alone would keep the processor waiting at every node.
-    """
-    places, walking = roots.copy(), np.empty(len(roots), np.uint32)
-    count = len(roots)
-    for tree in range(count):
-        walking[tree] = tree
-    while count:
-        still = 0
-        for turn in range(count):
-            node = nodes[places[walking[turn]]]
+def sum_of_leaves(features: NDArray[np.float32], nodes: Any, roots: NDArray[np.uint32]) -> float:
+    """All trees go down a level together, since one alone would keep the processor waiting at every node."""
+    places, leaves = roots.copy(), np.empty(len(roots), np.uint32)
+    walking = len(roots)
+    while walking:
+        still, arrived = 0, len(roots) - walking
+        for turn in range(walking):
+            node = nodes[places[turn]]
             step = node["steps"][np.uintp(features[node["feature"]] > node["value"])]
-            places[walking[turn]] += step
-            walking[still] = walking[turn]
+            places[np.uintp(still)] = leaves[np.uintp(arrived + turn - still)] = places[turn] + step
             still += step > 0
-        count = still
-    for first in range(0, len(roots), len(scores)):
-        for column in range(len(scores)):
-            scores[column] += nodes[places[first + column]]["value"]
+        walking = still
+    total = 0.0
+    for leaf in leaves:
+        total += np.float64(nodes[leaf]["value"])
+    return total
 
 
 def load_trees(arrays: Arrays, n_features: int) -> Trees:
@@ -75,4 +70,4 @@ def load_trees(arrays: Arrays, n_features: int) -> Trees:
         raise ValueError("the trees' links are broken")
     nodes = np.zeros(count, NODE)
     nodes["value"], nodes["feature"], nodes["steps"] = values, features * ~leaf, steps * ~leaf[:, None]
-    return Trees(nodes, roots.astype(np.uint32).ravel(), prior)
+    return Trees(nodes, np.ascontiguousarray(roots.reshape(-1, len(prior)).T, np.uint32), prior)

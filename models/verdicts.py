@@ -5,6 +5,7 @@ a lead of noise, or a dead one, then has no say beside a good one. A lead that w
 believed for a quiet half second.
 """
 
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -45,7 +46,8 @@ _GLANCE = np.dtype(
 )
 
 
-class Glance(NamedTuple):
+@dataclass(slots=True)
+class Glance:
     """The half second up to sample `end`. All but `contact` are probabilities, and lists are by lead."""
 
     end: int

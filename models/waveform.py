@@ -13,8 +13,8 @@ import numpy as np
 
 from dsp.advice import ADVICE_LAG
 from dsp.base import FRAME, Floats
-from dsp.compiled import lean_helper, lean_kernel
-from models.dense import Singles, apply_layer, pack, padded, rectify
+from dsp.compiled import helper, kernel, lean_helper
+from models.dense import Singles, add_rectified, apply_layer, copy_rows, pack, padded, rectify, stack
 from models.store import Arrays
 
 DECIMATION = 3  # to 120 Hz
@@ -27,7 +27,6 @@ MIX_STRIDE = 3  # to frames
 CHANNELS = 48
 BLOCK_TAPS = 3
 DILATIONS = (1, 2, 4, 8, 10)  # frames between the taps of each block
-BLOCK_MEMORY = 32  # frames: further back than any tap
 LOOK_AHEAD = ADVICE_LAG  # frames: a frame's verdicts on beats concern the frame this far back
 LETHAL_SPAN = 24  # frames: `lethal` says that most of these were VT or VF
 
@@ -43,120 +42,124 @@ OUTPUTS = (
 _WIDTH = padded(len(OUTPUTS))
 VERDICTS = np.dtype({"names": OUTPUTS, "formats": ["f4"] * len(OUTPUTS), "itemsize": 4 * _WIDTH})
 
-_LAYERS = np.dtype(
-    [
-        ("filters", "f4", (FILTER_TAPS + 1) * FILTERS),
-        ("mix", "f4", (MIX_TAPS * FILTERED + 1) * CHANNELS),
-        ("blocks", "f4", (len(DILATIONS), (BLOCK_TAPS * CHANNELS + 1) * CHANNELS)),
-        ("head", "f4", (CHANNELS + 1) * _WIDTH),
-    ]
-)
-# What each layer remembers of one lead, oldest first, and room to work in.
-_LEAD = np.dtype(
-    [
-        ("samples", "f4", FILTER_TAPS),
-        ("filtered", "f4", MIX_TAPS * FILTERED),
-        ("past", "f4", (len(DILATIONS), BLOCK_MEMORY, CHANNELS)),
-        ("state", "f4", CHANNELS),
-        ("taps", "f4", BLOCK_TAPS * CHANNELS),
-        ("change", "f4", CHANNELS),
-    ]
-)
+# Here every layer steps by whole frames, and has a row for each frame and lead.
+_POINTS = FRAME // DECIMATION  # of a frame
+_POINTS_WIDTH = padded(_POINTS)
+_FILTER_FRAMES = 3  # that hold the taps of a frame's strides
+_MIX_FRAMES = MIX_TAPS // MIX_STRIDE
+_BATCH_FRAMES = 32  # go through the layers together, and fit the processor's cache
 
 
 class WaveformNetwork:
     KIND = "default-waveform"
 
     def __init__(self, arrays: Arrays) -> None:
-        def layer(name: str, inputs: int, outputs: int) -> Singles:
-            weights = arrays[f"{name}.weights"].reshape(inputs, outputs)  # another size is a ValueError
+        def layer(name: str, taps: int, inputs: int, outputs: int) -> Singles:
+            weights = arrays[f"{name}.weights"].reshape(taps, inputs, outputs)  # or a ValueError
             return pack(weights, arrays[f"{name}.bias"].reshape(outputs), inputs)
 
         if tuple(arrays["outputs"].tolist()) != OUTPUTS:
             raise ValueError("the network's outputs are not those that the engine reads")
-        self.layers = np.zeros(1, _LAYERS)
-        self.layers["filters"] = layer("filters", FILTER_TAPS, FILTERS)
-        self.layers["mix"] = layer("mix", MIX_TAPS * FILTERED, CHANNELS)
-        self.layers["blocks"] = [
-            layer(f"block{block}", BLOCK_TAPS * CHANNELS, CHANNELS) for block in range(len(DILATIONS))
+        layers = [
+            _filter_layer(arrays["filters.weights"], arrays["filters.bias"]),
+            layer("mix", _MIX_FRAMES, MIX_STRIDE * FILTERED, CHANNELS),
+            *(layer(f"block{block}", BLOCK_TAPS, CHANNELS, CHANNELS) for block in range(len(DILATIONS))),
+            layer("head", 1, CHANNELS, len(OUTPUTS)),
         ]
-        self.layers["head"] = layer("head", CHANNELS, len(OUTPUTS))
+        self.layers = stack(layers)
+
+
+def _filter_layer(weights: Floats, bias: Floats) -> Singles:
+    """The filters at each of a frame's strides, side by side."""
+    points = _FILTER_FRAMES * _POINTS
+    placed = np.zeros((points, MIX_STRIDE, FILTERS))
+    for stride in range(MIX_STRIDE):
+        end = points - _POINTS + (stride + 1) * FILTER_STRIDE
+        placed[end - FILTER_TAPS : end, stride] = weights.reshape(FILTER_TAPS, FILTERS)
+    biases = np.tile(bias.reshape(FILTERS), MIX_STRIDE)
+    return pack(placed.reshape(_FILTER_FRAMES, _POINTS, -1), biases, _POINTS_WIDTH)
+
+
+@helper
+def _points_of(clean: Floats) -> Singles:
+    n_leads = clean.shape[1]
+    points = np.zeros((len(clean) // FRAME * n_leads, _POINTS_WIDTH), np.float32)
+    for row in range(len(points)):
+        samples = clean[row // n_leads * FRAME :, row % n_leads]
+        for point in range(_POINTS):
+            total = 0.0
+            for i in range(DECIMATION):
+                total += samples[point * DECIMATION + i]
+            points[row, point] = total / DECIMATION
+    return points
 
 
 @lean_helper
-def _copy(source: Singles, target: Singles) -> None:
-    for i in range(len(source)):
-        target[i] = source[i]
+def _compress(responses: Singles, filtered: Singles) -> None:
+    """Gives the arcsinh of each filter's response, and its size."""
+    for row in range(len(responses)):
+        for stride in range(MIX_STRIDE):
+            own, out = responses[row, stride * FILTERS :], filtered[row, stride * FILTERED :]
+            for i in range(FILTERS):
+                size = np.log(abs(own[i]) + np.sqrt(own[i] * own[i] + np.float32(1)))
+                out[i], out[FILTERS + i] = np.copysign(size, own[i]), size
 
 
-@lean_helper
-def _filter(lead: Any, filters: Singles, samples: Floats, out: Singles) -> None:
-    """Takes one stride of the filters, at 360 Hz."""
-    recent = lead["samples"]
-    _copy(recent[FILTER_STRIDE:], recent)
-    for step in range(FILTER_STRIDE):
-        total = 0.0
-        for i in range(DECIMATION):
-            total += samples[step * DECIMATION + i]
-        recent[FILTER_TAPS - FILTER_STRIDE + step] = total / DECIMATION
-    apply_layer(filters, recent, out[:FILTERS])
-    for i in range(FILTERS):
-        size = np.log(abs(out[i]) + np.sqrt(out[i] * out[i] + np.float32(1)))  # arcsinh, but quicker
-        out[i], out[FILTERS + i] = np.copysign(size, out[i]), size
+@helper
+def _convolve(layers: Singles, memory: Singles, fresh: Singles, spacing: int, out: Singles) -> int:
+    """As `apply_layer`, for rows that follow those in `memory`. That reaches back to the earliest tap."""
+    inputs = np.empty((len(memory) + len(fresh), fresh.shape[1]), np.float32)
+    copy_rows(memory, inputs)
+    copy_rows(fresh, inputs[len(memory) :])
+    copy_rows(inputs[len(fresh) :], memory)
+    return apply_layer(layers, inputs, len(memory) // spacing + 1, spacing, out)
 
 
-@lean_helper
-def _mix(lead: Any, layers: Any, samples: Floats) -> None:
-    """From one frame of samples to the lead's state."""
-    filtered, kept = lead["filtered"], MIX_TAPS - MIX_STRIDE
-    _copy(filtered[MIX_STRIDE * FILTERED :], filtered)
-    for step in range(MIX_STRIDE):
-        stride = samples[step * FILTER_STRIDE * DECIMATION :]
-        _filter(lead, layers["filters"], stride, filtered[(kept + step) * FILTERED :])
-    apply_layer(layers["mix"], filtered, lead["state"])
-    rectify(lead["state"])
-
-
-@lean_helper
-def _refine(lead: Any, layer: Singles, block: int, frame: int) -> None:
-    """One block adds to the state what it makes of this frame and of some before it."""
-    state, past, change = lead["state"], lead["past"][block], lead["change"]
-    _copy(state, past[frame % BLOCK_MEMORY])
-    for tap in range(BLOCK_TAPS):
-        then = frame - (BLOCK_TAPS - 1 - tap) * DILATIONS[block]
-        _copy(past[then % BLOCK_MEMORY], lead["taps"][tap * CHANNELS :])
-    apply_layer(layer, lead["taps"], change)
-    rectify(change)
-    for i in range(CHANNELS):
-        state[i] += change[i]
-
-
-@lean_kernel
-def _read(clean: Floats, first: int, network: Any, leads: Any, out: Singles) -> None:
-    layers = network[0]
-    for frame in range(len(out)):
-        for column in range(len(leads)):
-            _mix(leads[column], layers, clean[frame * FRAME :, column])
-        for block in range(len(DILATIONS)):
-            for column in range(len(leads)):
-                _refine(leads[column], layers["blocks"][block], block, first + frame)
-        for column in range(len(leads)):
-            apply_layer(layers["head"], leads[column]["state"], out[frame, column])
+@kernel
+def _read(
+    clean: Floats, layers: Singles, past_points: Singles, past_filtered: Singles, past_states: Singles,
+    verdicts: Singles,
+) -> None:  # fmt: skip
+    n_leads = clean.shape[1]
+    for first in range(0, len(clean) // FRAME, _BATCH_FRAMES):
+        points = _points_of(clean[first * FRAME : (first + _BATCH_FRAMES) * FRAME])
+        responses = np.empty((len(points), MIX_STRIDE * FILTERS), np.float32)
+        filtered = np.empty((len(points), MIX_STRIDE * FILTERED), np.float32)
+        state = np.empty((len(points), CHANNELS), np.float32)
+        change = np.empty((len(points), CHANNELS), np.float32)
+        start = _convolve(layers, past_points, points, n_leads, responses)
+        _compress(responses, filtered)
+        start += _convolve(layers[start:], past_filtered, filtered, n_leads, state)
+        rectify(state)
+        memories = past_states
+        for dilation in DILATIONS:
+            reach = (BLOCK_TAPS - 1) * dilation * n_leads
+            start += _convolve(layers[start:], memories[:reach], state, dilation * n_leads, change)
+            add_rectified(change, state)
+            memories = memories[reach:]
+        _convolve(layers[start:], memories, state, n_leads, verdicts[first * n_leads :][: len(state)])
 
 
 class WaveformReader:
     """The network, and what it remembers of one stream."""
 
     def __init__(self, network: WaveformNetwork, n_leads: int) -> None:
-        self._layers, self._leads = network.layers, np.zeros(n_leads, _LEAD)
-        self._frames = 0
+        def memory(frames: int, width: int) -> Singles:
+            return np.zeros((frames * n_leads, width), np.float32)
+
+        self._layers, self._n_leads = network.layers, n_leads
+        self._memories = (
+            memory(_FILTER_FRAMES - 1, _POINTS_WIDTH),
+            memory(_MIX_FRAMES - 1, MIX_STRIDE * FILTERED),
+            memory((BLOCK_TAPS - 1) * sum(DILATIONS), CHANNELS),
+        )
 
     def push(self, clean: Floats) -> Any:
         """From whole frames of the clean trace, (samples, leads), to VERDICTS, (frames, leads)."""
-        out = np.empty((len(clean) // FRAME, len(self._leads), _WIDTH), np.float32)
-        _read(clean, self._frames, self._layers, self._leads, out)
-        self._frames += len(out)
-        return np.ndarray(out.shape[:2], VERDICTS, out)
+        frames = len(clean) // FRAME
+        out = np.empty((frames * self._n_leads, _WIDTH), np.float32)
+        _read(clean, self._layers, *self._memories, out)
+        return np.ndarray((frames, self._n_leads), VERDICTS, out)
 
 
 def decimate(clean: Floats) -> Floats:

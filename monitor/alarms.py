@@ -6,6 +6,7 @@ A condition whose alarm is switched off counts as absent, so it hides nothing.
 A medium condition that keeps returning backs off (`monitor.backoff`); high and technical ones never do.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -17,6 +18,7 @@ from monitor.settings import Limits
 __all__ = ["CHAINS", "GRAVER", "PRIORITY", "RANK", "SWITCHABLE", "AlarmManager", "Condition", "Key"]
 
 Key = tuple[str, str | None]  # name and lead
+ROUNDING_S = 0.001  # more than a sum of times can be off
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,36 +39,59 @@ class AlarmManager:
         self._active: dict[Key, Alarm] = {}
         self._unacknowledged: dict[Key, Alarm] = {}  # includes high alarms that have ended
         self._courses: dict[Key, Course] = {}  # of the medium conditions
+        self._given: tuple[tuple[Condition, ...], Limits] = (), limits  # at the last update
+        self._updated_s = self._calm_until_s = 0.0
 
     def update(self, now_s: float, conditions: Sequence[Condition]) -> list[Alarm]:
         """Takes every condition present now. Returns the alarms that end, then those raised."""
-        if not (conditions or self._active or self._present):
+        given = tuple(conditions), self.limits
+        if now_s < self._calm_until_s and given == self._given:  # as at nearly every glance
+            self._updated_s = now_s
             return []
-        off, before = self.limits.alarms_off, self._present
-        self._present = {(each.name, each.lead): each for each in conditions if each.name not in off}
-        events = [self._end(key, now_s) for key in list(self._active) if self._over(key, now_s)]
-        due = [
-            each for key, each in self._present.items() if self._follow(key, each, key not in before, now_s)
-        ]
-        for condition in sorted(due, key=lambda condition: RANK[condition.name]):
-            key = (condition.name, condition.lead)
-            if not self._kept_back(key, now_s):
-                if key in self._active:
-                    events.append(self._end(key, now_s))
-                events.append(self._raise(condition, now_s))
+        events = self._reconsider(now_s, conditions)
+        self._given, self._updated_s = given, now_s
+        self._calm_until_s = now_s if events else self._next_deadline_s(now_s)
         return events
 
     def acknowledge(self, now_s: float) -> list[Alarm]:
         alarms, self._unacknowledged = self._unacknowledged.values(), {}
         return [replace(alarm, state="acknowledged", at=now_s, reason=None) for alarm in alarms]
 
-    def _over(self, key: Key, now_s: float) -> bool:
-        if key in self._present:
-            return False
+    def _reconsider(self, now_s: float, conditions: Sequence[Condition]) -> list[Alarm]:
+        off, before = self.limits.alarms_off, self._present
+        for key in before.keys() & self._courses:
+            self._courses[key].seen_s = self._updated_s
+        self._present = present = {(each.name, each.lead): each for each in conditions if each.name not in off}
+        over = [key for key in self._active if key not in present and not self._held(key, now_s)]
+        events = [self._end(key, now_s) for key in over]
+        due = [key for key, each in present.items() if self._follow(key, each, key not in before, now_s)]
+        for key in sorted(due, key=lambda key: RANK[key[0]]):
+            if not self._kept_back(key, now_s):
+                if key in self._active:
+                    events.append(self._end(key, now_s))
+                events.append(self._raise(present[key], now_s))
+        return events
+
+    def _next_deadline_s(self, now_s: float) -> float:
+        """Until then, the same conditions and limits can neither raise nor end an alarm."""
+        soonest_s = math.inf
+        for key, course in self._courses.items():
+            if key in self._present:
+                deadline_s = course.turning_point_s(self.limits.ectopy_timeout_s)
+            elif key in self._active:
+                deadline_s = course.seen_s + course.hold_s
+            else:
+                continue
+            if now_s - ROUNDING_S <= deadline_s < soonest_s:
+                soonest_s = deadline_s
+        return soonest_s - ROUNDING_S
+
+    def _held(self, key: Key, now_s: float) -> bool:
+        """Whether an alarm whose condition is absent is to stay."""
         alarm = self._active[key]
-        return not (
-            alarm.returns and alarm.name not in self.limits.alarms_off and self._courses[key].held(now_s)
-        )
+        if not alarm.returns or alarm.name in self.limits.alarms_off:
+            return False
+        return now_s - self._courses[key].seen_s < self._courses[key].hold_s
 
     def _follow(self, key: Key, condition: Condition, appeared: bool, now_s: float) -> bool:
         """Notes a condition that is present. Returns whether it calls for a `raised` event."""

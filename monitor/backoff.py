@@ -60,14 +60,19 @@ class Course:
         """Whether a recurring alarm, whose condition is present, is to be raised again."""
         return self.worse(severity) or self._settled(now_s) or self._reminder_due(now_s)
 
-    def held(self, now_s: float) -> bool:
-        """Whether a recurring alarm, whose condition is absent, is to stay."""
+    @property
+    def hold_s(self) -> float:
+        """How long a recurring alarm outlasts its condition."""
         if self.name == "AF":
-            return self.returns >= AF_HELD_FROM_RETURN and now_s - self.seen_s < AF_HOLD_S
+            return AF_HOLD_S if self.returns >= AF_HELD_FROM_RETURN else 0.0
         shortest_s = SHORTEST_ECTOPY_HOLD_S if self.name in ECTOPY else SHORTEST_HOLD_S
-        return now_s - self.seen_s < min(
-            LONGEST_HOLD_S, max(shortest_s, HOLD_PER_LAPSE * self.longest_lapse_s)
-        )
+        return min(LONGEST_HOLD_S, max(shortest_s, HOLD_PER_LAPSE * self.longest_lapse_s))
+
+    def turning_point_s(self, ectopy_rest_s: float) -> float:
+        """When the condition, if it stays as it is, may yet call for an alarm."""
+        if self.name in ECTOPY:
+            return self.raised_s + ectopy_rest_s
+        return self.since_s + SETTLED_S if self.name in RATES else math.inf
 
     def _announced(self) -> bool:
         return self.raised_s > -math.inf

@@ -159,7 +159,7 @@ class Engine:
         timeline.sort(key=itemgetter(0))
         events: list[Event] = []
         for now, step in timeline:
-            if self._labeller.waiting_r_peak is not None or self._own_labeller:
+            if self._labeller.waiting or self._own_labeller:
                 events += self._overdue(now if isinstance(step, Glance) else now - 1)
             if isinstance(step, Spike):
                 self._watch.pacing.add_spike(step, self._watch.leads.usable)
@@ -189,7 +189,7 @@ class Engine:
     def _on_beats(self, beats: list[LabelledBeat], own: list[LabelledBeat]) -> list[Event]:
         events: list[Event] = []
         for beat in beats:
-            beat = self._watch.add_verdict(beat)
+            self._watch.add_verdict(beat)
             if self._own_windows:
                 self._own_windows.add_beat(beat)
             if beat.label != "X" and not self._own_labeller:
@@ -217,7 +217,8 @@ class Engine:
 
     def _on_glance(self, glance: Glance) -> list[Event]:
         watch, now_s = self._watch, glance.end / FS
-        watch.add_glance(glance, self._labeller.waiting_r_peak)
+        waiting = self._labeller.waiting
+        watch.add_glance(glance, waiting.r_peak if waiting else None)
         events = self._each_second(glance) if glance.end % FS == 0 else []
         return events + self._alarms.update(now_s, watch.episodes.present(now_s))
 

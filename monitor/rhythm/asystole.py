@@ -55,7 +55,7 @@ class Asystole:
         if until - since < limits.pause_s and until - since < limits.asystole_s:
             return False
         self._obscured |= obscured
-        patient = self._obscured and not self._episodes.has("ASYSTOLE")
+        patient = self._obscured and "ASYSTOLE" not in self._episodes.holding
         limit_s = max(limits.asystole_s, OBSCURED_S) if patient else limits.asystole_s
         if until - since >= limit_s and now_s - self._watched_since >= MIN_WATCHED_S:
             self._note_asystole(limit_s, now_s)

@@ -94,7 +94,7 @@ class AtrialFibrillation:
             self._onset_s, self._convinced = t - (r_peaks[-1] - self._changed) / FS, False
 
     def _look_for_end(self, recent: int, recent_odds: float, known: int) -> None:
-        alarming = self._episodes.has("AF")
+        alarming = "AF" in self._episodes.holding
         if alarming and recent_odds > RECENT_TO_BEGIN:
             return
         spell_odds = self._spell_odds(recent, recent_odds, known)

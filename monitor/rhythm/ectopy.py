@@ -88,6 +88,6 @@ class Ectopy:
 
     def _note_count(self, now_s: float, limits: Limits) -> None:
         count = self.per_minute(now_s)
-        if count > limits.pvc_per_min * (COUNT_RELEASE if self._episodes.has("PVC_RATE") else 1):
+        if count > limits.pvc_per_min * (COUNT_RELEASE if "PVC_RATE" in self._episodes.holding else 1):
             reason, until_s = f"{count} PVCs in a minute", now_s + PATTERN_HOLD_S
             self._episodes.note("PVC_RATE", self._pvcs[0], reason, until_s, severity=math.log2(count))

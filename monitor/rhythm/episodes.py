@@ -1,12 +1,17 @@
 """Keeps a condition alive through short lapses, so that one episode is one alarm."""
 
+import math
+
 from monitor.alarms import Condition, Key
 
 
 class Episodes:
     def __init__(self) -> None:
+        self.holding: set[str] = set()  # the names of the conditions, in any lead
         self._conditions: dict[Key, Condition] = {}
         self._until_s: dict[Key, float] = {}
+        self._all_hold_until_s = math.inf  # at least
+        self._present: tuple[Condition, ...] = ()
 
     def note(
         self, name: str, t: float, reason: str, until_s: float, lead: str | None = None, severity: float = 0.0
@@ -19,19 +24,27 @@ class Episodes:
         if known is None or severity > known.severity:
             onset_s = known.t if known else round(max(t, 0.0), 3)
             self._conditions[name, lead] = Condition(name, onset_s, reason, lead, severity)
+            self._present = tuple(self._conditions.values())
+            self.holding.add(name)
         self._until_s[name, lead] = until_s
+        if until_s < self._all_hold_until_s:
+            self._all_hold_until_s = until_s
 
     def end(self, *names: str) -> None:
-        self._drop([key for key in self._conditions if key[0] in names])
+        if not self.holding.isdisjoint(names):
+            self._drop([key for key in self._conditions if key[0] in names])
 
     def has(self, name: str, lead: str | None = None) -> bool:
         return (name, lead) in self._conditions
 
-    def present(self, now_s: float) -> list[Condition]:
-        if self._until_s and min(self._until_s.values()) < now_s:
+    def present(self, now_s: float) -> tuple[Condition, ...]:
+        if now_s > self._all_hold_until_s:
             self._drop([key for key, until_s in self._until_s.items() if until_s < now_s])
-        return list(self._conditions.values())
+            self._all_hold_until_s = min(self._until_s.values(), default=math.inf)
+        return self._present
 
     def _drop(self, keys: list[Key]) -> None:
         for key in keys:
             del self._conditions[key], self._until_s[key]
+        self._present = tuple(self._conditions.values())
+        self.holding = {name for name, _ in self._conditions}

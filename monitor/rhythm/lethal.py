@@ -51,26 +51,25 @@ class Lethal:
 
     @property
     def active(self) -> bool:
-        return self._episodes.has("VF") or self._episodes.has("VT")
+        return "VF" in self._episodes.holding or "VT" in self._episodes.holding
 
     @property
     def suspected(self) -> bool:
         return self._risks[0] >= GOING_ON
 
     def alarming(self, limits: Limits) -> bool:
-        return self._episodes.has("VF") or (self._episodes.has("VT") and "VT" not in limits.alarms_off)
+        return "VF" in self._episodes.holding or ("VT" in self._episodes.holding and "VT" not in limits.alarms_off)
 
     def seen(self, name: str, now_s: float) -> bool:
         """Whether the rhythm is there now, and its alarm not merely held."""
-        return now_s - self.seen_s <= FRESH_S and self._episodes.has(name)
+        return now_s - self.seen_s <= FRESH_S and name in self._episodes.holding
 
-    def add_beat(self, t: float, beat: LabelledBeat, quality: float, limits: Limits) -> LabelledBeat:
-        """Returns the beat, which is ventricular if it carries on a VT."""
-        beat = self._runs.add(t, beat, quality, self._episodes.has("VT"), limits)
-        if beat.label != "X" and not self._episodes.has("VF") and (run := self._runs.tachycardia(limits)):
+    def add_beat(self, t: float, beat: LabelledBeat, quality: float, limits: Limits) -> None:
+        """Labels the beat ventricular if it carries on a VT."""
+        self._runs.add(t, beat, quality, "VT" in self._episodes.holding, limits)
+        if beat.label != "X" and "VF" not in self._episodes.holding and (run := self._runs.tachycardia(limits)):
             self._run, self._run_s = run, t
             self._note_run(beat.at / FS, limits)
-        return beat
 
     def add_glance(self, glance: Glance, quality: float, limits: Limits) -> None:
         self._risks.appendleft(glance.lethal)
@@ -93,7 +92,7 @@ class Lethal:
         run = self._run
         if run and not (run.needs_backing and max(islice(self._risks, BACKING_SPAN)) < BACKING):
             self._run = None
-            if not self._episodes.has("VF"):
+            if "VF" not in self._episodes.holding:
                 reason = f"{limits.vt_beats} ventricular beats at {run.bpm:.0f}/min"
                 self._note("VT", run.onset_s, reason, now_s)
 
@@ -104,10 +103,10 @@ class Lethal:
         return long if self._mean_risk(long) >= LIKELY else 0
 
     def _raise_or_hold(self, now_s: float, span: int, long: int) -> None:
-        if self._episodes.has("VF"):
+        if "VF" in self._episodes.holding:
             is_vf = self._vf_share(KEPT) > VF_SHARE_TO_RENAME_VT or self._mean_risk(long) < CERTAIN
         else:
-            needed = VF_SHARE_TO_RENAME_VF if self._episodes.has("VT") else VF_SHARE_TO_NAME_VF
+            needed = VF_SHARE_TO_RENAME_VF if "VT" in self._episodes.holding else VF_SHARE_TO_NAME_VF
             is_vf = span > 0 and self._vf_share(span) > needed
         seconds = SEEN_AFTER_S + span * GLANCE_S
         if is_vf:

@@ -10,6 +10,7 @@ too, so that a beat which the detector missed is no failure of the pacemaker.
 """
 
 from collections import deque
+from dataclasses import dataclass
 from statistics import median
 
 import numpy as np
@@ -37,7 +38,7 @@ NO_QRS = 0.25  # of the size of the lead's beats, or of a plain QRS if they are 
 LOOK_BACK = 5 * FS  # for a spike with no QRS; the trace is kept no longer
 WIDE = 0.45  # log bluntness
 VERY_WIDE = 0.9  # few bundle branch blocks are as blunt
-SLOWER_THAN_VT = round(0.6 * FS)  # an interval: faint evidence must never explain a VT away
+FAST_BPM = 100  # the textbook's VT, however high the user has set that limit
 EARLY = -0.15  # log of the interval over the median: such a beat is more likely ectopic
 PACE = 0.15  # a beat
 PACED_SHARE = 0.5  # of a shape's beats
@@ -50,13 +51,20 @@ SPIKED_BEATS = 0.3  # the share from which a patient counts as paced without bei
 HOLD_S = 5.0  # failures closer than this are one alarm
 
 
+@dataclass(slots=True)
+class _Shape:
+    evidence: float = 0.0  # the share of its recent beats that were paced
+    beats: int = 0
+
+
 class Pacing:
     def __init__(self, episodes: Episodes, declared: bool, trace: RingBuffer) -> None:
         self._episodes, self._declared, self._trace = episodes, declared, trace
         self._spikes: deque[Spike] = deque(maxlen=16)  # plain or not
         self._plain: deque[int] = deque(maxlen=16)
         self._unreported: list[int] = []
-        self._shapes: dict[int, tuple[float, int]] = {}  # by template: its evidence, and its beats
+        self._shapes: dict[int, _Shape] = {}  # by template
+        self._needed_evidence = DECLARED_PACED_SHARE if declared else PACED_SHARE
         self._intervals: deque[int] = deque(maxlen=INTERVALS_KEPT)
         self._last_r_peak: int | None = None
         self._last_detection: Detection | None = None
@@ -92,25 +100,26 @@ class Pacing:
     def interrupt(self) -> None:
         self._last_r_peak = None
 
-    def add_beat(self, beat: LabelledBeat) -> LabelledBeat:
-        """Returns the beat, labelled paced if its shape is."""
+    def add_beat(self, beat: LabelledBeat, limits: Limits) -> None:
+        """Labels the beat paced if its shape is, and otherwise not."""
         if beat.label == "X":
-            return beat
+            return
+        r_peak, chances = beat.r_peak, beat.chances
         if self._last_r_peak is not None:
-            self._intervals.append(beat.r_peak - self._last_r_peak)
-        self._last_r_peak = beat.r_peak
-        spiked = self._spikes_near(beat) and any(0 < beat.r_peak - at <= ANSWER for at in self._plain)
+            self._intervals.append(r_peak - self._last_r_peak)
+        self._last_r_peak = r_peak
+        spikes_near = r_peak - self._spikes[-1].at <= ANSWER if self._spikes else False
+        spiked = spikes_near and any(0 < r_peak - at <= ANSWER for at in self._plain)
         self._spiked_share += PACE * (spiked - self._spiked_share)
-        if self._shape_is_paced(beat):
+        shape = self._learn_shape(beat, self._follows_a_spike(beat, spikes_near, limits))
+        if shape.evidence > self._needed_evidence:
+            beat.label = "/"
             # A pacemaker that fires on through VT hits a new shape now and then, and must not break the run.
-            known = self._shapes[beat.described.template][1] >= KNOWN_SHAPE_BEATS
-            beat = beat._replace(
-                label="/", chances=beat.chances._replace(ventricular=0.0) if known else beat.chances
-            )
+            if shape.beats >= KNOWN_SHAPE_BEATS:
+                chances.ventricular = 0.0
         elif beat.label == "/":
-            beat = beat._replace(label="V" if beat.chances.ventricular > beat.chances.normal else "N")
+            beat.label = "V" if chances.ventricular > chances.normal else "N"
         self._paced_share += PACE * ((beat.label == "/") - self._paced_share)
-        return beat
 
     def check(self, now: int, waiting_r_peak: int | None, delay: int, limits: Limits) -> None:
         last, paced = self._last_r_peak, self._declared or self._spiked_share > SPIKED_BEATS
@@ -136,25 +145,24 @@ class Pacing:
             for swing_mv, (say, usual_mv) in zip(swings_mv, leads, strict=False)
         )
 
-    def _spikes_near(self, beat: LabelledBeat) -> bool:
-        return bool(self._spikes) and beat.r_peak - self._spikes[-1].at <= ANSWER
-
-    def _follows_a_spike(self, beat: LabelledBeat) -> bool:
+    def _follows_a_spike(self, beat: LabelledBeat, spikes_near: bool, limits: Limits) -> bool:
         r_peak, bluntness = beat.r_peak, beat.described.feature("rhythm.bluntness")
         if bluntness < WIDE:
             return False
-        if self._spikes_near(beat) and any(LATEST <= r_peak - spike.at <= EARLIEST for spike in self._spikes):
+        if spikes_near and any(LATEST <= r_peak - spike.at <= EARLIEST for spike in self._spikes):
             return True
-        fast = bool(self._intervals) and self._intervals[-1] <= SLOWER_THAN_VT
-        if bluntness < VERY_WIDE or fast or beat.described.feature("rhythm.rr_to_median") < EARLY:
+        if bluntness < VERY_WIDE or beat.described.feature("rhythm.rr_to_median") < EARLY:
             return False
+        if self._intervals and self._intervals[-1] * min(FAST_BPM, limits.vt_bpm) <= 60 * FS:
+            return False  # faint evidence must never explain a VT away
         return bool(opens_with_spike(self._trace.read(r_peak - READ_BEFORE, r_peak + READ_AFTER)))
 
-    def _shape_is_paced(self, beat: LabelledBeat) -> bool:
-        captured = self._follows_a_spike(beat)
-        evidence, beats = self._shapes.pop(beat.described.template, (0.0, 0))
-        evidence += max(PACE, 1 / (beats + 1)) * (max(captured, beat.chances.paced) - evidence)
-        self._shapes[beat.described.template] = evidence, beats + 1
-        if len(self._shapes) > SHAPES_KEPT:
-            del self._shapes[next(iter(self._shapes))]
-        return evidence > (DECLARED_PACED_SHARE if self._declared else PACED_SHARE)
+    def _learn_shape(self, beat: LabelledBeat, captured: bool) -> _Shape:
+        shapes, template = self._shapes, beat.described.template
+        shapes[template] = shape = shapes.pop(template, None) or _Shape()  # the last is the newest
+        if len(shapes) > SHAPES_KEPT:
+            del shapes[next(iter(shapes))]
+        shape.beats += 1
+        pace = PACE if PACE * shape.beats >= 1 else 1 / shape.beats
+        shape.evidence += pace * ((1.0 if captured else beat.chances.paced) - shape.evidence)
+        return shape

@@ -51,7 +51,7 @@ class QtcMonitor:
             if len(self._opening) * self._every_s >= BASELINE_S:
                 self._baseline = _median_of(self._opening)
         present = _median_of(self._recent)
-        active = self._episodes.has("QTC_HIGH")
+        active = "QTC_HIGH" in self._episodes.holding
         reason = self._reason(present, limits, RELEASE_MS if active else 0)
         if reason is None:
             self._high_for_s = 0.0

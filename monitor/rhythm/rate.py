@@ -55,7 +55,7 @@ class Rate:
 
     def check(self, now_s: float, waiting_s: float | None, limits: Limits) -> None:
         """`waiting_s` is a QRS that has no label yet, if there is one."""
-        if self._episodes.has("ASYSTOLE"):
+        if "ASYSTOLE" in self._episodes.holding:
             self.bpm = 0.0
         if self.bpm and waiting_s is not None and waiting_s > self._times[-1]:
             self._check_extremes([*self._times, waiting_s], now_s, limits)
@@ -67,19 +67,19 @@ class Rate:
             self._note_limit("TACHY", limits.tachy_bpm, self.bpm / WORSE_TACHY_BPM, now_s)
 
     def _note_limit(self, name: str, limit_bpm: float, severity: float, now_s: float) -> None:
-        if now_s - self._in_range_at >= CONFIRM_S or self._episodes.has(name):
+        if now_s - self._in_range_at >= CONFIRM_S or name in self._episodes.holding:
             reason = f"heart rate {self.bpm:.0f}/min, limit {limit_bpm:g}"
             self._episodes.note(name, self._in_range_at, reason, now_s + LIMIT_HOLD_S, severity=severity)
 
     def _check_extremes(self, times: Sequence[float], now_s: float, limits: Limits) -> None:
         slow, fast = limits.extreme_brady_beats - 1, limits.extreme_tachy_beats - 1  # intervals
-        limit = limits.extreme_brady_bpm * (1 + RELEASE * self._episodes.has("EXTREME_BRADY"))
+        limit = limits.extreme_brady_bpm * (1 + RELEASE * ("EXTREME_BRADY" in self._episodes.holding))
         if len(times) > slow and times[-slow - 1] > self._murky_s and (bpm := _mean_bpm(times, slow)) < limit:
             reason = f"{slow + 1} beats at {bpm:.0f}/min"
             self._note_extreme("EXTREME_BRADY", times[-slow - 1], reason, now_s)
         if len(times) > fast:
             bpm = _mean_bpm(times, fast)
-            limit = limits.extreme_tachy_bpm * (1 - RELEASE * self._episodes.has("EXTREME_TACHY"))
+            limit = limits.extreme_tachy_bpm * (1 - RELEASE * ("EXTREME_TACHY" in self._episodes.holding))
             if bpm <= limit < (self.bpm or 0):  # a pause or a missed beat must not hide a fast rhythm
                 bpm = 60 / median(times[-i] - times[-i - 1] for i in range(1, fast + 1))
             if bpm > limit:
@@ -88,7 +88,7 @@ class Rate:
 
     def _note_extreme(self, name: str, t: float, reason: str, now_s: float) -> None:
         """A rate that comes back soon is hovering at the limit, and its alarm then outlasts the lapses."""
-        if not self._episodes.has(name):
+        if name not in self._episodes.holding:
             returned = now_s - self._extreme_s.get(name, -math.inf) < RETURN_S
             (self._hovering.add if returned else self._hovering.discard)(name)
         self._extreme_s[name] = now_s

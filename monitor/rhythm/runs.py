@@ -7,6 +7,7 @@ A strange wave within a run is taken for one of its beats, though alone it would
 
 from collections import deque
 from itertools import islice, pairwise
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from models.labeller import LabelledBeat
@@ -33,7 +34,8 @@ class Run(NamedTuple):
     needs_backing: bool
 
 
-class _Beat(NamedTuple):
+@dataclass(slots=True)
+class _Beat:
     t: float
     ventricular: float  # the chance
     by_models: float  # the same, before the rules here raised it
@@ -62,34 +64,36 @@ def _is_nearly_whole(run: list[_Beat], count: int) -> bool:
 class Runs:
     def __init__(self) -> None:
         self._beats: deque[_Beat] = deque(maxlen=KEPT)
+        self._members = bytearray()  # whether each may belong to a run, in a form that is quick to count
         self._shapes: set[int] = set()  # the templates of the VT that is alarming
         self._held_beats = 0
         self._proven = False
 
-    def add(self, t: float, beat: LabelledBeat, quality: float, in_vt: bool, limits: Limits) -> LabelledBeat:
-        """Returns the beat, which is ventricular if it carries on a VT."""
+    def add(self, t: float, beat: LabelledBeat, quality: float, in_vt: bool, limits: Limits) -> None:
+        """Labels the beat ventricular if it carries on a VT."""
         chance, shape = self._chance(t, beat), beat.described
         if not in_vt:
             self._shapes.clear()
             self._held_beats, self._proven = 0, False
         elif self._carries_on(t, beat, limits):
             chance = 1.0
-            beat = beat._replace(label="V") if self._overrules_labels() else beat
+            beat.label = "V" if self._overrules_labels() else beat.label
         if chance >= MEMBER or beat.label != "X":
             odd = shape.feature("rhythm.distance") > ODD
             self._beats.append(
                 _Beat(t, chance, beat.chances.ventricular, shape.template, quality, shape.dominant, odd)
             )
-        return beat
+            self._members.append(chance >= MEMBER)
+            del self._members[:-KEPT]
 
     def tachycardia(self, limits: Limits) -> Run | None:
         """The run that the last beat completes or carries on."""
-        beats, count = self._beats, limits.vt_beats
-        if len(beats) < count or (beats[-1].ventricular < MEMBER and beats[-2].ventricular < MEMBER):
+        count = limits.vt_beats
+        if self._members.count(True, -count - 1) < count - 1:
             return None
-        recent = list(islice(reversed(beats), count + 1))[::-1]
-        if sum(beat.ventricular >= MEMBER for beat in recent) < count - 1:
+        if len(self._beats) < count or not any(self._members[-2:]):
             return None
+        recent = list(self._beats)[-count - 1 :]
         least_bpm = limits.vt_bpm * (STILL_FAST if self._shapes else 1.0)
         found = None
         for run in (recent, recent[-count:]):

@@ -56,7 +56,7 @@ class Watch:
     @property
     def may_learn(self) -> bool:
         """Nothing is learned as normal during a high alarm, or from a bad signal."""
-        return not (self.blind or self._lethal.suspected) and not any(map(self.episodes.has, HIGH))
+        return not (self.blind or self._lethal.suspected) and self.episodes.holding.isdisjoint(HIGH)
 
     def seconds(self, sample: int) -> float:
         return (sample - self._delay) / FS if sample > self._delay else 0.0
@@ -64,21 +64,21 @@ class Watch:
     def fibrillating(self, now_s: float) -> bool:
         return self._lethal.seen("VF", now_s)
 
-    def add_verdict(self, beat: LabelledBeat) -> LabelledBeat:
+    def add_verdict(self, beat: LabelledBeat) -> None:
         """Takes and refines the default models' view of a detection, which alone bears on high alarms."""
         t, now_s = self.seconds(beat.r_peak), beat.at / FS
         if t <= self._last_detection_s:
-            return beat._replace(label="X")
+            beat.label = "X"
+            return
         self._last_detection_s = t
-        beat = self.pacing.add_beat(beat)
+        self.pacing.add_beat(beat, self.limits)
         quality = self.leads.best_quality if t >= QUALITY_KNOWN_S else 0.0
-        beat = self._lethal.add_beat(t, beat, quality, self.limits)
+        self._lethal.add_beat(t, beat, quality, self.limits)
         if beat.label != "X" and self._counting(now_s):
             self._asystole.add_beat(t, now_s, self.limits)
             self.rate.add_beat(t, now_s, self.limits)
         elif beat.chances.false < SURELY_FALSE and (beat.label != "X" or not self.leads.recovering):
             self._asystole.sign_of_life(t)
-        return beat
 
     def add_shown(self, beat: LabelledBeat, label: str) -> None:
         """The label that is reported, from whichever model the user chose."""
@@ -135,7 +135,7 @@ class Watch:
 
     def words(self, window_label: str, now_s: float) -> str | None:
         for name, words in WORDS.items():
-            if self.episodes.has(name):
+            if name in self.episodes.holding:
                 return words
         if self.af.present(now_s):
             return "Atrial fibrillation"

@@ -101,7 +101,7 @@ class Waves:
     def each_second(self, end: int, usable: Sequence[bool], limits: Limits, in_af: bool = False) -> None:
         """`end` is the second's last sample, and `usable` says which leads are clean."""
         self._last_second = end
-        lethal = any(map(self._episodes.has, LETHAL))
+        lethal = not self._episodes.holding.isdisjoint(LETHAL)
         self._usable_bits = 0 if lethal else sum(good << lead for lead, good in enumerate(usable))
         if not self._usable_bits:
             self._latest = None
@@ -111,7 +111,7 @@ class Waves:
         kind = self._kinds.commonest(end) if self._usable_bits else None
         self._latest = latest = self._measure(kind, end, usable, in_af) if kind else None
         if kind and latest and end % EVERY == 0:
-            may_learn = not any(map(self._episodes.has, HIGH))
+            may_learn = self._episodes.holding.isdisjoint(HIGH)
             self._st.add(latest, limits, may_learn, self._is_ischemic(kind, end))
             if not self._ischemia:
                 self._standing.add(latest, limits)
@@ -138,7 +138,7 @@ class Waves:
         if changing or age >= DELINEATE_EVERY or end == self._opening_ends:
             self._reader.delineate(kind, average, end)
         rr_s = sum(self._rr) / len(self._rr) / FS if self._rr else None
-        fibrillating = in_af or self._episodes.has("AF")
+        fibrillating = in_af or "AF" in self._episodes.holding
         return Measurement(
             end / FS, kind, average, shown, rr_s, calibrated=self._calibrated, fibrillating=fibrillating
         )

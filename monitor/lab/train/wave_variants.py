@@ -11,7 +11,7 @@ from scipy.signal import lfilter
 
 from dsp.average import BEFORE, LENGTH, NEXT_QRS_BEGINS, PREVIOUS_QRS_ENDS
 from dsp.base import FS, Floats
-from models.delineator import QRS_SPAN
+from models.delineator import QRS_FROM, QRS_UNTIL
 from monitor.lab.train.wave_examples import Example
 
 SAMPLES = np.arange(LENGTH, dtype=float)
@@ -46,7 +46,7 @@ def vary(example: Example, rng: np.random.Generator) -> Variant:
 def _mix_leads(example: Example, rng: np.random.Generator) -> Variant:
     main, other = rng.integers(len(example.signal_mv), size=2)
     leads = example.signal_mv[[main, other]]
-    leads = leads / (np.ptp(leads[:, QRS_SPAN], axis=1, keepdims=True) + 1e-3)
+    leads = leads / (np.ptp(leads[:, QRS_FROM:QRS_UNTIL], axis=1, keepdims=True) + 1e-3)
     share = rng.uniform(-0.7, 0.7) * (rng.random() < 0.5) * (main != other)
     own, others = example.bounds[[main, other]]
     bounds = own + np.nan_to_num(others - own) * abs(share) / (1 + abs(share))

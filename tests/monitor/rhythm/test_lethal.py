@@ -108,5 +108,6 @@ def test_a_vt_that_the_models_soon_doubt_keeps_its_alarm_but_not_its_labels(sure
     episodes = Episodes()
     rule = Lethal(episodes)
     for number, t in enumerate(0.4 * np.arange(1, 100)):
-        last = rule.add_beat(t, beat_at(t, 0.99 if number < sure_beats else 0.0, 1), 1.0, Limits())
+        last = beat_at(t, 0.99 if number < sure_beats else 0.0, 1)
+        rule.add_beat(t, last, 1.0, Limits())
     assert (last.label, [condition.name for condition in episodes.present(t)]) == (label, ["VT"])
