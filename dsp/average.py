@@ -6,7 +6,9 @@
 """
 
 from collections.abc import Sequence
-from itertools import chain
+from dataclasses import dataclass
+from itertools import starmap
+from struct import Struct
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +33,9 @@ JUDGED_UNTIL = BEFORE + round(0.35 * FS)
 QRS_HALF_WIDTH = round(0.07 * FS)
 LEAST_VARIANCE_MV2 = 1e-5  # about a recorder's own noise
 REWEIGHINGS = 2  # rounds of weighing the beats by their distance from the mean
+# Beyond these, the neighbours' waves come and go.
+OWN_WAVES_FROM = BEFORE - round(0.25 * FS)
+OWN_WAVES_UNTIL = BEFORE + round(0.5 * FS)
 
 Ints = NDArray[np.int64]
 
@@ -44,7 +49,13 @@ class Occurrence(NamedTuple):
     usable_leads: int  # a bit for each
 
 
-class Average(NamedTuple):
+_FIGURES = 3  # of each lead: its error, its height and its beats
+_FIELDS = len(Occurrence._fields)
+_ROW = Struct(f"{_FIELDS}q")  # several times as fast as NumPy at reading tuples
+
+
+@dataclass(slots=True)
+class Average:
     signal_mv: Floats  # (leads, LENGTH), with the R peak at BEFORE
     error_mv: list[float]  # each lead's standard error; 0 for a single beat
     height_mv: list[float]  # of each lead, peak to peak
@@ -57,27 +68,29 @@ def average_beats(trace: Floats, trace_start: int, beats: Sequence[Occurrence]) 
     end = trace_start + len(trace)
     if not (beats and trace_start + BEFORE <= beats[0].r_peak and beats[-1].r_peak < end):
         raise IndexError("the beats lie outside the trace")  # compiled code checks no bounds
-    signal, figures = np.zeros((trace.shape[1], LENGTH)), np.zeros((3, trace.shape[1]))
-    table = np.fromiter(chain.from_iterable(beats), np.int64).reshape(len(beats), -1)
+    table = np.frombuffer(b"".join(starmap(_ROW.pack, beats)), np.int64)
+    signal, figures = np.zeros((trace.shape[1], LENGTH)), np.zeros((_FIGURES, trace.shape[1]))
     seen_until = _average_leads(trace, trace_start, table, signal, figures)
     errors, heights, counts = figures.tolist()
-    return Average(signal, errors, heights, [int(count) for count in counts], int(seen_until))
+    return Average(signal, errors, heights, list(map(int, counts)), int(seen_until))
 
 
 @kernel
 def _average_leads(trace: Floats, trace_start: int, table: Ints, signal: Floats, figures: Floats) -> int:
+    """`table` holds the fields of each Occurrence in turn."""
+    n_beats, n_leads = len(table) // _FIELDS, trace.shape[1]
     errors, heights, counts = figures[0], figures[1], figures[2]
-    r_peaks, usable = np.empty(len(table), np.int64), np.empty(len(table), np.int64)
-    firsts, lasts = np.empty(len(table), np.int64), np.empty(len(table), np.int64)
-    for k in range(len(table)):
-        r_peak, previous, following, usable[k] = table[k]
+    r_peaks, usable = np.empty(n_beats, np.int64), np.empty(n_beats, np.int64)
+    firsts, lasts = np.empty(n_beats, np.int64), np.empty(n_beats, np.int64)
+    for k in range(n_beats):
+        r_peak, previous, following, usable[k] = table[k * _FIELDS : (k + 1) * _FIELDS]
         r_peaks[k] = r_peak - trace_start
         firsts[k] = min(max(previous + PREVIOUS_QRS_ENDS - r_peak + BEFORE, 0), BEFORE)
         until = min(following - NEXT_QRS_BEGINS, trace_start + len(trace))
         lasts[k] = min(max(until - r_peak + BEFORE, BEFORE + 1), LENGTH)
-    beats, weights = np.empty((len(table), LENGTH)), np.empty(len(table))
-    for lead in range(trace.shape[1]):
-        for k in range(len(table)):
+    beats, weights = np.empty((n_beats, LENGTH)), np.empty(n_beats)
+    for lead in range(n_leads):
+        for k in range(n_beats):
             weights[k] = usable[k] >> lead & 1
             counts[lead] += weights[k]
         if not counts[lead]:
@@ -89,6 +102,15 @@ def _average_leads(trace: Floats, trace_start: int, table: Ints, signal: Floats,
             _weighted_mean(beats, firsts, lasts, weights, signal[lead])
         heights[lead] = signal[lead].max() - signal[lead].min()
     return _upper_median(lasts)
+
+
+@kernel
+def difference_mv(signal_mv: Floats, other_mv: Floats) -> float:
+    """The root mean square of the distance between two averages, whose leads are its axes."""
+    own_waves, total = slice(OWN_WAVES_FROM, OWN_WAVES_UNTIL), 0.0
+    for lead in range(len(signal_mv)):
+        total += _squared_distance(signal_mv[lead][own_waves], other_mv[lead][own_waves])
+    return float(np.sqrt(total / (OWN_WAVES_UNTIL - OWN_WAVES_FROM)))
 
 
 @helper
@@ -130,27 +152,32 @@ def _level_beats(
         forwards = _wander_slope(lead, r_peaks, weights, k, k + 1)
         source = lead[r_peaks[k] - BEFORE + firsts[k] :]
         beat = beats[k, firsts[k] : lasts[k]]
-        for i in range(len(beat)):
-            since_knot = i + firsts[k] - knot_at
-            beat[i] = source[i] - level - (forwards if since_knot > 0 else backwards) * abs(since_knot)
+        knot = knot_at - firsts[k]
+        for i in range(min(knot, len(beat))):
+            beat[i] = source[i] - level - backwards * (knot - i)
+        for i in range(max(knot, 0), len(beat)):
+            beat[i] = source[i] - level - forwards * (i - knot)
 
 
 @helper
 def _weighted_mean(beats: Floats, firsts: Ints, lasts: Ints, weights: Floats, mean: Floats) -> None:
     """Averages the steps between samples, so that a beat that stops counting leaves no step of its own."""
-    steps, totals = np.zeros(LENGTH), np.zeros(LENGTH)
+    steps, joining = np.zeros(LENGTH), np.zeros(LENGTH)  # the weight that begins to count at each step
     level, all_weight = 0.0, 0.0
     for k in range(len(beats)):
         beat, weight = beats[k, firsts[k] : lasts[k]], weights[k]
-        own_steps, own_totals = steps[firsts[k] :], totals[firsts[k] :]
+        own_steps = steps[firsts[k] :]
         for i in range(len(beat) - 1):
             own_steps[i] += weight * (beat[i + 1] - beat[i])
-            own_totals[i] += weight
+        joining[firsts[k]] += weight
+        joining[lasts[k] - 1] -= weight
         level += weight * beats[k, BEFORE]
         all_weight += weight
-    mean[0] = 0.0
-    for i in range(LENGTH - 1):
-        mean[i + 1] = mean[i] + steps[i] / max(totals[i], all_weight / 3)  # a few stragglers fade out
+    counting = height = 0.0
+    for i in range(LENGTH):
+        mean[i] = height
+        counting += joining[i]
+        height += steps[i] / max(counting, all_weight / 3)  # a few stragglers fade out
     shift = level / all_weight - mean[BEFORE]
     for i in range(LENGTH):
         mean[i] += shift

@@ -1,14 +1,14 @@
 """From a source's samples to a clean trace at 360 Hz.
 
-The filters work on the steps between samples, and a step into or out of a gap counts as none. So an
-electrode's offset, at the start or after a gap, makes no transient, and a NaN never reaches their state.
+The filters work on the steps between samples. So an electrode's offset, at the start or after a gap, makes
+no transient, and a NaN never reaches their state.
 Unless the mains frequency is given, both notches run until the hum shows which one is needed.
 """
 
 import numpy as np
 
 from dsp.base import FS, BedsideError, Floats
-from dsp.filters import MAINS_HZ, StreamFilter, find_mains, highpass_of_steps_sos, notch_sos
+from dsp.filters import MAINS_HZ, StepFilter, find_mains, highpass_of_steps_sos, notch_sos
 from dsp.resample import Resampler
 
 MAX_MV = 1e4  # far past any electrode offset: such a sample is no measurement
@@ -16,7 +16,9 @@ MAINS_SEARCH = 10 * FS  # resolves the hum to 0.1 Hz
 
 
 def drop_impossible(samples: Floats) -> Floats:
-    return np.where(np.abs(samples) <= MAX_MV, samples, np.nan)
+    """May return the samples themselves."""
+    possible = np.abs(samples) <= MAX_MV
+    return samples if possible.all() else np.where(possible, samples, np.nan)
 
 
 class Cleaner:
@@ -27,7 +29,6 @@ class Cleaner:
             raise BedsideError(f"mains of {mains} Hz: choose 50 or 60")
         self.mains, self._n_leads, self._notch_q, self._highpass_hz = mains, n_leads, notch_q, highpass_hz
         self._filter = self._design()
-        self._last = np.full((1, n_leads), np.nan)
         self._opening = None if mains else np.empty((0, n_leads))
 
     def push(self, samples: Floats) -> Floats:
@@ -35,22 +36,19 @@ class Cleaner:
             return samples
         if self._opening is not None and len(samples) > (room := MAINS_SEARCH - len(self._opening)):
             return np.concatenate([self.push(samples[:room]), self.push(samples[room:])])
-        steps = samples - np.concatenate([self._last, samples[:-1]])
-        steps[np.isnan(steps)] = 0.0
-        self._last = samples[-1:].copy()
-        filtered = self._filter.push(steps)
+        filtered = self._filter.push(samples)
         if self._opening is not None:
-            self._opening = np.concatenate([self._opening, steps])
+            self._opening = np.concatenate([self._opening, samples])
             if len(self._opening) == MAINS_SEARCH:
-                self.mains = find_mains(self._opening)
+                self.mains = find_mains(np.nan_to_num(np.diff(self._opening, axis=0, prepend=np.nan)))
                 self._filter = self._design()
                 self._filter.push(self._opening)  # primes its state, so the change makes no transient
                 self._opening = None
         return filtered
 
-    def _design(self) -> StreamFilter:
+    def _design(self) -> StepFilter:
         notches = [notch_sos(hz, self._notch_q) for hz in MAINS_HZ if self.mains in (None, hz)]
-        return StreamFilter(np.vstack([*notches, highpass_of_steps_sos(self._highpass_hz)]), self._n_leads)
+        return StepFilter(np.vstack([*notches, highpass_of_steps_sos(self._highpass_hz)]), self._n_leads)
 
 
 class Conditioner:

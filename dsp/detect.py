@@ -17,7 +17,7 @@ the network cannot know every shape of QRS.
 
 from dataclasses import dataclass
 from itertools import starmap
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 

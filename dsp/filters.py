@@ -50,23 +50,27 @@ def filter_sample(sos: Floats, delays: Floats, value: float) -> float:
 
 
 @lean_kernel
-def _filter(samples: Floats, sos: Floats, delays: Floats, out: Floats) -> None:
+def _filter_steps(samples: Floats, sos: Floats, last: Floats, delays: Floats, out: Floats) -> None:
     for row in range(len(samples)):
         for column in range(len(delays)):
-            out[row, column] = filter_sample(sos, delays[column], samples[row, column])
+            step, last[column] = samples[row, column] - last[column], samples[row, column]
+            out[row, column] = filter_sample(sos, delays[column], 0.0 if np.isnan(step) else step)
 
 
 def filters_are_ready() -> bool:
-    """Whether a StreamFilter can be used without waiting for the compiler."""
+    """Whether a StepFilter can be used without waiting for the compiler."""
     samples = np.zeros((2, 2))
-    return is_compiled(_filter, samples, samples, np.zeros((2, 2, 2)), samples)
+    return is_compiled(_filter_steps, samples, samples, np.zeros(2), np.zeros((2, 2, 2)), samples)
 
 
-class StreamFilter:
+class StepFilter:
+    """Filters the steps from each sample to the next. One into or out of a gap counts as none."""
+
     def __init__(self, sos: Floats, n_leads: int) -> None:
-        self._sos, self._delays = sos, np.zeros((n_leads, len(sos), 2))
+        self._sos, self._last, self._delays = sos, np.full(n_leads, np.nan), np.zeros((n_leads, len(sos), 2))
 
     def push(self, samples: Floats) -> Floats:
         out = np.empty((len(samples), len(self._delays)))
-        _filter(np.ascontiguousarray(samples, float).reshape(out.shape), self._sos, self._delays, out)
+        samples = np.ascontiguousarray(samples, float).reshape(out.shape)
+        _filter_steps(samples, self._sos, self._last, self._delays, out)
         return out

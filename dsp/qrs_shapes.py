@@ -7,6 +7,7 @@ import numpy as np
 
 from dsp.base import FS, Floats
 from dsp.compiled import helper, kernel
+from dsp.correlation import add_products, dot
 
 SLOTS = 8  # a patient has two or three shapes, and noise needs room beside them
 HALF_RISE = 5  # samples
@@ -44,14 +45,6 @@ class QrsShapes:
 
 
 @helper
-def _dot(one: Floats, other: Floats) -> float:
-    total = 0.0
-    for i in range(SHAPE_LENGTH):
-        total += one[i] * other[i]
-    return total
-
-
-@helper
 def _best_fit(
     rises: Floats, usable_leads: int, shape: Floats, counts: Floats, reach: int
 ) -> tuple[float, int]:
@@ -61,19 +54,19 @@ def _best_fit(
         shared |= usable_leads & int(counts[lead] > 0) << lead
     if not shared:
         return UNLIKE, 0
+    products = np.zeros(2 * reach + 1)
+    for lead in range(len(rises)):
+        if shared >> lead & 1:
+            add_products(rises[lead, MAX_SHIFT - reach :], shape[lead], products)
     best_shift, best_product = 0, 0.0
-    for shift in range(-reach, reach + 1):
-        product = 0.0
-        for lead in range(len(rises)):
-            if shared >> lead & 1:
-                product += _dot(rises[lead, MAX_SHIFT + shift :], shape[lead])
-        if product > best_product:
-            best_shift, best_product = shift, product
+    for i in range(len(products)):
+        if products[i] > best_product:
+            best_shift, best_product = i - reach, products[i]
     energy = 0.0
     for lead in range(len(rises)):
         if shared >> lead & 1:
-            aligned = rises[lead, MAX_SHIFT + best_shift :]
-            energy += _dot(aligned, aligned) + _dot(shape[lead], shape[lead])
+            aligned = rises[lead, MAX_SHIFT + best_shift :][:SHAPE_LENGTH]
+            energy += dot(aligned, aligned) + dot(shape[lead], shape[lead])
     return (1 - 2 * best_product / energy if energy else UNLIKE), best_shift
 
 

@@ -3,20 +3,22 @@
 The two are aligned on the QRS and read at the same points, so a J point that wavers moves nothing.
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
 from dsp.average import LENGTH
 from dsp.base import Floats
 from dsp.compiled import helper, kernel
+from dsp.correlation import add_products
 from dsp.qrs_shapes import HALF_RISE, MAX_SHIFT
-from dsp.st_level import EARLY_AFTER_J, SEGMENT, StPoints
+from dsp.st_level import EARLY_AFTER_J, StPoints, segment_mv
 
 MAX_EARLY_TO_SHIFT = 2.0  # a difference that is far larger at the J point is the QRS's own
 
 
-class Change(NamedTuple):
+@dataclass(slots=True)
+class Change:
     st_mv: float
     early_st_mv: float  # just after the J point, where no T wave reaches
     qrs: float  # what the ST shift does not explain, as a share of the QRS's size
@@ -49,22 +51,13 @@ def _rises(signal: Floats, first: int, count: int) -> Floats:
 def _best_lag(earlier: Floats, beat: Floats, onset: int, j_point: int) -> int:
     count = j_point - onset
     own, others = _rises(beat, onset, count), _rises(earlier, onset - MAX_SHIFT, count + 2 * MAX_SHIFT)
+    products = np.zeros(2 * MAX_SHIFT + 1)
+    add_products(others, own, products)
     best, best_product = MAX_SHIFT, 0.0
-    for offset in range(2 * MAX_SHIFT + 1):
-        shifted, product = others[offset:], 0.0
-        for i in range(count):
-            product += own[i] * shifted[i]
-        if product > best_product:
-            best, best_product = offset, product
+    for offset in range(len(products)):
+        if products[offset] > best_product:
+            best, best_product = offset, products[offset]
     return best - MAX_SHIFT
-
-
-@helper
-def _level(signal: Floats, first: int) -> float:
-    total = 0.0
-    for i in range(SEGMENT):
-        total += signal[first + i]
-    return total / SEGMENT
 
 
 @kernel
@@ -72,10 +65,10 @@ def _compare(
     earlier: Floats, beat: Floats, pr_segment: int, onset: int, j_point: int, st_segment: int
 ) -> tuple[float, float, float, float, float, int]:
     lag = _best_lag(earlier, beat, onset, j_point)
-    zero, earlier_zero = _level(beat, pr_segment), _level(earlier, pr_segment + lag)
-    shift = _level(beat, st_segment) - zero - _level(earlier, st_segment + lag) + earlier_zero
+    zero, earlier_zero = segment_mv(beat, pr_segment), segment_mv(earlier, pr_segment + lag)
+    shift = segment_mv(beat, st_segment) - zero - segment_mv(earlier, st_segment + lag) + earlier_zero
     early_segment = j_point + EARLY_AFTER_J
-    early = _level(beat, early_segment) - zero - _level(earlier, early_segment + lag) + earlier_zero
+    early = segment_mv(beat, early_segment) - zero - segment_mv(earlier, early_segment + lag) + earlier_zero
     # An injury current sets in somewhere within the QRS, so any difference up to the shift may be its doing.
     injury = shift * min(max(early / shift, 1.0), MAX_EARLY_TO_SHIFT) if shift else 0.0
     lowest, highest = min(0.0, injury), max(0.0, injury)
@@ -88,5 +81,5 @@ def _compare(
         top, bottom = max(top, now), min(bottom, now)
         earlier_top, earlier_bottom = max(earlier_top, then), min(earlier_bottom, then)
     growth = (top - bottom) / (earlier_top - earlier_bottom + 1e-6) - 1
-    scaled = growth * (_level(earlier, st_segment + lag) - earlier_zero)
+    scaled = growth * (segment_mv(earlier, st_segment + lag) - earlier_zero)
     return shift, early, (unexplained / energy) ** 0.5, earlier_top - earlier_bottom, scaled, lag

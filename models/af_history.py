@@ -46,14 +46,14 @@ class BeatHistory:
         """Beats may be missed now, so the next interval is unknown."""
         self._unbroken = False
 
-    def add(self, r_peak: int, ventricular: bool, quality: Sequence[float | None]) -> None:
+    def add(self, r_peak: int, ventricular: bool, quality: Sequence[float]) -> None:
         if len(self.r_peaks) == len(self._beats):
             self._beats[:MAX_BEATS] = self._beats[MAX_BEATS:]
             self._waves[:MAX_BEATS] = self._waves[MAX_BEATS:]
             del self.r_peaks[:MAX_BEATS]
         interval_s = (r_peak - self.r_peaks[-1]) / FS if self._unbroken else 0.0
         signal = self._trace.read(r_peak - SAMPLES_BEFORE, r_peak + SAMPLES_AFTER)
-        first, last = quality[0] or 0.0, quality[-1] or 0.0
+        first, last = quality[0], quality[-1]
         _note_beat(self._beats, self._waves, len(self.r_peaks), interval_s, ventricular, signal, first, last)
         self.r_peaks.append(r_peak)
         self._unbroken = True

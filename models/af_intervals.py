@@ -6,7 +6,7 @@ Intervals next to a ventricular beat are left out. Sizes are of the logarithm, s
 import numpy as np
 
 from dsp.base import Floats
-from dsp.compiled import helper, kernel
+from dsp.compiled import helper
 
 MIN_INTERVALS = 4  # fewer show no pattern
 ALIKE = 0.03  # sinus intervals in a row seldom differ by more
@@ -51,9 +51,9 @@ INTERVAL_FEATURES = (
 INTERVALS = np.dtype([(name, float) for name in INTERVAL_FEATURES])
 
 
-@kernel
-def describe_intervals(beats: np.ndarray, out: np.ndarray) -> bool:
-    """Fills the one row of `out`, unless there are too few intervals."""
+@helper
+def describe_intervals(beats: np.ndarray, features: np.void) -> bool:
+    """Fills in the features, unless there are too few intervals."""
     every, conducted = np.empty(len(beats)), np.empty(len(beats))
     known = count = ventricular = 0
     for i in range(1, len(beats)):
@@ -66,7 +66,7 @@ def describe_intervals(beats: np.ndarray, out: np.ndarray) -> bool:
             known += 1
     if count < MIN_INTERVALS:
         return False
-    features, logs = out[0], conducted[:count]
+    logs = conducted[:count]
     features["intervals"] = count
     features["ventricular_share"] = ventricular / len(beats)
     features["step_with_ventricular"] = quantile(_steps(every[:known], 1), 0.5)

@@ -6,6 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from dsp.base import BedsideError, Floats
+from dsp.compiled import kernel
 from models.af_history import BeatHistory
 from models.af_intervals import INTERVAL_FEATURES, INTERVALS, describe_intervals
 from models.af_waves import ATRIAL_ACTIVITY, WAVE_FEATURES, describe_waves
@@ -14,6 +15,7 @@ from models.store import SHIPPED, Weights, damaged, load_weights
 
 AF_FILE, AF_KIND = "default-af.npz", "default-af"
 FEATURES = INTERVAL_FEATURES + WAVE_FEATURES
+_ROW = np.dtype([("intervals", INTERVALS), ("waves", ATRIAL_ACTIVITY)])
 
 
 class AfJudge(Protocol):
@@ -25,11 +27,16 @@ class AfJudge(Protocol):
 
 def describe(beats: np.ndarray, waves: np.ndarray) -> Floats | None:
     """FEATURES of a stretch of a BeatHistory."""
-    row = np.empty(len(FEATURES))
-    if not describe_intervals(beats, row[: len(INTERVAL_FEATURES)].view(INTERVALS)):
-        return None
-    describe_waves(beats, waves, row[len(INTERVAL_FEATURES) :].view(ATRIAL_ACTIVITY))
-    return row
+    row = np.zeros(1, _ROW)
+    return np.frombuffer(row) if _describe(beats, waves, row) else None
+
+
+@kernel
+def _describe(beats: np.ndarray, waves: np.ndarray, row: np.ndarray) -> bool:
+    if not describe_intervals(beats, row[0]["intervals"]):
+        return False
+    describe_waves(beats, waves, row[0]["waves"])
+    return True
 
 
 class AfModel:

@@ -8,7 +8,7 @@ Heights are logarithms of ratios, so the gain does not matter.
 import numpy as np
 
 from dsp.base import Floats
-from dsp.compiled import helper, kernel
+from dsp.compiled import helper
 from models.af_history import ATRIAL_POINTS, FLOOR_MV, QRS_POINTS
 from models.af_intervals import quantile, sort
 
@@ -45,9 +45,9 @@ WAVE_FEATURES = (
 ATRIAL_ACTIVITY = np.dtype([(name, float) for name in WAVE_FEATURES])
 
 
-@kernel
-def describe_waves(beats: np.ndarray, waves: np.ndarray, out: np.ndarray) -> None:
-    """Fills the one row of `out`. Four of the beats at least must be conducted."""
+@helper
+def describe_waves(beats: np.ndarray, waves: np.ndarray, features: np.void) -> None:
+    """Fills in the features. Four of the beats at least must be conducted."""
     by_interval = _conducted_by_interval(beats)
     early, late = by_interval[: len(by_interval) // 2], by_interval[len(by_interval) // 2 :]
     mean, best, best_agreement = np.empty(ATRIAL_POINTS), 0, -np.inf
@@ -57,7 +57,7 @@ def describe_waves(beats: np.ndarray, waves: np.ndarray, out: np.ndarray) -> Non
         agreement = (1 + agreement) * _mean_quality(waves[:, lead]) ** 0.25
         if agreement > best_agreement:
             best, best_agreement = lead, agreement
-    features, chosen = out[0], waves[:, best]
+    chosen = waves[:, best]
     features["quality"] = _mean_quality(chosen)
     features["far_agreement"] = _agreement(chosen, late, 0, FAR_POINTS, mean)
     features["inner_p_agreement"] = _agreement(chosen, late, FAR_POINTS, ATRIAL_POINTS - EDGE_POINTS, mean)

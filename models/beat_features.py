@@ -5,7 +5,7 @@ when that is missing or spoiled. Every feature has a name, which is stored with 
 """
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray

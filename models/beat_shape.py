@@ -10,6 +10,7 @@ import numpy as np
 
 from dsp.base import Floats
 from dsp.compiled import lean_helper
+from dsp.correlation import add_products
 from models.feature_names import floats
 
 LENGTH = 95  # samples of a template
@@ -44,7 +45,14 @@ _MEASURES = floats(
     "own_p_likeness", "same_polarity", "qrs_like_previous", "p_like_previous",
 )  # fmt: skip
 LEAD_FEATURES = np.dtype([*_MEASURES.descr, ("wave", "f8", len(WAVE_AT))])
-SEARCH = np.dtype([("energies", "f8", (2, SHIFTS)), ("distances", "f8", SHIFTS)])
+SEARCH = np.dtype(
+    [
+        ("sums", "f8", (2, SHIFTS)),  # of the beat's QRS in each lead, at each shift
+        ("energies", "f8", (2, SHIFTS)),
+        ("products", "f8", SHIFTS),
+        ("distances", "f8", SHIFTS),
+    ]
+)
 
 
 @lean_helper
@@ -65,33 +73,34 @@ def begin_search(beat: Floats, search: Any) -> None:
     """Notes what `align` needs of the beat, once for all the templates."""
     for lead in range(len(beat)):
         for shift in range(SHIFTS):
-            _, energy = _spread(beat[lead, QRS_ZONE[0] + shift : QRS_ZONE[1] + shift])
-            search["energies"][lead, shift] = energy
+            qrs = beat[lead][QRS_ZONE[0] + shift : QRS_ZONE[1] + shift]
+            search["sums"][lead, shift], search["energies"][lead, shift] = _spread(qrs)
 
 
 @lean_helper
 def _spread(wave: Floats) -> tuple[float, float]:
-    """The mean, and the energy about it."""
+    """The sum, and the energy about the mean."""
     total = squares = 0.0
     for i in range(len(wave)):
         total, squares = total + wave[i], squares + wave[i] ** 2
-    return total / len(wave), max(squares - total**2 / len(wave), 0.0) + TINY
+    return total, max(squares - total**2 / len(wave), 0.0) + TINY
 
 
 @lean_helper
 def align(beat: Floats, template: Floats, weights: Floats, search: Any) -> tuple[float, int]:
     """The least distance between a beat and a template, and the shift that gives it."""
-    distances = search["distances"]
+    distances, products = search["distances"], search["products"]
     distances[:] = 0.0
     for lead in range(len(beat)):
-        fixed = template[lead, QRS_ZONE[0] : QRS_ZONE[1]]
-        mean, energy = _spread(fixed)
+        fixed, weight = template[lead][QRS_ZONE[0] : QRS_ZONE[1]], weights[lead]
+        total, energy = _spread(fixed)
         for shift in range(SHIFTS):
-            moved, product = beat[lead, QRS_ZONE[0] + shift :], 0.0
-            for i in range(len(fixed)):
-                product += moved[i] * (fixed[i] - mean)
-            unlike = 1 - 2 * product / (search["energies"][lead, shift] + energy)
-            distances[shift] += 2 * weights[lead] * unlike
+            products[shift] = -search["sums"][lead, shift] * total / len(fixed)  # takes out the means
+        add_products(beat[lead][QRS_ZONE[0] :], fixed, products[:])
+        for shift in range(SHIFTS):
+            distances[shift] += (
+                2 * weight * (1 - 2 * products[shift] / (search["energies"][lead, shift] + energy))
+            )
     best = 0
     for shift in range(SHIFTS):
         best = shift if distances[shift] < distances[best] else best

@@ -22,7 +22,9 @@ NEVER = -50.0  # the score of a class that the model has not met
 # Beyond what it was trained on, a network's odds grow without reason, so a model may state its limits.
 _INPUT = np.dtype([("column", "u8"), ("lowest", "f8"), ("highest", "f8")])
 
-Parts = tuple[NDArray[Any], ...]  # a plain tuple, which enters compiled code several times as fast as a named one
+Parts = tuple[
+    NDArray[Any], ...
+]  # a plain tuple, which enters compiled code several times as fast as a named one
 
 
 def bundle(parts: Mapping[str, Arrays]) -> dict[str, Any]:
@@ -73,8 +75,10 @@ def score(row: Floats, model: Parts) -> Floats:
 
 
 @kernel
-def _score(row: Floats, model: Parts) -> Floats:
-    return score(row, model)
+def _score(row: Floats, model: Parts, out: Floats) -> None:
+    scores = score(row, model)
+    for i in range(len(out)):
+        out[i] = scores[i]
 
 
 class Classifier:
@@ -103,11 +107,12 @@ class Classifier:
         layers = stack([pack(weights[None], bias, width) for (weights, bias), width in read_widths])
         blank = np.where(np.isin(range(len(classes)), known), 0.0, NEVER)
         self.parts: Parts = (inputs, layers, widths, *trees, scored, blank)
-        self._offered = len(offered)
+        self._offered, self._n_classes = len(offered), len(classes)
 
     def scores(self, row: Floats) -> Floats:
         """Log odds for each class, up to a constant."""
         if len(row) != self._offered:
             raise ValueError(f"{len(row)} features in place of {self._offered}")
-        scores: Floats = _score(row, self.parts)
+        scores = np.empty(self._n_classes)
+        _score(row, self.parts, scores)
         return scores

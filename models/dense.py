@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from dsp.base import Floats
 from dsp.compiled import interpreted_as, lean_helper
-from models.lanes import LANES, load, multiply_add, store, zeros
+from dsp.lanes import LANES, load, multiply_add, store, zeros_like
 
 ROWS_AT_ONCE = 4  # share each reading of the weights
 
@@ -88,7 +88,7 @@ def apply_to_row(layers: Singles, inputs: Singles, out: Singles) -> int:
     width, start = len(inputs), 0
     for column in range(0, len(out), LANES):
         lines = layers[start:]
-        even_sum, odd_sum = load(lines[width]), zeros()
+        even_sum, odd_sum = load(lines[width]), zeros_like(out)
         for pair in range(width // 2):
             even_sum = multiply_add(inputs[2 * pair], load(lines[2 * pair]), even_sum)
             odd_sum = multiply_add(inputs[2 * pair + 1], load(lines[2 * pair + 1]), odd_sum)

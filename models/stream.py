@@ -22,7 +22,7 @@ from models.vt_or_vf import vf_share
 from models.waveform import LOOK_AHEAD, WaveformNetwork, WaveformReader, decimate
 from models.window_features import describe_windows
 
-MAX_BLOCK = 60 * FS  # bounds the buffers, whatever the size of a chunk
+MAX_BLOCK = 61 * FS  # bounds the buffers, whatever the size of a chunk; a replay's minute fits
 HISTORY = 6 * FS  # longer than a window, or than a beat may wait
 KEPT_FRAMES = (MAX_BLOCK + HISTORY) // FRAME
 WORTH_NAMING = 0.25  # the risk under which no one asks whether it is VT or VF

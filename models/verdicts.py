@@ -6,7 +6,7 @@ believed for a quiet half second.
 """
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,7 @@ from dsp.advice import UNADVISED, Advice
 from dsp.base import FRAME, Floats
 from dsp.compiled import lean_helper, lean_kernel
 from dsp.contact import SWAMPED
+from models.quality import QUALITY, judge_quality
 
 HOP_FRAMES = 5  # between glances
 HOP = HOP_FRAMES * FRAME
@@ -42,20 +43,24 @@ _LEAD = np.dtype(
 )
 _FRAME = np.dtype([("lethal", "f8"), ("fibrillation", "f8"), ("qrs", "f8"), ("ventricular", "f8")])
 _GLANCE = np.dtype(
-    [("lethal", "f8"), ("fibrillation", "f8"), ("clean", "f8", 2), ("trust", "f8", 2), ("contact", "i8", 2)]
+    [("lethal", "f8"), ("fibrillation", "f8"), ("clean", "f8", 2), ("trust", "f8", 2), ("leads", QUALITY)]
 )
 
 
 @dataclass(slots=True)
 class Glance:
-    """The half second up to sample `end`. All but `contact` are probabilities, and lists are by lead."""
+    """The half second up to sample `end`. Lists are by lead."""
 
     end: int
-    lethal: float
-    fibrillation: float  # rather than VT, if lethal
-    clean: list[float]
+    lethal: float  # the chance
+    fibrillation: float  # the chance of that rather than VT, if lethal
     trust: list[float]  # these add up to 1
-    contact: list[int]  # a state of `dsp.contact`
+    # As in `models.quality`:
+    quality: list[float]
+    usable: list[bool]
+    off: list[int]
+    best_quality: float
+    recovering: bool
 
 
 @lean_helper
@@ -100,7 +105,7 @@ def _note_swing(lead: Any, samples: Floats) -> None:
 
 
 @lean_helper
-def _sum_up(leads: Any, together: Any, contact: NDArray[np.int64], frame: int, glance: Any) -> None:
+def _sum_up(leads: Any, together: Any, frame: int, glance: Any) -> None:
     glance["lethal"] = glance["fibrillation"] = 0.0
     for back in range(HOP_FRAMES):
         then = together[(frame - back) % len(together)]
@@ -111,7 +116,7 @@ def _sum_up(leads: Any, together: Any, contact: NDArray[np.int64], frame: int, g
         faint = lead["highest_mv"] - lead["lowest_mv"] < FAINT_MV
         lead["faint_hops"] = lead["faint_hops"] + 1 if faint else 0
         glance["clean"][column] = 1.0 if lead["faint_hops"] >= FAINT_HOPS else lead["mean_clean"]
-        glance["trust"][column], glance["contact"][column] = lead["mean_trust"], contact[column]
+        glance["trust"][column] = lead["mean_trust"]
         lead["mean_clean"] = lead["mean_trust"] = 0.0
         lead["lowest_mv"], lead["highest_mv"] = np.inf, -np.inf
 
@@ -119,7 +124,7 @@ def _sum_up(leads: Any, together: Any, contact: NDArray[np.int64], frame: int, g
 @lean_kernel
 def _weigh(
     alone: Any, clean: Floats, contact: NDArray[np.int64], first: int, leads: Any, together: Any,
-    qrs: Floats, says: Floats, glances: Any,
+    quality: Any, qrs: Floats, says: Floats, glances: Any,
 ) -> int:  # fmt: skip
     count = 0
     for row in range(len(alone)):
@@ -134,7 +139,10 @@ def _weigh(
             says[row, column] = min(max((leads[column]["trust"] - NO_SAY) / (FULL_SAY - NO_SAY), 0), 1) ** 2
             _note_swing(leads[column], clean[row * FRAME :, column])
         if (frame + 1) % HOP_FRAMES == 0:
-            _sum_up(leads, together, contact[row], frame, glances[count])
+            glance = glances[count]
+            _sum_up(leads, together, frame, glance)
+            judge_quality(quality[0], glance["clean"], glance["trust"], contact[row])
+            glance["leads"] = quality[0]
             count += 1
     return count
 
@@ -147,15 +155,26 @@ class Verdicts:
         self._leads["recently_clean"], self._leads["faint_hops"] = 1.0, FAINT_HOPS
         self._leads["lowest_mv"], self._leads["highest_mv"] = np.inf, -np.inf
         self._glances = np.zeros(kept // HOP_FRAMES + 1, _GLANCE)
-        self._columns = [self._glances[name] for name in ("lethal", "fibrillation")]
-        self._columns += [self._glances[name][:, :n_leads] for name in ("clean", "trust", "contact")]
+        self._quality = np.zeros(1, QUALITY)
+        self._quality["quality"] = 1.0
+        self._columns = [  # the fields of a Glance
+            self._glances["lethal"],
+            self._glances["fibrillation"],
+            self._glances["trust"][:, :n_leads],
+            self._glances["leads"]["quality"][:, :n_leads],
+            self._glances["leads"]["usable"][:, :n_leads].view(bool),
+            self._glances["leads"]["off"][:, :n_leads],
+            self._glances["leads"]["best_quality"],
+            self._glances["leads"]["recovering"],
+        ]
         self.ventricular, self.lethal = self._together["ventricular"], self._together["lethal"]
         self._frames = 0
 
     def push(self, alone: Any, clean: Floats, contact: NDArray[np.int64]) -> tuple[Advice, list[Glance]]:
         """Takes each frame's and lead's verdicts and contact, and the trace that was judged."""
         first, advice = self._frames, Advice(np.empty(len(alone)), np.empty(alone.shape))
-        count = _weigh(alone, clean, contact, first, self._leads, self._together, *advice, self._glances)
+        state = self._leads, self._together, self._quality
+        count = _weigh(alone, clean, contact, first, *state, *advice, self._glances)
         self._frames += len(alone)
         if not count:
             return advice, []

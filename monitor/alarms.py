@@ -61,7 +61,9 @@ class AlarmManager:
         off, before = self.limits.alarms_off, self._present
         for key in before.keys() & self._courses:
             self._courses[key].seen_s = self._updated_s
-        self._present = present = {(each.name, each.lead): each for each in conditions if each.name not in off}
+        self._present = present = {
+            (each.name, each.lead): each for each in conditions if each.name not in off
+        }
         over = [key for key in self._active if key not in present and not self._held(key, now_s)]
         events = [self._end(key, now_s) for key in over]
         due = [key for key, each in present.items() if self._follow(key, each, key not in before, now_s)]

@@ -18,7 +18,7 @@ from models.catalog import Models, load_models
 from models.interface import AAMI_CLASS, BEAT_AFTER, BEAT_BEFORE, WINDOW, Excerpt
 from models.labeller import MAX_LABEL_WAIT, LabelledBeat, Labeller
 from models.own_models import OwnWindows
-from models.stream import MAX_BLOCK, Sighting, Stream
+from models.stream import MAX_BLOCK, Seen, Sighting, Stream
 from models.verdicts import Glance
 from monitor.alarms import AlarmManager
 from monitor.events import Beat, Event, Vitals, Window
@@ -29,6 +29,7 @@ from monitor.settings import Limits, Settings
 
 MAX_LEADS = 2
 SPARE_S = 1.0  # more than the filters' delay, and than the samples left over from the last block
+WINDOW_S = WINDOW / FS
 
 
 class Engine:
@@ -77,6 +78,7 @@ class Engine:
         self._held: list[Floats] = []  # chunks that complete no frame
         self._taken = self._frame_due = 0  # samples of the input
         self._step = max(1, int((MAX_BLOCK / FS - SPARE_S) * fs))
+        self._events: list[Event] = []  # of the present chunk
         self._finished = False
 
     @property
@@ -93,16 +95,16 @@ class Engine:
             return []
         if self._held:
             chunk, self._held = np.concatenate([*self._held, chunk]), []
-        events: list[Event] = []
+        self._events = []
         for start in range(0, len(chunk), self._step):
             resampled = self._resampler.push(drop_impossible(chunk[start : start + self._step]))
             samples = np.concatenate([self._unread, resampled])
             whole = len(samples) // FRAME * FRAME
             self._unread = samples[whole:]
             if whole:
-                events += self._analyse(samples[:whole])
+                self._analyse(samples[:whole])
         self._frame_due = self._resampler.needed_for(self._stream.trace.end + FRAME)
-        return events
+        return self._events
 
     def finish(self) -> list[Event]:
         """Ends the stream, and labels the beats that were waiting for later samples."""
@@ -146,60 +148,62 @@ class Engine:
             )
         return chunk[:, :MAX_LEADS]
 
-    def _analyse(self, raw: Floats) -> list[Event]:
+    def _analyse(self, raw: Floats) -> None:
         """A block goes through the filters as an array. What they saw is then replayed in order of time."""
         seen = self._stream.push(raw)
         self._waves.write(seen.unfiltered)
-        if not (seen.spikes or seen.sightings or seen.glances):
-            return self._overdue(self._stream.trace.end)
+        if seen.spikes or seen.sightings or seen.glances:
+            self._replay(seen)
+        self._label_overdue(self._stream.trace.end)
+
+    def _replay(self, seen: Seen) -> None:
         # At one instant: spikes, then beats, then the glance.
         timeline: list[tuple[int, Spike | Sighting | Glance]] = [(s.at + 1, s) for s in seen.spikes]
         timeline += [(sighting.ready, sighting) for sighting in seen.sightings]
         timeline += [(glance.end, glance) for glance in seen.glances]
         timeline.sort(key=itemgetter(0))
-        events: list[Event] = []
+        labeller, own_labeller = self._labeller, self._own_labeller
         for now, step in timeline:
-            if self._labeller.waiting or self._own_labeller:
-                events += self._overdue(now if isinstance(step, Glance) else now - 1)
-            if isinstance(step, Spike):
-                self._watch.pacing.add_spike(step, self._watch.leads.usable)
+            if (labeller.waiting and labeller.waiting.at <= now) or own_labeller:
+                self._label_overdue(now if isinstance(step, Glance) else now - 1)
+            if isinstance(step, Glance):
+                self._on_glance(step)
             elif isinstance(step, Sighting):
-                events += self._on_sighting(step)
+                self._on_sighting(step)
             else:
-                events += self._on_glance(step)
-        return events + self._overdue(self._stream.trace.end)
+                self._watch.pacing.add_spike(step, self._watch.leads.usable)
 
-    def _on_sighting(self, sighting: Sighting) -> list[Event]:
-        if self._watch.pacing.is_remains_of_spike(sighting):
-            return []
-        self._watch.leads.note_sizes(sighting.detection)
-        described = self._describer.describe(sighting.detection, self._watch.may_learn)
-        if described is None:
-            return []
-        own = self._own_labeller.add(sighting, described) if self._own_labeller else []
-        return self._on_beats(self._labeller.add(sighting, described), own)
+    def _on_sighting(self, sighting: Sighting) -> None:
+        watch = self._watch
+        if watch.pacing.is_remains_of_spike(sighting):
+            return
+        watch.leads.note_sizes(sighting.detection)
+        if described := self._describer.describe(sighting.detection, watch.may_learn):
+            for beat in self._labeller.add(sighting, described):
+                self._on_verdict(beat)
+            if self._own_labeller:
+                self._on_own_beats(self._own_labeller.add(sighting, described))
 
-    def _overdue(self, now: int) -> list[Event]:
-        beats, own = (
-            self._labeller.overdue(now),
-            self._own_labeller.overdue(now) if self._own_labeller else [],
-        )
-        return self._on_beats(beats, own) if beats or own else []
+    def _label_overdue(self, now: int) -> None:
+        for beat in self._labeller.overdue(now):
+            self._on_verdict(beat)
+        if self._own_labeller:
+            self._on_own_beats(self._own_labeller.overdue(now))
 
-    def _on_beats(self, beats: list[LabelledBeat], own: list[LabelledBeat]) -> list[Event]:
-        events: list[Event] = []
+    def _on_verdict(self, beat: LabelledBeat) -> None:
+        t = self._watch.seconds(beat.r_peak)
+        self._watch.add_verdict(t, beat)
+        if self._own_windows:
+            self._own_windows.add_beat(beat)
+        if beat.label != "X" and not self._own_labeller:
+            self._show(t, beat)
+
+    def _on_own_beats(self, beats: list[LabelledBeat]) -> None:
         for beat in beats:
-            self._watch.add_verdict(beat)
-            if self._own_windows:
-                self._own_windows.add_beat(beat)
-            if beat.label != "X" and not self._own_labeller:
-                events.append(self._show(beat))
-        for beat in own:
             if beat.label != "X":
-                events.append(self._show(beat))
-        return events
+                self._show(self._watch.seconds(beat.r_peak), beat)
 
-    def _show(self, beat: LabelledBeat) -> Beat:
+    def _show(self, t: float, beat: LabelledBeat) -> None:
         watch, models, now_s = self._watch, self._models, beat.at / FS
         fibrillating = watch.fibrillating(now_s)
         in_af = beat.label == "A" and watch.af.likely(now_s)
@@ -212,54 +216,55 @@ class Engine:
             label = models.own_beats.label(beat)
         if fibrillating:  # nothing in VF is a conducted beat
             label = "V" if (label if models.beat else beat.label) == "V" else "Q"
-        watch.add_shown(beat, label)
-        return Beat(self._time_of(beat.r_peak), now_s, label, AAMI_CLASS[label])
+        else:
+            watch.add_shown(t, beat, label)
+        self._events.append(Beat(_to_ms(t), now_s, label, AAMI_CLASS[label]))
 
-    def _on_glance(self, glance: Glance) -> list[Event]:
+    def _on_glance(self, glance: Glance) -> None:
         watch, now_s = self._watch, glance.end / FS
-        waiting = self._labeller.waiting
-        watch.add_glance(glance, waiting.r_peak if waiting else None)
-        events = self._each_second(glance) if glance.end % FS == 0 else []
-        return events + self._alarms.update(now_s, watch.episodes.present(now_s))
+        watch.add_glance(glance, self._labeller.waiting)
+        if glance.end % FS == 0:
+            self._each_second(glance, now_s)
+        self._events += self._alarms.update(now_s, watch.episodes.present(now_s))
 
-    def _each_second(self, glance: Glance) -> list[Event]:
-        watch, now_s = self._watch, glance.end / FS
-        usable = [False] * len(self._leads) if watch.blind else watch.leads.usable
-        self._waves.each_second(glance.end, usable, watch.limits, in_af=watch.af.present(now_s))
-        verdict = (
-            self._own_windows.judge(glance) if self._own_windows else (glance.lethal, glance.fibrillation)
-        )
-        label = watch.window_label(glance.end, *verdict)
-        vitals = self._vitals(now_s, usable, label)
-        if glance.end < WINDOW:
-            return [vitals]
-        if self._models.window and not watch.blind:
-            label = self._models.window.label_window(self._excerpt(glance.end - WINDOW, 0, WINDOW))
-        return [Window(now_s - WINDOW / FS, now_s, label), vitals]
+    def _each_second(self, glance: Glance, now_s: float) -> None:
+        watch = self._watch
+        usable = [False] * len(self._leads) if watch.blind else glance.usable
+        self._waves.each_second(glance.end, usable, watch.limits, watch.af.present(now_s))
+        risk, vf_share = glance.lethal, glance.fibrillation
+        if self._own_windows:
+            risk, vf_share = self._own_windows.judge(glance)
+        label = watch.window_label(glance.end, risk, vf_share)
+        vitals = self._vitals(glance, now_s, label)
+        if glance.end >= WINDOW:
+            if self._models.window and not watch.blind:
+                label = self._models.window.label_window(self._excerpt(glance.end - WINDOW, 0, WINDOW))
+            self._events.append(Window(now_s - WINDOW_S, now_s, label))
+        self._events.append(vitals)
 
-    def _vitals(self, now_s: float, usable: list[bool], window_label: str) -> Vitals:
-        watch, bpm = self._watch, self._watch.rate.bpm
+    def _vitals(self, glance: Glance, now_s: float, window_label: str) -> Vitals:
+        watch, waves, bpm = self._watch, self._waves, self._watch.rate.bpm
         st: dict[str, float | None] = {}
         quality: dict[str, float | None] = {}
         for lead, name in enumerate(self._leads):
-            st[name] = self._waves.st_levels[lead] if usable[lead] and bpm else None
-            share = watch.leads.quality[lead]
-            quality[name] = share and round(100 * share) / 100
+            st[name] = waves.st_levels[lead] if bpm and glance.usable[lead] else None
+            quality[name] = None if glance.off[lead] else round(100 * glance.quality[lead]) / 100
+        spikes = watch.pacing.report_spikes()
         return Vitals(
             now_s,
             None if bpm is None else round(bpm),
             watch.ectopy.per_minute(now_s) if bpm else None,
             st,
             quality,
-            self._waves.qualify(watch.words(window_label, now_s)),
-            *self._waves.intervals,
-            list(map(self._time_of, watch.pacing.report_spikes())),
+            waves.qualify(watch.words(window_label, now_s)),
+            *waves.intervals,
+            [_to_ms(watch.seconds(spike)) for spike in spikes] if spikes else [],
         )
-
-    def _time_of(self, sample: int) -> float:
-        """To the millisecond."""
-        return round(1000 * self._watch.seconds(sample)) / 1000
 
     def _excerpt(self, sample: int, first: int, last: int) -> Excerpt:
         signal, usable = self._stream.trace.read(sample + first, sample + last).T, self._watch.leads.usable
         return Excerpt(self._watch.seconds(sample), signal[::-1] if usable[-1] and not usable[0] else signal)
+
+
+def _to_ms(seconds: float) -> float:
+    return round(1000 * seconds) / 1000

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import asdict, fields
 from typing import IO, Any, get_args
 
-from pydantic_core import PydanticSerializationError, to_json
+from pydantic_core import PydanticSerializationError, SchemaSerializer, core_schema
 
 from dsp.base import BedsideError
 from monitor.events import EVENT_FORMAT, Alarm, Beat, Event, Priority, Vitals, Window
@@ -20,28 +20,43 @@ _FIELDS = {kind: {field.name for field in fields(kind) if field.init} for kind i
 _LONGEST_LINE = 1 << 16  # characters; far past any event, so that a wrong file is not read whole
 
 
+def _serializer(kind: type[Event]) -> SchemaSerializer:
+    """Several times as fast as the standard library."""
+    names = [field.name for field in fields(kind)]
+    any_values = [core_schema.dataclass_field(name, core_schema.any_schema()) for name in names]
+    content = core_schema.dataclass_args_schema(kind.__name__, any_values)
+    config = core_schema.CoreConfig(ser_json_inf_nan="constants")
+    return SchemaSerializer(
+        core_schema.dataclass_schema(kind, content, names, slots=True, config=config), config
+    )
+
+
+_TO_JSON = {name: _serializer(kind).to_json for name, kind in _KINDS.items()}
+
+
 def start_line(info: SourceInfo) -> str:
     fs = int(info.fs) if info.fs == int(info.fs) else info.fs
     head = {"type": "start", "format": EVENT_FORMAT, "source": info.name, "fs": fs, "leads": info.leads}
-    return _line(head | {"kind": info.kind})
+    return _plain_line(head | {"kind": info.kind})
 
 
 def event_line(event: Event) -> str:
-    if isinstance(event, Alarm):
-        return _line({name: value for name, value in asdict(event).items() if value is not None})
-    return _line(event)
+    if event.type == "alarm":
+        return _plain_line({name: value for name, value in asdict(event).items() if value is not None})
+    try:
+        return _TO_JSON[event.type](event, ensure_ascii=True).decode()
+    except PydanticSerializationError:  # a lead's name that is no valid Unicode
+        return _plain_line(asdict(event))
 
 
-def annotation(event: Event) -> tuple[float, str, str] | None:
+def annotation(event: Beat | Alarm) -> tuple[float, str, str]:
     """The event as a WFDB annotation: time, symbol and note.
 
     An alarm is a comment, so that no scoring tool takes it for a beat or a rhythm.
     """
     if isinstance(event, Beat):
         return event.t, event.label, ""
-    if isinstance(event, Alarm):
-        return event.at, '"', f"{event.name} {event.state}"
-    return None
+    return event.at, '"', f"{event.name} {event.state}"
 
 
 class LogReader:
@@ -98,8 +113,5 @@ def _is_sound(event: Event) -> bool:
     return True
 
 
-def _line(values: dict[str, Any] | Event) -> str:
-    try:
-        return to_json(values, ensure_ascii=True).decode()  # several times as fast as the standard library
-    except PydanticSerializationError:  # a file's name that is no valid Unicode
-        return json.dumps(values, default=asdict, separators=(",", ":"))
+def _plain_line(values: dict[str, Any]) -> str:
+    return json.dumps(values, separators=(",", ":"))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import closing
+from itertools import chain
 from typing import Any
 
 from dsp.base import BedsideError
@@ -41,11 +42,14 @@ class Playback:
         )
 
     def __iter__(self) -> Iterator[Event]:
+        return chain.from_iterable(self.by_chunk())
+
+    def by_chunk(self) -> Iterator[list[Event]]:
         while self._left > 0:
             if (chunk := self._source.read(int(min(self._step, self._left)))) is None:
-                yield from self.engine.finish()
+                yield self.engine.finish()
                 return
-            yield from self.engine.push(chunk[:, : self._leads])
+            yield self.engine.push(chunk[:, : self._leads])
             self._left -= len(chunk)
 
 

@@ -39,6 +39,12 @@ class Outcome:
     error: str | None = None
     info: SourceInfo | None = None
 
+    def count(self, event: Beat | Alarm) -> None:
+        if event.type == "beat":
+            self.beats += 1
+        elif event.state == "raised":
+            self.alarms[event.name] += 1
+
 
 def analyze_all(job: Job, specs: Sequence[str], jobs: int | None, cluster: str | None) -> list[Outcome]:
     """A bad input comes back as an error, so that it does not stop the others."""
@@ -78,14 +84,12 @@ def _analyze(job: Job, source: Source) -> Outcome:
             closing(AnnotationWriter(Path(drafts, "draft.mon"), info.fs)) as marks,
         ):
             print(start_line(info), file=log)
-            for event in playback:
-                log.write(event_line(event) + "\n")
-                if mark := annotation(event):
-                    marks.write(*mark)
-                if isinstance(event, Beat):
-                    outcome.beats += 1
-                elif isinstance(event, Alarm) and event.state == "raised":
-                    outcome.alarms[event.name] += 1
+            for events in filter(None, playback.by_chunk()):
+                print("\n".join(map(event_line, events)), file=log)
+                for event in events:
+                    if event.type == "beat" or event.type == "alarm":
+                        marks.write(*annotation(event))
+                        outcome.count(event)
         for extension in ("jsonl", "mon"):
             os.replace(Path(drafts, f"draft.{extension}"), job.out / f"{info.name}.{extension}")
     return outcome

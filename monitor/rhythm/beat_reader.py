@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dsp.average import AFTER, BEFORE, Average, average_beats
+from dsp.average import AFTER, BEFORE, Average, average_beats, difference_mv
 from dsp.base import FS, Floats
 from dsp.conditioner import Cleaner
 from dsp.ring import RingBuffer
-from dsp.st_level import HIGHPASS_HZ, level_mv, pr_segment
+from dsp.st_level import HIGHPASS_HZ, pr_segment, zeroed_on
 from models.delineator import Delineator
 from models.stream import MAX_BLOCK
 from monitor.rhythm.conduction import Conduction, judge_conduction, view_of
@@ -18,7 +18,6 @@ from monitor.rhythm.morphologies import OLDEST, Morphology
 from monitor.settings import Settings
 
 SETTLED_BEATS = 8  # what was read from fewer is replaced, not blended, by the next reading
-OWN_WAVES = slice(BEFORE - round(0.25 * FS), BEFORE + round(0.5 * FS))  # beyond, the neighbours' come and go
 LEAST_CHANGE_MV = 0.025  # root mean square
 ERRORS_OF_CHANGE = 2  # standard errors: two averages of one beat differ by less
 LEAST_LEAD_MV = 0.05  # peak to peak: a smaller lead is dead, however calm
@@ -40,7 +39,8 @@ class BeatReader:
             self._unfiltered.clear()
 
     def read(self, start: int, stop: int) -> Floats:
-        self.catch_up()
+        if stop > self._trace.end:
+            self.catch_up()
         return self._trace.read(start, stop)
 
     def average(self, kind: Morphology, now: int, least_beats: int) -> Average | None:
@@ -65,8 +65,7 @@ class BeatReader:
         if marks.qrs_onset_ms is None or marks.j_point_ms is None:
             return
         onset, j_point = sample_at(marks.qrs_onset_ms), sample_at(marks.j_point_ms)
-        complexes = average.signal_mv[:, round(onset) : round(j_point) + 1]
-        complexes = complexes - level_mv(average.signal_mv, pr_segment(onset))[:, None]
+        complexes = zeroed_on(average.signal_mv, pr_segment(onset))[:, round(onset) : round(j_point) + 1]
         kind.conduction = judge_conduction(
             [(self._views[lead], complexes[lead]) for lead in leads],
             marks.j_point_ms - marks.qrs_onset_ms,
@@ -76,15 +75,17 @@ class BeatReader:
 
 def live_leads(average: Average) -> list[int]:
     """Those that show a signal, and were usable for half of the beats or more."""
+    most = max(average.beats)
     return [
         lead
         for lead, beats in enumerate(average.beats)
-        if 2 * beats >= max(average.beats) and average.height_mv[lead] >= LEAST_LEAD_MV
+        if 2 * beats >= most and average.height_mv[lead] >= LEAST_LEAD_MV
     ]
 
 
 def has_changed(kind: Morphology, average: Average) -> bool:
     """Since it was last delineated, by more than noise."""
-    difference = (average.signal_mv - kind.delineated_mv)[:, OWN_WAVES]
+    if kind.delineated_mv is None:
+        return True
     noise_mv = ERRORS_OF_CHANGE * math.hypot(*average.error_mv)
-    return math.sqrt(np.vdot(difference, difference) / difference.shape[1]) > LEAST_CHANGE_MV + noise_mv
+    return bool(difference_mv(average.signal_mv, kind.delineated_mv) > LEAST_CHANGE_MV + noise_mv)

@@ -9,7 +9,9 @@ raised, the name changes only on lasting evidence.
 """
 
 from collections import deque
+from collections.abc import Callable, Iterator
 from itertools import islice
+from operator import attrgetter
 
 from dsp.base import FS
 from models.labeller import LabelledBeat
@@ -35,6 +37,7 @@ VF_SHARE_TO_RENAME_VF = 0.7  # more, once VT has been announced
 VF_SHARE_TO_RENAME_VT = 0.15  # over all that are kept, so that the name does not flicker
 HOLD_S = 8.0  # bursts closer than this are one episode
 FRESH_S = 2.0  # after this, beats and their absence count again
+_RISK, _QUALITY = attrgetter("lethal"), attrgetter("best_quality")
 
 
 class Lethal:
@@ -43,42 +46,41 @@ class Lethal:
         self._runs = Runs()
         self._run: Run | None = None  # one that awaits the network's backing
         self._run_s = 0.0  # its last beat
-        self._risks: deque[float] = deque([0.0] * KEPT, KEPT)  # newest first
-        self._vf_risks: deque[float] = deque(self._risks, KEPT)
-        self._qualities: deque[float] = deque(maxlen=KEPT)
+        self._glances: deque[Glance] = deque(maxlen=KEPT)  # newest first
         self.seen_s = -HOLD_S
+        self.suspected = False  # at the last glance
         self.doubtful = False  # no alarm, but the rhythm cannot be called safe
 
     @property
     def active(self) -> bool:
         return "VF" in self._episodes.holding or "VT" in self._episodes.holding
 
-    @property
-    def suspected(self) -> bool:
-        return self._risks[0] >= GOING_ON
-
     def alarming(self, limits: Limits) -> bool:
-        return "VF" in self._episodes.holding or ("VT" in self._episodes.holding and "VT" not in limits.alarms_off)
+        return "VF" in self._episodes.holding or (
+            "VT" in self._episodes.holding and "VT" not in limits.alarms_off
+        )
 
     def seen(self, name: str, now_s: float) -> bool:
         """Whether the rhythm is there now, and its alarm not merely held."""
-        return now_s - self.seen_s <= FRESH_S and name in self._episodes.holding
+        return name in self._episodes.holding and now_s - self.seen_s <= FRESH_S
 
     def add_beat(self, t: float, beat: LabelledBeat, quality: float, limits: Limits) -> None:
         """Labels the beat ventricular if it carries on a VT."""
         self._runs.add(t, beat, quality, "VT" in self._episodes.holding, limits)
-        if beat.label != "X" and "VF" not in self._episodes.holding and (run := self._runs.tachycardia(limits)):
+        if (
+            beat.label != "X"
+            and "VF" not in self._episodes.holding
+            and (run := self._runs.tachycardia(limits))
+        ):
             self._run, self._run_s = run, t
             self._note_run(beat.at / FS, limits)
 
-    def add_glance(self, glance: Glance, quality: float, limits: Limits) -> None:
-        self._risks.appendleft(glance.lethal)
-        self._vf_risks.appendleft(glance.lethal * glance.fibrillation)
-        self._qualities.appendleft(quality)
-        self.doubtful = False
+    def add_glance(self, glance: Glance, limits: Limits) -> None:
+        self._glances.appendleft(glance)
+        self.doubtful, self.suspected = False, glance.lethal >= GOING_ON
         if self._run and glance.end / FS - self._run_s <= BACKING_LAG_S:
             self._note_run(glance.end / FS, limits)
-        if glance.lethal < GOING_ON:
+        if not self.suspected:
             return
         short = max(1, round((limits.vf_s - SEEN_AFTER_S) / GLANCE_S))
         long = short + LONG_SPAN
@@ -90,7 +92,7 @@ class Lethal:
 
     def _note_run(self, now_s: float, limits: Limits) -> None:
         run = self._run
-        if run and not (run.needs_backing and max(islice(self._risks, BACKING_SPAN)) < BACKING):
+        if run and not (run.needs_backing and max(self._recent(_RISK, BACKING_SPAN), default=0.0) < BACKING):
             self._run = None
             if "VF" not in self._episodes.holding:
                 reason = f"{limits.vt_beats} ventricular beats at {run.bpm:.0f}/min"
@@ -98,7 +100,7 @@ class Lethal:
 
     def _convincing_span(self, short: int, long: int) -> int:
         """How many glances make the case for an alarm by themselves; 0 if none do."""
-        if min(islice(self._qualities, short)) >= CLEAN and self._mean_risk(short) >= CERTAIN:
+        if min(self._recent(_QUALITY, short)) >= CLEAN and self._mean_risk(short) >= CERTAIN:
             return short
         return long if self._mean_risk(long) >= LIKELY else 0
 
@@ -120,7 +122,11 @@ class Lethal:
         self._episodes.note(name, t, reason, now_s + HOLD_S)
 
     def _mean_risk(self, glances: int) -> float:
-        return sum(islice(self._risks, glances)) / glances
+        return sum(self._recent(_RISK, glances)) / glances
 
     def _vf_share(self, glances: int) -> float:
-        return sum(islice(self._vf_risks, glances)) / sum(islice(self._risks, glances))
+        vf_risk = sum(glance.lethal * glance.fibrillation for glance in islice(self._glances, glances))
+        return vf_risk / sum(self._recent(_RISK, glances))
+
+    def _recent(self, measure: Callable[[Glance], float], glances: int) -> Iterator[float]:
+        return map(measure, islice(self._glances, glances))

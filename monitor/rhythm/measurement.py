@@ -1,12 +1,11 @@
 """One reading of the averaged beat: its intervals and ST levels, and the picture of it for the screen."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
 from dsp.average import BEFORE, Average
 from dsp.base import Floats
-from dsp.st_level import SEGMENT, StPoints, level_mv, pr_segment, st_points
+from dsp.st_level import SEGMENT, StPoints, level_mv, pr_segment, st_points, zeroed_on
 from monitor.rhythm.averaged_beat import AveragedBeat, AveragedLead, Marks
 from monitor.rhythm.conduction import Conduction
 from monitor.rhythm.intervals import mark_waves, measure_intervals, ms_from_r, sample_at
@@ -38,21 +37,16 @@ class Measurement:
         self.intervals = measure_intervals(self.marks, rr_s)
         onset_ms, j_point_ms = self.marks.qrs_onset_ms, self.marks.j_point_ms
         onset = sample_at(USUAL_ONSET_MS if onset_ms is None else onset_ms)
-        self.signal_mv: Floats = average.signal_mv - level_mv(average.signal_mv, pr_segment(onset))[:, None]
+        self.signal_mv: Floats = zeroed_on(average.signal_mv, pr_segment(onset))
         self.st_points: StPoints | None = None
         self.st_mv: dict[int, float] = {}
+        self.st_levels: list[float | None] = [None] * len(average.beats)  # the same, as they are reported
         if calibrated and not self.paced and onset_ms is not None and j_point_ms is not None and rr_s:
             self.st_points = st_points(onset, sample_at(j_point_ms), 60 / rr_s)
-            levels = level_mv(self.signal_mv, self.st_points.st_segment).tolist()
-            self.st_mv = {
-                lead: levels[lead]
-                for lead in shown
-                if average.beats[lead] >= LEAST_ST_BEATS and average.error_mv[lead] <= MAX_ST_ERROR_MV
-            }
-        self.st_levels: Sequence[float | None] = [
-            round(self.st_mv[lead], 2) + 0.0 if lead in self.st_mv else None  # the sum turns -0.0 into 0.0
-            for lead in range(len(average.beats))
-        ]
+            for lead in shown:
+                if average.beats[lead] >= LEAST_ST_BEATS and average.error_mv[lead] <= MAX_ST_ERROR_MV:
+                    self.st_mv[lead] = st_mv = level_mv(self.signal_mv[lead], self.st_points.st_segment)
+                    self.st_levels[lead] = round(100 * st_mv) / 100
 
     @cached_property
     def averaged_beat(self) -> AveragedBeat:

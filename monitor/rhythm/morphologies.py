@@ -27,7 +27,7 @@ class Morphology:
     paced_share: float = 0.0
     delineated_at: int = 0  # sample
     delineated_count: int = 0  # `count` at that time
-    delineated_mv: Floats | float = 0.0  # the average at that time
+    delineated_mv: Floats | None = None  # the average at that time
     history: deque[Marks] = field(default_factory=lambda: deque(maxlen=REMEMBERED_MARKS))
     marks: Marks = field(default_factory=Marks)
     lead_bounds: dict[int, Bounds] = field(default_factory=dict)

@@ -69,6 +69,7 @@ class Pacing:
         self._last_r_peak: int | None = None
         self._last_detection: Detection | None = None
         self._paced_share = self._spiked_share = 0.0
+        self.expected = declared  # the patient is said or seen to have a pacemaker
 
     @property
     def mostly_paced(self) -> bool:
@@ -108,10 +109,10 @@ class Pacing:
         if self._last_r_peak is not None:
             self._intervals.append(r_peak - self._last_r_peak)
         self._last_r_peak = r_peak
-        spikes_near = r_peak - self._spikes[-1].at <= ANSWER if self._spikes else False
-        spiked = spikes_near and any(0 < r_peak - at <= ANSWER for at in self._plain)
-        self._spiked_share += PACE * (spiked - self._spiked_share)
-        shape = self._learn_shape(beat, self._follows_a_spike(beat, spikes_near, limits))
+        if self._plain:
+            self._count_if_spiked(r_peak)
+        bluntness = beat.described.feature("rhythm.bluntness")
+        shape = self._learn_shape(beat, bluntness >= WIDE and self._follows_a_spike(beat, bluntness, limits))
         if shape.evidence > self._needed_evidence:
             beat.label = "/"
             # A pacemaker that fires on through VT hits a new shape now and then, and must not break the run.
@@ -122,8 +123,8 @@ class Pacing:
         self._paced_share += PACE * ((beat.label == "/") - self._paced_share)
 
     def check(self, now: int, waiting_r_peak: int | None, delay: int, limits: Limits) -> None:
-        last, paced = self._last_r_peak, self._declared or self._spiked_share > SPIKED_BEATS
-        if not paced or last is None or len(self._intervals) < MIN_INTERVALS:
+        """For a patient in whom pacing is `expected`."""
+        if (last := self._last_r_peak) is None or len(self._intervals) < MIN_INTERVALS:
             return
         silent_until = waiting_r_peak or now - DETECTION_LAG
         usual = median(self._intervals)
@@ -145,11 +146,19 @@ class Pacing:
             for swing_mv, (say, usual_mv) in zip(swings_mv, leads, strict=False)
         )
 
-    def _follows_a_spike(self, beat: LabelledBeat, spikes_near: bool, limits: Limits) -> bool:
-        r_peak, bluntness = beat.r_peak, beat.described.feature("rhythm.bluntness")
-        if bluntness < WIDE:
-            return False
-        if spikes_near and any(LATEST <= r_peak - spike.at <= EARLIEST for spike in self._spikes):
+    def _spikes_near(self, r_peak: int) -> bool:
+        return r_peak - self._spikes[-1].at <= ANSWER if self._spikes else False
+
+    def _count_if_spiked(self, r_peak: int) -> None:
+        spiked = self._spikes_near(r_peak) and any(0 < r_peak - at <= ANSWER for at in self._plain)
+        self._spiked_share += PACE * (spiked - self._spiked_share)
+        self.expected = self._declared or self._spiked_share > SPIKED_BEATS
+
+    def _follows_a_spike(self, beat: LabelledBeat, bluntness: float, limits: Limits) -> bool:
+        r_peak = beat.r_peak
+        if self._spikes_near(r_peak) and any(
+            LATEST <= r_peak - spike.at <= EARLIEST for spike in self._spikes
+        ):
             return True
         if bluntness < VERY_WIDE or beat.described.feature("rhythm.rr_to_median") < EARLY:
             return False

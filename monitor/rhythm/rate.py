@@ -4,6 +4,7 @@ The rate is the mean of the last few seconds' intervals, an even number of them 
 """
 
 import math
+from bisect import bisect_left
 from collections import deque
 from collections.abc import Sequence
 from statistics import median
@@ -72,19 +73,24 @@ class Rate:
             self._episodes.note(name, self._in_range_at, reason, now_s + LIMIT_HOLD_S, severity=severity)
 
     def _check_extremes(self, times: Sequence[float], now_s: float, limits: Limits) -> None:
-        slow, fast = limits.extreme_brady_beats - 1, limits.extreme_tachy_beats - 1  # intervals
-        limit = limits.extreme_brady_bpm * (1 + RELEASE * ("EXTREME_BRADY" in self._episodes.holding))
-        if len(times) > slow and times[-slow - 1] > self._murky_s and (bpm := _mean_bpm(times, slow)) < limit:
-            reason = f"{slow + 1} beats at {bpm:.0f}/min"
-            self._note_extreme("EXTREME_BRADY", times[-slow - 1], reason, now_s)
-        if len(times) > fast:
-            bpm = _mean_bpm(times, fast)
-            limit = limits.extreme_tachy_bpm * (1 - RELEASE * ("EXTREME_TACHY" in self._episodes.holding))
-            if bpm <= limit < (self.bpm or 0):  # a pause or a missed beat must not hide a fast rhythm
-                bpm = 60 / median(times[-i] - times[-i - 1] for i in range(1, fast + 1))
-            if bpm > limit:
-                reason = f"{fast + 1} beats at {bpm:.0f}/min"
-                self._note_extreme("EXTREME_TACHY", times[-fast - 1], reason, now_s)
+        slow, fast = limits.extreme_brady_beats, limits.extreme_tachy_beats
+        slowest_bpm, fastest_bpm = limits.extreme_brady_bpm, limits.extreme_tachy_bpm
+        if "EXTREME_BRADY" in self._episodes.holding:
+            slowest_bpm *= 1 + RELEASE
+        if "EXTREME_TACHY" in self._episodes.holding:
+            fastest_bpm *= 1 - RELEASE
+        if (
+            len(times) >= slow
+            and (bpm := _mean_bpm(times, slow - 1)) < slowest_bpm
+            and times[-slow] > self._murky_s
+        ):
+            self._note_extreme("EXTREME_BRADY", times[-slow], f"{slow} beats at {bpm:.0f}/min", now_s)
+        if len(times) >= fast:
+            bpm = _mean_bpm(times, fast - 1)
+            if bpm <= fastest_bpm < (self.bpm or 0):  # a pause or a missed beat must not hide a fast rhythm
+                bpm = 60 / median(times[-i] - times[-i - 1] for i in range(1, fast))
+            if bpm > fastest_bpm:
+                self._note_extreme("EXTREME_TACHY", times[-fast], f"{fast} beats at {bpm:.0f}/min", now_s)
 
     def _note_extreme(self, name: str, t: float, reason: str, now_s: float) -> None:
         """A rate that comes back soon is hovering at the limit, and its alarm then outlasts the lapses."""
@@ -98,10 +104,9 @@ class Rate:
 
 
 def _present_bpm(times: Sequence[float]) -> float:
-    count = 2
-    while count + 2 < len(times) and count < MAX_INTERVALS and times[-1] - times[-count - 3] <= AVERAGE_S:
-        count += 2
-    return _mean_bpm(times, count)
+    # The key is a beat's time less the last one's.
+    intervals = len(times) - 1 - bisect_left(times, -AVERAGE_S, key=times[-1].__rsub__)
+    return _mean_bpm(times, MAX_INTERVALS if intervals > MAX_INTERVALS else intervals // 2 * 2 or 2)
 
 
 def _mean_bpm(times: Sequence[float], intervals: int) -> float:

@@ -6,8 +6,8 @@ A strange wave within a run is taken for one of its beats, though alone it would
 """
 
 from collections import deque
-from itertools import islice, pairwise
 from dataclasses import dataclass
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 from models.labeller import LabelledBeat

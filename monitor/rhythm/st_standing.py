@@ -30,11 +30,11 @@ class StandingShift:
     def add(self, reading: Measurement, limits: Limits) -> None:
         if not (self._levels_mv and reading.st_points):
             return
-        early_mv = level_mv(reading.signal_mv, reading.st_points.j_point + EARLY_AFTER_J).tolist()
         for lead, levels_mv in self._levels_mv.items():
             if lead in reading.st_mv and reading.average.error_mv[lead] <= MAX_ERROR_MV:
                 self._since_s.setdefault(lead, reading.at_s)
-                held_mv = median([0.0, early_mv[lead], reading.st_mv[lead]])  # the lesser, if they agree
+                early_mv = level_mv(reading.signal_mv[lead], reading.st_points.j_point + EARLY_AFTER_J)
+                held_mv = median([0.0, early_mv, reading.st_mv[lead]])  # the lesser, if they agree
                 levels_mv.append(0.0 if reading.conduction.wide else held_mv)
         ready = [lead for lead, levels_mv in self._levels_mv.items() if len(levels_mv) >= self._needed]
         standing_mv = {lead: _standing_mv(self._levels_mv.pop(lead)) for lead in ready}

@@ -62,65 +62,63 @@ class Watch:
         return (sample - self._delay) / FS if sample > self._delay else 0.0
 
     def fibrillating(self, now_s: float) -> bool:
-        return self._lethal.seen("VF", now_s)
+        return "VF" in self.episodes.holding and self._lethal.seen("VF", now_s)
 
-    def add_verdict(self, beat: LabelledBeat) -> None:
+    def add_verdict(self, t: float, beat: LabelledBeat) -> None:
         """Takes and refines the default models' view of a detection, which alone bears on high alarms."""
-        t, now_s = self.seconds(beat.r_peak), beat.at / FS
         if t <= self._last_detection_s:
             beat.label = "X"
             return
-        self._last_detection_s = t
-        self.pacing.add_beat(beat, self.limits)
-        quality = self.leads.best_quality if t >= QUALITY_KNOWN_S else 0.0
-        self._lethal.add_beat(t, beat, quality, self.limits)
-        if beat.label != "X" and self._counting(now_s):
-            self._asystole.add_beat(t, now_s, self.limits)
-            self.rate.add_beat(t, now_s, self.limits)
+        self._last_detection_s, now_s, limits = t, beat.at / FS, self.limits
+        self.pacing.add_beat(beat, limits)
+        self._lethal.add_beat(t, beat, self.leads.best_quality if t >= QUALITY_KNOWN_S else 0.0, limits)
+        if beat.label != "X" and not (self.blind or self.fibrillating(now_s)):
+            self._asystole.add_beat(t, now_s, limits)
+            self.rate.add_beat(t, now_s, limits)
         elif beat.chances.false < SURELY_FALSE and (beat.label != "X" or not self.leads.recovering):
             self._asystole.sign_of_life(t)
 
-    def add_shown(self, beat: LabelledBeat, label: str) -> None:
-        """The label that is reported, from whichever model the user chose."""
-        t, now_s = self.seconds(beat.r_peak), beat.at / FS
-        if not self._counting(now_s) or t <= self._last_shown_s:
+    def add_shown(self, t: float, beat: LabelledBeat, label: str) -> None:
+        """The label that is reported, from whichever model the user chose, of a beat outside VF."""
+        if self.blind or t <= self._last_shown_s:
             return
-        self._last_shown_s = t
+        self._last_shown_s, now_s, limits = t, beat.at / FS, self.limits
         if label not in "NLR":
             self._last_unusual_s = t
-        self.ectopy.add_beat(t, label == "V", now_s, self.limits)
-        self.af.add_beat(t, beat, self.leads.quality, self.limits)
-        self._svt.add_beat(t, label, self.af.present(now_s), now_s, self.limits)
+        self.ectopy.add_beat(t, label == "V", now_s, limits)
+        self.af.add_beat(t, beat, self.leads.quality, limits)
+        self._svt.add_beat(t, label, self.af.present(now_s), now_s, limits)
 
-    def add_glance(self, glance: Glance, waiting_r_peak: int | None) -> None:
-        now_s, leads = glance.end / FS, self.leads
+    def add_glance(self, glance: Glance, waiting: LabelledBeat | None) -> None:
+        """`waiting` is a QRS whose label is not yet decided."""
+        now_s, leads, lethal, limits = glance.end / FS, self.leads, self._lethal, self.limits
         leads.add(glance)
-        self._lethal.add_glance(glance, leads.best_quality, self.limits)
-        alarming = self._lethal.alarming(self.limits)
+        lethal.add_glance(glance, limits)
+        alarming = lethal.alarming(limits)
         self.blind = leads.all_off or (leads.noisy and not alarming)
         if self.blind and not leads.all_off:
             leads.note_noise(now_s, "no lead is clean enough to analyse")
-        elif self._lethal.doubtful and not alarming:
+        elif lethal.doubtful and not alarming:
             leads.note_noise(now_s, "VT or VF cannot be ruled out")
-        if not self._counting(now_s):
-            unseen_until_s = now_s if self.blind else self._lethal.seen_s  # a flat line may follow VF at once
+        if self.blind or (alarming and self.fibrillating(now_s)):
+            unseen_until_s = now_s if self.blind else lethal.seen_s  # a flat line may follow VF at once
             self._asystole.interrupt(unseen_until_s, self.blind and not leads.all_off)
             self._rest(now_s)
             return
-        if self._lethal.seen("VT", now_s):
+        if lethal.seen("VT", now_s):
             self._asystole.sign_of_life(now_s - VT_LAG_S)
         elif alarming:
             self.episodes.end(*AFTERGLOW)
-        waiting_s = None if waiting_r_peak is None else self.seconds(waiting_r_peak)
+        waiting_s = self.seconds(waiting.r_peak) if waiting else None
         if leads.murky:
             self._asystole.doubt(now_s)
             self.rate.doubt(now_s)
-        cause = leads.hindrance
-        if self._asystole.check(now_s, waiting_s, cause is not None, self.limits):
-            leads.note_noise(now_s, f"no QRS can be seen: {cause or 'the signal was disturbed'}")
+        if self._asystole.check(now_s, waiting_s, leads.murky or leads.recovering, limits):
+            leads.note_noise(now_s, f"no QRS can be seen: {leads.hindrance or 'the signal was disturbed'}")
             self._rest(now_s)
-        self.rate.check(now_s, waiting_s, self.limits)
-        self.pacing.check(glance.end, waiting_r_peak, self._delay, self.limits)
+        self.rate.check(now_s, waiting_s, limits)
+        if self.pacing.expected:
+            self.pacing.check(glance.end, waiting.r_peak if waiting else None, self._delay, limits)
 
     def window_label(self, end: int, risk: float, vf_share: float) -> str:
         now_s, start_s = end / FS, (end - WINDOW) / FS
@@ -134,9 +132,8 @@ class Watch:
         return "NORMAL" if plain else "OTHER"
 
     def words(self, window_label: str, now_s: float) -> str | None:
-        for name, words in WORDS.items():
-            if name in self.episodes.holding:
-                return words
+        if not self.episodes.holding.isdisjoint(WORDS):
+            return next(words for name, words in WORDS.items() if name in self.episodes.holding)
         if self.af.present(now_s):
             return "Atrial fibrillation"
         if not (bpm := self.rate.bpm):
@@ -148,9 +145,6 @@ class Watch:
         if not self.limits.brady_bpm <= round(bpm) <= self.limits.tachy_bpm:
             return "Bradycardia" if bpm < self.limits.brady_bpm else "Tachycardia"
         return "Normal beats" if window_label == "NORMAL" else "Ectopic beats"
-
-    def _counting(self, now_s: float) -> bool:
-        return not (self.blind or self._lethal.seen("VF", now_s))
 
     def _rest(self, now_s: float) -> None:
         self.rate.interrupt(now_s)

@@ -77,7 +77,7 @@ def _track(
                 if segment.per_frame[i] != per_frame:
                     values = values[np.arange(rows.stop - rows.start) * segment.per_frame[i] // per_frame]
                 gain = (mv_per_unit(segment.units[i]) or 1) / (mv_per_unit(units[columns[place]]) or 1)
-                block[rows, place] = values * gain
+                block[rows, place] = values if gain == 1 else values * gain
         return block[start - first * per_frame : stop - first * per_frame]
 
     sensor = "ECG" if layout.names == NOISE_RECORD else None

@@ -53,7 +53,7 @@ class Segment:
         return [self._physical(own, i) for own, i in zip(counts, signals, strict=True)]
 
     def _physical(self, counts: Floats, signal: int) -> Floats:
-        values = counts.astype(float) - self._header.baseline[signal]
+        values: Floats = np.subtract(counts, self._header.baseline[signal], dtype=float)
         if self.units[signal] != COUNTS:
             values /= self._header.adc_gain[signal]
         if (invalid := INVALID_SAMPLE_VALUE[self._header.fmt[signal]]) is not None:

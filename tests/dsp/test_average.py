@@ -63,9 +63,9 @@ def test_a_beat_joins_its_own_shape_wherever_the_detector_put_its_peak():
 
 
 def test_st_level_is_read_after_the_j_point_and_over_the_pr_segment():
-    beat = (0.3 + QRS + 0.2 * PLATEAU)[None]
+    beat = 0.3 + QRS + 0.2 * PLATEAU
     assert level_mv(beat, POINTS.st_segment) - level_mv(beat, POINTS.pr_segment) == pytest.approx(
-        [0.2], abs=1e-3
+        0.2, abs=1e-3
     )
     assert POINTS.st_segment - st_points(BEFORE - 14, BEFORE + 14, 130).st_segment == 7  # 20 ms
     assert 0 <= min(st_points(0, LENGTH, 70)) <= max(st_points(0, LENGTH, 70)) < LENGTH

@@ -4,7 +4,7 @@ from scipy import signal
 
 from dsp import design
 from dsp.base import FS
-from dsp.filters import StreamFilter
+from dsp.filters import StepFilter
 
 NOISE = np.random.default_rng(0).normal(size=(4 * FS, 2))
 
@@ -26,6 +26,5 @@ def butter(*arguments):
     ],
 )
 def test_each_filter_does_what_scipys_does(ours, scipys):
-    np.testing.assert_allclose(
-        StreamFilter(ours, 2).push(NOISE), signal.sosfilt(scipys, NOISE.T).T, atol=1e-8
-    )
+    steps = np.diff(NOISE, axis=0, prepend=NOISE[:1])
+    np.testing.assert_allclose(StepFilter(ours, 2).push(NOISE), signal.sosfilt(scipys, steps.T).T, atol=1e-8)
