@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from dsp.base import FRAME, Floats
-from dsp.compiled import lean_helper
+from dsp.compiled import lean_helper, sample_helper
 
 ADVICE_LAG = 2  # frames: the network needs what follows a wave to judge it
 ADVICE_KEPT = 32  # frames: longer than a peak may wait
@@ -19,13 +19,13 @@ class Advice(NamedTuple):
     say: Floats  # (frames, leads), from 0 to 1
 
 
-@lean_helper
+@sample_helper
 def _frame_before(mark: int) -> int:
     """The last frame whose middle is not after the mark."""
     return (mark - FRAME // 2) // FRAME
 
 
-@lean_helper
+@sample_helper
 def advised_at(mark: int) -> int:
     """When the advice on the frames each side of the mark is in."""
     frame_after = _frame_before(mark) + 1

@@ -7,15 +7,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import starmap
-from struct import Struct
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dsp.base import FS, Floats
 from dsp.compiled import helper, kernel
+from dsp.records import struct_of
 
 BEFORE = 144  # samples, 400 ms: room for the P wave of a first-degree block
 AFTER = 272  # 755 ms: room for a dangerously long QT at a slow rate
@@ -40,7 +39,8 @@ OWN_WAVES_UNTIL = BEFORE + round(0.5 * FS)
 Ints = NDArray[np.int64]
 
 
-class Occurrence(NamedTuple):
+@dataclass(slots=True)
+class Occurrence:
     """Where one beat lies, in samples of the stream."""
 
     r_peak: int
@@ -49,17 +49,17 @@ class Occurrence(NamedTuple):
     usable_leads: int  # a bit for each
 
 
-_FIGURES = 3  # of each lead: its error, its height and its beats
-_FIELDS = len(Occurrence._fields)
-_ROW = Struct(f"{_FIELDS}q")  # several times as fast as NumPy at reading tuples
+_OCCURRENCE = np.dtype(list(Occurrence.__annotations__.items()))
+_PACKER = struct_of(_OCCURRENCE)
+_FIGURES = np.dtype([("error_mv", float), ("height_mv", float), ("beats", int)])  # of a lead
 
 
 @dataclass(slots=True)
 class Average:
     signal_mv: Floats  # (leads, LENGTH), with the R peak at BEFORE
-    error_mv: list[float]  # each lead's standard error; 0 for a single beat
-    height_mv: list[float]  # of each lead, peak to peak
-    beats: list[int]  # in each lead
+    error_mv: Sequence[float]  # each lead's standard error; 0 for a single beat
+    height_mv: Sequence[float]  # of each lead, peak to peak
+    beats: Sequence[int]  # in each lead
     seen_until: int  # from this index on, most beats had given way to the next
 
 
@@ -68,39 +68,43 @@ def average_beats(trace: Floats, trace_start: int, beats: Sequence[Occurrence]) 
     end = trace_start + len(trace)
     if not (beats and trace_start + BEFORE <= beats[0].r_peak and beats[-1].r_peak < end):
         raise IndexError("the beats lie outside the trace")  # compiled code checks no bounds
-    table = np.frombuffer(b"".join(starmap(_ROW.pack, beats)), np.int64)
-    signal, figures = np.zeros((trace.shape[1], LENGTH)), np.zeros((_FIGURES, trace.shape[1]))
-    seen_until = _average_leads(trace, trace_start, table, signal, figures)
-    errors, heights, counts = figures.tolist()
-    return Average(signal, errors, heights, list(map(int, counts)), int(seen_until))
+    rows = [_PACKER.pack(b.r_peak, b.previous_r_peak, b.next_r_peak, b.usable_leads) for b in beats]
+    signal, figures = np.zeros((trace.shape[1], LENGTH)), np.zeros(trace.shape[1], _FIGURES)
+    seen_until = _average_leads(
+        trace, trace_start, np.frombuffer(b"".join(rows), _OCCURRENCE), signal, figures
+    )
+    errors, heights, counts = zip(*figures.tolist(), strict=True)
+    return Average(signal, errors, heights, counts, int(seen_until))
 
 
 @kernel
-def _average_leads(trace: Floats, trace_start: int, table: Ints, signal: Floats, figures: Floats) -> int:
-    """`table` holds the fields of each Occurrence in turn."""
-    n_beats, n_leads = len(table) // _FIELDS, trace.shape[1]
-    errors, heights, counts = figures[0], figures[1], figures[2]
-    r_peaks, usable = np.empty(n_beats, np.int64), np.empty(n_beats, np.int64)
-    firsts, lasts = np.empty(n_beats, np.int64), np.empty(n_beats, np.int64)
+def _average_leads(trace: Floats, trace_start: int, table: Any, signal: Floats, figures: Any) -> int:
+    n_beats = len(table)
+    r_peaks, firsts, lasts = (
+        np.empty(n_beats, np.int64),
+        np.empty(n_beats, np.int64),
+        np.empty(n_beats, np.int64),
+    )
     for k in range(n_beats):
-        r_peak, previous, following, usable[k] = table[k * _FIELDS : (k + 1) * _FIELDS]
+        r_peak, previous = table[k]["r_peak"], table[k]["previous_r_peak"]
         r_peaks[k] = r_peak - trace_start
         firsts[k] = min(max(previous + PREVIOUS_QRS_ENDS - r_peak + BEFORE, 0), BEFORE)
-        until = min(following - NEXT_QRS_BEGINS, trace_start + len(trace))
+        until = min(table[k]["next_r_peak"] - NEXT_QRS_BEGINS, trace_start + len(trace))
         lasts[k] = min(max(until - r_peak + BEFORE, BEFORE + 1), LENGTH)
     beats, weights = np.empty((n_beats, LENGTH)), np.empty(n_beats)
-    for lead in range(n_leads):
+    for lead in range(trace.shape[1]):
+        mean, own = signal[lead], figures[lead]
         for k in range(n_beats):
-            weights[k] = usable[k] >> lead & 1
-            counts[lead] += weights[k]
-        if not counts[lead]:
+            weights[k] = table[k]["usable_leads"] >> lead & 1
+            own["beats"] += weights[k] > 0
+        if not own["beats"]:
             continue
         _level_beats(trace[:, lead], r_peaks, firsts, lasts, weights, beats)
-        _weighted_mean(beats, firsts, lasts, weights, signal[lead])
-        for _ in range(REWEIGHINGS if counts[lead] > 1 else 0):
-            errors[lead] = _reweigh(beats, firsts, lasts, signal[lead], weights)
-            _weighted_mean(beats, firsts, lasts, weights, signal[lead])
-        heights[lead] = signal[lead].max() - signal[lead].min()
+        _weighted_mean(beats, firsts, lasts, weights, mean)
+        for _ in range(REWEIGHINGS if own["beats"] > 1 else 0):
+            own["error_mv"] = _reweigh(beats, firsts, lasts, mean, weights)
+            _weighted_mean(beats, firsts, lasts, weights, mean)
+        own["height_mv"] = _height(mean)
     return _upper_median(lasts)
 
 
@@ -111,6 +115,14 @@ def difference_mv(signal_mv: Floats, other_mv: Floats) -> float:
     for lead in range(len(signal_mv)):
         total += _squared_distance(signal_mv[lead][own_waves], other_mv[lead][own_waves])
     return float(np.sqrt(total / (OWN_WAVES_UNTIL - OWN_WAVES_FROM)))
+
+
+@helper
+def _height(signal: Floats) -> float:
+    low = high = signal[0]
+    for i in range(LENGTH):
+        low, high = min(low, signal[i]), max(high, signal[i])
+    return float(high - low)
 
 
 @helper

@@ -35,6 +35,7 @@ from dsp.envelope import (
 )
 from dsp.front_end import FrontEnd
 from dsp.peak import PEAK, measure_peak
+from dsp.records import struct_of
 from dsp.resample import Resampler
 from dsp.ring import RingBuffer
 
@@ -101,6 +102,7 @@ class Detection:
 
 
 DETECTION = np.dtype([(name, kind) for name, kind in Detection.__annotations__.items()])
+_DETECTION_BYTES = struct_of(DETECTION)
 
 
 @dataclass(frozen=True)
@@ -151,7 +153,7 @@ def _pass_over(peaks: Any, state: Any) -> None:
         peaks[SPARE] = peak
 
 
-@lean_helper
+@sample_helper
 def _search_back(peaks: Any, state: Any, now: int) -> bool:
     """Whether the spare peak is the beat that is overdue."""
     spare, waited = peaks[SPARE], now - peaks[LAST_BEAT]["at"]
@@ -227,25 +229,33 @@ def _decide(peaks: Any, state: Any, leads: Any, now: int, found: Any) -> None:
         _accept(peaks, SPARE, state, leads, now, found)
 
 
+@sample_helper
+def _show_stages(leads: Any, state: Any, envelope: float, out: Floats) -> None:
+    band = weights = 0.0
+    for index in range(len(leads)):
+        band += leads[index]["weight"] * leads[index]["band"]
+        weights += leads[index]["weight"]
+    out[BANDPASSED], out[INTEGRATED], out[THRESHOLD_NOW] = band / weights, envelope, _threshold(state)
+
+
 @lean_kernel
 def _scan(
     samples: Floats, first: int, chances: Floats, says: Floats, sos: Floats, leads: Any, peaks: Any,
     states: Any, stages: Floats, found: Any,
 ) -> int:  # fmt: skip
     state = states[0]
-    state["found"] = 0
+    state["found"], unshown = 0, len(samples) - len(stages)
     for row in range(len(samples)):
         now = first + row
-        squares = weights = band = 0.0
+        squares = weights = 0.0
         for index in range(len(leads)):
             lead = leads[index]
             height = follow(lead, sos, samples[row, index], now, SECOND_LEAD_WEIGHT if index else 1.0)
             squares += lead["weight"] * height**2
-            band += lead["weight"] * lead["band"]
             weights += lead["weight"]
         envelope = np.sqrt(squares / weights)  # a ventricular beat may show on the lesser lead alone
-        stages[row, BANDPASSED], stages[row, INTEGRATED] = band / weights, envelope
-        stages[row, THRESHOLD_NOW] = _threshold(state)
+        if row >= unshown:
+            _show_stages(leads, state, envelope, stages[row - unshown])
         if (now + 1) % FRAME == 0:
             frame = now // FRAME - first // FRAME
             _end_frame(peaks, state, leads, now, chances[frame], says[frame])
@@ -266,12 +276,13 @@ class Detector:
         if advice is None:
             frames = len(samples) // FRAME + 1
             advice = Advice(np.full(frames, UNADVISED), np.ones((frames, len(self._leads))))
-        stages = np.empty((len(samples), STAGES))
+        stages = np.empty((min(len(samples), STAGE_SAMPLES), STAGES))
         found = np.empty(2 * len(samples) // REFRACTORY + 2, DETECTION)  # a spare may come beside each peak
         state = band_sos(), self._leads, self._peaks, self._state
         count = _scan(samples, self._stages.end, *advice, *state, stages, found)
+        self._stages.end += len(samples) - len(stages)
         self._stages.write(stages)
-        return list(starmap(Detection, found[:count].tolist())) if count else []
+        return list(starmap(Detection, _DETECTION_BYTES.iter_unpack(found[:count]))) if count else []
 
     def stages(self, duration_s: float, delay: int) -> Stages:
         start = max(self._stages.start, self._stages.end - round(duration_s * FS))

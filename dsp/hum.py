@@ -25,6 +25,7 @@ PLAIN_MV = 0.08  # at which it is whole
 SUDDEN_MV = 0.25  # half of those cycles at this size bring it in too
 ATTACK = 0.2  # a sample: it comes at once
 RELEASE = 0.001  # and goes over seconds
+NEGLIGIBLE = 1e-20  # a share that went on fading would become so small that arithmetic on it is slow
 
 LEAD = np.dtype(
     [
@@ -48,6 +49,8 @@ def _end_cycle(lead: Any, cycle: int) -> None:
         loud += peak_mv > SUDDEN_MV
     wanted = (lasting_mv - FAINT_MV) / (PLAIN_MV - FAINT_MV)
     lead["wanted"] = 1.0 if 2 * loud > CYCLES else min(1.0, max(0.0, wanted))
+    if lead["share"] < NEGLIGIBLE:
+        lead["share"] = 0.0
 
 
 @lean_kernel

@@ -1,6 +1,7 @@
 """Streaming windowed-sinc resampling to the analysis rate."""
 
 import math
+from collections.abc import Callable
 from fractions import Fraction
 
 import numpy as np
@@ -12,12 +13,23 @@ PHASES = 256  # timing error under 1/256 of an input sample
 MAX_DENOMINATOR = 100_000  # of the ratio of the rates, which is then truer than any recorder's clock
 
 
+def weigh_by_numpy(samples: Floats, taps: Floats, place: int, step: int, parts: int, out: Floats) -> None:
+    """The first output's taps begin at `place`, and each next one's a `step` on, in `parts` of a sample."""
+    first, part = np.divmod(place + np.arange(len(out)) * step, parts)
+    weights = taps.take(part * PHASES // parts, axis=0)
+    for column, lead in enumerate(np.ascontiguousarray(samples.T)):
+        # Every span of the taps' length, as `sliding_window_view` gives them, without its checks.
+        shape, strides = (len(lead) - taps.shape[1] + 1, taps.shape[1]), (lead.itemsize, lead.itemsize)
+        out[:, column] = np.einsum("ij,ij->i", np.ndarray(shape, float, lead, 0, strides)[first], weights)
+
+
 class Resampler:
     """Causal: the output lags by `delay` samples. A NaN spoils only the outputs that it touches."""
 
-    def __init__(self, fs: float) -> None:
+    def __init__(self, fs: float, weigh: Callable[..., None] = weigh_by_numpy) -> None:
         if not MIN_FS <= fs <= MAX_FS:
             raise BedsideError(f"a sampling rate of {fs:g} Hz is outside {MIN_FS} to {MAX_FS} Hz: check --fs")
+        self._weigh = weigh
         self._step = Fraction(float(fs) / FS).limit_denominator(MAX_DENOMINATOR)
         stretch = max(1.0, fs / FS)
         self._half = math.ceil(LOBES * stretch)
@@ -39,18 +51,14 @@ class Resampler:
             return chunk
         if self._tail is None:
             self._tail = np.repeat(chunk[:1], self._history, axis=0)
-        samples = np.concatenate([self._tail, chunk], dtype=float)
+        samples = np.ascontiguousarray(np.concatenate([self._tail, chunk]), float)
         origin = self._taken - self._history
         self._tail = samples[-self._history :].copy()
         self._taken += len(chunk)
         up, down = self._step.denominator, self._step.numerator
         due = self._taken * up // down
-        whole, part = np.divmod((np.arange(self._made, due) - self.delay) * down, up)
+        out = np.empty((due - self._made, samples.shape[1]))
+        place = (self._made - self.delay) * down + (1 - self._half - origin) * up
+        self._weigh(samples, self._taps, place, down, up, out)
         self._made = due
-        first, taps = whole - origin + 1 - self._half, self._taps.take(part * PHASES // up, axis=0)
-        out = np.empty((len(first), samples.shape[1]))
-        for column, lead in enumerate(np.ascontiguousarray(samples.T)):
-            # Every span of the taps' length, as `sliding_window_view` gives them, without its checks.
-            shape, strides = (len(lead) - taps.shape[1] + 1, taps.shape[1]), (lead.itemsize, lead.itemsize)
-            out[:, column] = np.einsum("ij,ij->i", np.ndarray(shape, float, lead, 0, strides)[first], taps)
         return out

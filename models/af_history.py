@@ -7,6 +7,7 @@ import numpy as np
 
 from dsp.base import FS, Floats
 from dsp.compiled import helper, kernel
+from dsp.records import struct_of
 from dsp.ring import RingBuffer
 
 MAX_BEATS = 48  # in the longest stretch judged
@@ -30,6 +31,16 @@ WAVES = np.dtype(
         ("quality", float),
     ]
 )
+_UNREAD = np.dtype(
+    [
+        ("r_peak", int),
+        ("interval_s", float),
+        ("ventricular", int),
+        ("first_quality", float),
+        ("last_quality", float),
+    ]
+)
+_PACKER = struct_of(_UNREAD)
 
 
 class BeatHistory:
@@ -40,6 +51,7 @@ class BeatHistory:
         self._beats = np.zeros(2 * MAX_BEATS, BEAT)
         self._waves = np.zeros((2 * MAX_BEATS, n_leads), WAVES)
         self.r_peaks: list[int] = []
+        self._unread = bytearray()  # the last beats, as _UNREAD, whose waves are yet to be read
         self._unbroken = False
 
     def interrupt(self) -> None:
@@ -47,49 +59,63 @@ class BeatHistory:
         self._unbroken = False
 
     def add(self, r_peak: int, ventricular: bool, quality: Sequence[float]) -> None:
-        if len(self.r_peaks) == len(self._beats):
-            self._beats[:MAX_BEATS] = self._beats[MAX_BEATS:]
-            self._waves[:MAX_BEATS] = self._waves[MAX_BEATS:]
-            del self.r_peaks[:MAX_BEATS]
-        interval_s = (r_peak - self.r_peaks[-1]) / FS if self._unbroken else 0.0
-        signal = self._trace.read(r_peak - SAMPLES_BEFORE, r_peak + SAMPLES_AFTER)
-        first, last = quality[0], quality[-1]
-        _note_beat(self._beats, self._waves, len(self.r_peaks), interval_s, ventricular, signal, first, last)
-        self.r_peaks.append(r_peak)
+        r_peaks = self.r_peaks
+        if len(r_peaks) == 2 * MAX_BEATS:
+            self._drop_older_half()
+        interval_s = (r_peak - r_peaks[-1]) / FS if self._unbroken else 0.0
+        self._unread += _PACKER.pack(r_peak, interval_s, ventricular, quality[0], quality[-1])
+        r_peaks.append(r_peak)
         self._unbroken = True
 
+    def catch_up(self) -> None:
+        """Reads the waves of the new beats, which must be done before the trace moves on."""
+        if not self._unread:
+            return
+        unread, self._unread = np.frombuffer(self._unread, _UNREAD), bytearray()
+        first = len(self.r_peaks) - len(unread)
+        start = self.r_peaks[first] - SAMPLES_BEFORE
+        signal = self._trace.read(start, self.r_peaks[-1] + SAMPLES_AFTER)
+        _note_beats(unread, signal, start, self._beats, self._waves, first)
+
     def count_since(self, sample: int) -> int:
-        return min(MAX_BEATS, len(self.r_peaks) - bisect_left(self.r_peaks, sample))
+        count = len(self.r_peaks) - bisect_left(self.r_peaks, sample)
+        return count if count < MAX_BEATS else MAX_BEATS
 
     def last(self, count: int) -> tuple[np.ndarray, np.ndarray]:
         """The beats and their waves."""
+        self.catch_up()
         span = slice(len(self.r_peaks) - count, len(self.r_peaks))
         return self._beats[span], self._waves[span]
 
+    def _drop_older_half(self) -> None:
+        self.catch_up()
+        self._beats[:MAX_BEATS], self._waves[:MAX_BEATS] = self._beats[MAX_BEATS:], self._waves[MAX_BEATS:]
+        del self.r_peaks[:MAX_BEATS]
+
 
 @kernel
-def _note_beat(
-    beats: np.ndarray,
-    waves: np.ndarray,
-    row: int,
-    interval_s: float,
-    ventricular: bool,
-    signal: Floats,
-    first_quality: float,
-    last_quality: float,
+def _note_beats(
+    unread: np.ndarray, signal: Floats, start: int, beats: np.ndarray, waves: np.ndarray, first: int
 ) -> None:
-    beats[row]["interval_s"] = interval_s
-    beats[row]["ventricular"] = ventricular
-    points = np.zeros(POINTS)
-    for lead in range(signal.shape[1]):
-        for point in range(POINTS):
-            total = 0.0
-            for i in range(STEP):
-                total += signal[point * STEP + i, lead]
-            points[point] = total / STEP
-        _note_atrial_wave(points, waves[row, lead])
-        _note_qrs(points[-QRS_POINTS:], waves[row, lead])
-        waves[row, lead]["quality"] = last_quality if lead else first_quality
+    """`signal` begins at sample `start`, and the beats go to the rows from `first` on."""
+    points = np.empty(POINTS)
+    for number in range(len(unread)):
+        beat, row = unread[number], first + number
+        beats[row]["interval_s"], beats[row]["ventricular"] = beat["interval_s"], beat["ventricular"] > 0
+        for lead in range(signal.shape[1]):
+            _thin(signal[beat["r_peak"] - SAMPLES_BEFORE - start :, lead], points)
+            _note_atrial_wave(points, waves[row, lead])
+            _note_qrs(points[-QRS_POINTS:], waves[row, lead])
+            waves[row, lead]["quality"] = beat["last_quality"] if lead else beat["first_quality"]
+
+
+@helper
+def _thin(samples: Floats, points: Floats) -> None:
+    for point in range(POINTS):
+        total = 0.0
+        for i in range(STEP):
+            total += samples[point * STEP + i]
+        points[point] = total / STEP
 
 
 @helper

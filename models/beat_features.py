@@ -94,6 +94,7 @@ STATE = np.dtype(
         ("previous_beat", "f8", (2, SPAN)),
         ("weights", "f8", 2),
         ("intervals_s", "f8", RR_KEPT),  # newest first
+        ("changes", "f8", RR_KEPT - 1),  # log, from each of those to the one before it
         ("beats", "i8"),
         ("last_r_peak", "i8"),
         ("usual_rr_s", "f8"),
@@ -127,20 +128,22 @@ def _cut_beat(state: Any, samples: Floats) -> None:
 @lean_helper
 def _describe_timing(state: Any, r_peak: int) -> tuple[float, float]:
     """Returns the interval in seconds, and its share of the expected one."""
-    out, past = state["features"]["rhythm"], state["intervals_s"]
+    out, past, changes = state["features"]["rhythm"], state["intervals_s"], state["changes"]
     rr_s = min(max((r_peak - state["last_r_peak"]) / FS, RR_LIMITS_S[0]), RR_LIMITS_S[1])
     rr_s, known = rr_s if state["beats"] else FIRST_RR_S, state["beats"] - 1
     if known < OPENING_BEATS:
         state["usual_rr_s"] = median_of_first(past, known) if known > 2 else rr_s
         for i in range(max(known, 0) * (known != 1), RR_KEPT):
             past[i] = state["usual_rr_s"]
+        for i in range(1, RR_KEPT):
+            changes[i - 1] = abs(np.log(past[i - 1] / past[i]))
     mean_s = jitter = steadiness = shorter = 0.0
     for i in range(RR_KEPT):
-        change = abs(np.log(past[i] / past[i - 1])) if i else 0.0
         mean_s += past[i] / RR_KEPT
         shorter += (past[i] < rr_s) / RR_KEPT
-        jitter += min(change, MAX_JITTER) / RR_KEPT
-        steadiness += (i > 0 and change < ALIKE) / RR_KEPT
+    for i in range(RR_KEPT - 1):
+        jitter += min(changes[i], MAX_JITTER) / RR_KEPT
+        steadiness += (changes[i] < ALIKE) / RR_KEPT
     median_s = median_of_first(past, RR_IN_MEDIAN)
     out["rr"], out["rr_to_median"] = np.log(rr_s), np.log(rr_s / median_s)
     out["rr_to_usual"], out["rr_to_mean"] = np.log(rr_s / state["usual_rr_s"]), np.log(rr_s / mean_s)
@@ -190,6 +193,7 @@ def _remember(state: Any, r_peak: int, rr_s: float) -> None:
         state["usual_p_likeness"] += USUAL_P_PACE * (seen["p_likeness"] - state["usual_p_likeness"])
         if state["previous_distance"] < AFTER_DOMINANT:
             state["usual_rr_s"] += max(USUAL_RR_PACE, 1 / (state["beats"] + 1)) * (rr_s - state["usual_rr_s"])
+    push_front(state["changes"], abs(seen["rr_to_previous"]))
     push_front(state["intervals_s"], rr_s)
     for lead in range(2):
         for i in range(SPAN):
@@ -259,10 +263,6 @@ class BeatDescriber:
 
 
 _EARLINESS = [COLUMN[name] for name in ("rhythm.rr_to_median", "history.to_settled", "history.to_before_run")]
-_COPIED = ("rr_to_median", "rr_to_usual", "distance", "like_previous", "widening", "envelope", "p_likeness")
-_COPIED_FROM, _COPIED_TO = (
-    np.array([COLUMN[f"{group}.{n}"] for n in _COPIED]) for group in ("rhythm", "next")
-)
 
 
 def is_early(rows: NDArray[np.floating]) -> NDArray[np.bool_]:
@@ -270,14 +270,20 @@ def is_early(rows: NDArray[np.floating]) -> NDArray[np.bool_]:
     return np.asarray(rows[:, _EARLINESS].min(axis=1) < EARLY)
 
 
+@lean_kernel
+def _note_sequels(rows: Any, following: Any) -> None:
+    for row in range(len(rows)):
+        this, after, told = rows[row]["rhythm"], following[row]["rhythm"], rows[row]["next"]
+        told["known"], told["rr_to_this"] = 1.0, after["rr"] - this["rr"]
+        told["both_rr_to_median"] = np.log1p(np.exp(told["rr_to_this"])) + this["rr_to_median"]
+        told["rr_to_median"], told["rr_to_usual"] = after["rr_to_median"], after["rr_to_usual"]
+        told["distance"], told["like_previous"] = after["distance"], after["like_previous"]
+        told["widening"], told["envelope"] = after["widening"], after["envelope"]
+        told["p_likeness"] = after["p_likeness"]
+
+
 def with_sequel(features: Floats, following: Floats) -> Floats:
     """Adds what the next beat tells about a beat. Takes one beat's features, or rows of them."""
-    this, after, told = features.T, following.T, features.T.copy()
-    rr, next_rr = this[COLUMN["rhythm.rr"]], after[COLUMN["rhythm.rr"]]
-    told[_COPIED_TO] = after[_COPIED_FROM]
-    told[COLUMN["next.known"]] = 1.0
-    told[COLUMN["next.rr_to_this"]] = next_rr - rr
-    told[COLUMN["next.both_rr_to_median"]] = (
-        np.logaddexp(next_rr, rr) - rr + this[COLUMN["rhythm.rr_to_median"]]
-    )
-    return told.T
+    told, after = np.array(features, float, order="C"), np.ascontiguousarray(following, float)
+    _note_sequels(np.frombuffer(told, FEATURES), np.frombuffer(after, FEATURES))
+    return told.astype(features.dtype, copy=False)

@@ -12,7 +12,7 @@ import numpy as np
 from dsp.average import BEFORE, LENGTH
 from dsp.base import FS, Floats
 from dsp.compiled import helper, kernel, lean_helper
-from models.dense import Singles, add_rectified, apply_layer, copy_rows, pack, padded, stack
+from models.dense import Singles, add_rectified, apply_layer, arcsinh, copy_rows, pack, padded, stack
 from models.store import SHIPPED, Arrays, damaged, load_weights
 
 WAVES_FILE, KIND = "default-waves.npz", "default-waves"
@@ -53,12 +53,6 @@ _SCORES_WIDTH = padded(_SCORES)
 
 
 @lean_helper
-def _arcsinh(value: float) -> float:
-    """Quicker than NumPy's."""
-    return float(np.copysign(np.log(abs(value) + np.sqrt(value * value + 1)), value))
-
-
-@lean_helper
 def _fill_inputs(lead: Floats, inputs: Singles) -> None:
     zero = low = high = lead[QRS_FROM]
     for i in range(QRS_FROM, QRS_UNTIL):
@@ -68,8 +62,8 @@ def _fill_inputs(lead: Floats, inputs: Singles) -> None:
         for place in range(FRAME):
             i = frame * FRAME + place
             slope = lead[i + 1] - lead[i - 1] if 0 < i < LENGTH - 1 else 0.0
-            inputs[frame, place] = _arcsinh((lead[i] - zero) / height / HEIGHT_KNEE)
-            inputs[frame, FRAME + place] = _arcsinh(slope / height / SLOPE_KNEE)
+            inputs[frame, place] = arcsinh(np.float32((lead[i] - zero) / height / HEIGHT_KNEE))
+            inputs[frame, FRAME + place] = arcsinh(np.float32(slope / height / SLOPE_KNEE))
         inputs[frame, INPUTS - 1] = (frame * FRAME - BEFORE) / BEFORE
 
 

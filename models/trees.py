@@ -13,6 +13,7 @@ LEAF = -1  # in place of a feature
 # Small, so that the trees stay in the processor's cache. The steps lead to the children, and are 0 in a leaf.
 NODE = np.dtype([("value", "f4"), ("feature", "u2"), ("steps", "u1", 2)], align=True)
 MAX_STEP = 255  # a tree has 61 nodes at most
+LEVELS_AT_ONCE = 4  # before the trees that have reached a leaf are set aside
 
 
 class Trees(NamedTuple):
@@ -42,19 +43,20 @@ def export_trees(booster: Any) -> dict[str, Any]:
 @helper
 def sum_of_leaves(features: NDArray[np.float32], nodes: Any, roots: NDArray[np.uint32]) -> float:
     """All trees go down a level together, since one alone would keep the processor waiting at every node."""
-    places, leaves = roots.copy(), np.empty(len(roots), np.uint32)
-    walking = len(roots)
+    places, walking, total = roots.copy(), len(roots), 0.0
     while walking:
-        still, arrived = 0, len(roots) - walking
-        for turn in range(walking):
-            node = nodes[places[turn]]
-            step = node["steps"][np.uintp(features[node["feature"]] > node["value"])]
-            places[np.uintp(still)] = leaves[np.uintp(arrived + turn - still)] = places[turn] + step
-            still += step > 0
+        for _ in range(LEVELS_AT_ONCE):
+            for tree in range(walking):
+                node = nodes[places[tree]]
+                places[tree] += node["steps"][np.uintp(features[node["feature"]] > node["value"])]
+        still = 0
+        for tree in range(walking):
+            node = nodes[places[tree]]
+            is_leaf = node["steps"][0] == 0
+            total += np.float64(node["value"]) if is_leaf else 0.0
+            places[np.uintp(still)] = places[tree]
+            still += not is_leaf
         walking = still
-    total = 0.0
-    for leaf in leaves:
-        total += np.float64(nodes[leaf]["value"])
     return total
 
 

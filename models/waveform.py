@@ -14,7 +14,7 @@ import numpy as np
 from dsp.advice import ADVICE_LAG
 from dsp.base import FRAME, Floats
 from dsp.compiled import helper, kernel, lean_helper
-from models.dense import Singles, add_rectified, apply_layer, copy_rows, pack, padded, rectify, stack
+from models.dense import Singles, add_rectified, apply_layer, arcsinh, copy_rows, pack, padded, rectify, stack
 from models.store import Arrays
 
 DECIMATION = 3  # to 120 Hz
@@ -97,12 +97,12 @@ def _points_of(clean: Floats) -> Singles:
 @lean_helper
 def _compress(responses: Singles, filtered: Singles) -> None:
     """Gives the arcsinh of each filter's response, and its size."""
-    for row in range(len(responses)):
-        for stride in range(MIX_STRIDE):
-            own, out = responses[row, stride * FILTERS :], filtered[row, stride * FILTERED :]
-            for i in range(FILTERS):
-                size = np.log(abs(own[i]) + np.sqrt(own[i] * own[i] + np.float32(1)))
-                out[i], out[FILTERS + i] = np.copysign(size, own[i]), size
+    for i in range(len(responses)):
+        responses[i] = arcsinh(responses[i])
+    for stride in range(len(responses) // FILTERS):
+        own, out = responses[stride * FILTERS :], filtered[stride * FILTERED :]
+        for i in range(FILTERS):
+            out[i], out[FILTERS + i] = own[i], abs(own[i])
 
 
 @helper
@@ -128,7 +128,7 @@ def _read(
         state = np.empty((len(points), CHANNELS), np.float32)
         change = np.empty((len(points), CHANNELS), np.float32)
         start = _convolve(layers, past_points, points, n_leads, responses)
-        _compress(responses, filtered)
+        _compress(responses.ravel(), filtered.ravel())
         start += _convolve(layers[start:], past_filtered, filtered, n_leads, state)
         rectify(state)
         memories = past_states

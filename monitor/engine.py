@@ -12,6 +12,7 @@ from dsp.conditioner import drop_impossible
 from dsp.detect import Stages
 from dsp.front_end import FrontEnd
 from dsp.pacer import Spike
+from dsp.quick_resample import weigh_quickly
 from dsp.resample import Resampler
 from models.beat_features import AFTER, BeatDescriber
 from models.catalog import Models, load_models
@@ -56,7 +57,7 @@ class Engine:
         settings = settings or Settings()
         self._fs, self._width, self._leads = fs, len(leads), tuple(leads[:MAX_LEADS])
         count = len(self._leads)
-        self._resampler = Resampler(fs)
+        self._resampler = Resampler(fs, weigh_quickly)
         self._models = models = models or load_models(
             settings.beat_model, settings.window_model, settings.ischemia_model
         )
@@ -155,6 +156,7 @@ class Engine:
         if seen.spikes or seen.sightings or seen.glances:
             self._replay(seen)
         self._label_overdue(self._stream.trace.end)
+        self._watch.af.catch_up()
 
     def _replay(self, seen: Seen) -> None:
         # At one instant: spikes, then beats, then the glance.

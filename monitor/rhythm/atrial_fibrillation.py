@@ -58,6 +58,10 @@ class AtrialFibrillation:
         """Beats cannot be counted now."""
         self._history.interrupt()
 
+    def catch_up(self) -> None:
+        """Call it before the trace moves on."""
+        self._history.catch_up()
+
     def add_beat(self, t: float, beat: LabelledBeat, quality: Sequence[float], limits: Limits) -> None:
         self._history.add(beat.r_peak, beat.label == "V", quality)
         if t < self._next_s or not self._judge(t, beat.r_peak):

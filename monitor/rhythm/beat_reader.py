@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from operator import attrgetter
 
 import numpy as np
 
@@ -44,7 +45,8 @@ class BeatReader:
         return self._trace.read(start, stop)
 
     def average(self, kind: Morphology, now: int, least_beats: int) -> Average | None:
-        beats = sorted(kind.beats_since(now - OLDEST))  # aligning may have swapped two that lie close
+        beats = kind.beats_since(now - OLDEST)
+        beats.sort(key=attrgetter("r_peak"))  # aligning may have swapped two that lie close
         if len(beats) < least_beats:
             return None
         start = beats[0].r_peak - BEFORE

@@ -55,14 +55,12 @@ class Morphologies:
         self._kinds = [Morphology() for _ in range(SLOTS)]
         self._spare_slot = 0
         self._commonest = self._kinds[0]
-        self._awaiting_next: Morphology | None = None
+        self._awaiting_next: Occurrence | None = None
 
     def close_last_beat(self, next_r_peak: int) -> None:
         """Call it for a beat of any label, before `add`."""
-        if kind := self._awaiting_next:
-            r_peak, previous, _, usable_leads = kind.beats[-1]
-            kind.beats[-1] = Occurrence(r_peak, previous, next_r_peak, usable_leads)
-            self._awaiting_next = None
+        if self._awaiting_next:
+            self._awaiting_next.next_r_peak, self._awaiting_next = next_r_peak, None
 
     def add(
         self, qrs: Floats, r_peak: int, previous_r_peak: int, usable_leads: int, paced: bool
@@ -70,10 +68,12 @@ class Morphologies:
         slot, shift, is_new = self._shapes.place(qrs, usable_leads, self._spare_slot)
         if is_new:
             self._kinds[slot] = Morphology()
-        kind = self._awaiting_next = self._kinds[slot]
-        kind.beats.append(Occurrence(r_peak + shift, previous_r_peak, NOT_YET, usable_leads))
+        kind = self._kinds[slot]
+        self._awaiting_next = Occurrence(r_peak + shift, previous_r_peak, NOT_YET, usable_leads)
+        kind.beats.append(self._awaiting_next)
         kind.count += 1
-        kind.paced_share += (paced - kind.paced_share) / min(kind.count, PACED_MEMORY_BEATS)
+        if paced or kind.paced_share:
+            kind.paced_share += (paced - kind.paced_share) / min(kind.count, PACED_MEMORY_BEATS)
         if slot == self._spare_slot:
             self._spare_slot = min(range(SLOTS), key=lambda other: self._worth(self._kinds[other], r_peak))
         return kind

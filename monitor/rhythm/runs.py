@@ -54,13 +54,6 @@ def _bpm_if_one_was_missed(run: list[_Beat]) -> float:
     return max(_bpm(run), 60 / next_longest_s) if longest_s <= MISSED_BEAT * next_longest_s else _bpm(run)
 
 
-def _is_nearly_whole(run: list[_Beat], count: int) -> bool:
-    members = [beat.ventricular >= MEMBER for beat in run]
-    if len(run) > count:
-        return members[0] and members[-1] and sum(members) >= count
-    return (all(members[1:]) and (members[0] or run[0].odd)) or (all(members[:-1]) and run[-1].odd)
-
-
 class Runs:
     def __init__(self) -> None:
         self._beats: deque[_Beat] = deque(maxlen=KEPT)
@@ -71,7 +64,9 @@ class Runs:
 
     def add(self, t: float, beat: LabelledBeat, quality: float, in_vt: bool, limits: Limits) -> None:
         """Labels the beat ventricular if it carries on a VT."""
-        chance, shape = self._chance(t, beat), beat.described
+        chance, shape = beat.chances.ventricular, beat.described
+        if self._members and self._members[-1]:
+            chance = self._chance_within_run(t, beat)
         if not in_vt:
             self._shapes.clear()
             self._held_beats, self._proven = 0, False
@@ -88,29 +83,35 @@ class Runs:
 
     def tachycardia(self, limits: Limits) -> Run | None:
         """The run that the last beat completes or carries on."""
-        count = limits.vt_beats
-        if self._members.count(True, -count - 1) < count - 1:
+        count, found = limits.vt_beats, None
+        if self._members.count(True, -count - 1) < count - 1 or len(self._beats) < count:
             return None
-        if len(self._beats) < count or not any(self._members[-2:]):
-            return None
-        recent = list(self._beats)[-count - 1 :]
         least_bpm = limits.vt_bpm * (STILL_FAST if self._shapes else 1.0)
-        found = None
-        for run in (recent, recent[-count:]):
+        for length in (count + 1, count):
+            if length > len(self._beats) or not self._is_nearly_whole(length, count):
+                continue
+            run = list(self._beats)[-length:]
             chances = [beat.ventricular for beat in run]
             if min(b.quality for b in run) < MIN_QUALITY or sum(b.own_shape for b in run) > MAX_OWN:
                 continue
-            if min(chances) >= MEMBER and sum(chances) >= CERTAIN * len(run) and _bpm(run) >= least_bpm:
+            if min(chances) >= MEMBER and sum(chances) >= CERTAIN * length and _bpm(run) >= least_bpm:
                 found = Run(run[0].t, _bpm(run), needs_backing=False)
-            elif not found and _is_nearly_whole(run, count) and sum(chances) >= BACKED_CERTAIN * len(run):
+            elif not found and sum(chances) >= BACKED_CERTAIN * length:
                 bpm = _bpm_if_one_was_missed(run)
                 found = Run(run[0].t, bpm, needs_backing=True) if bpm >= least_bpm else None
         return found
 
-    def _chance(self, t: float, beat: LabelledBeat) -> float:
-        chances, last = beat.chances, self._beats[-1] if self._beats else None
-        if not last or last.ventricular < MEMBER:
-            return chances.ventricular
+    def _is_nearly_whole(self, length: int, count: int) -> bool:
+        """Whether the last `length` beats may be a run of `count`."""
+        first, *inner, last = self._members[-length:]
+        if length > count:
+            return bool(first and last) and inner.count(False) <= 1
+        if not all(inner):
+            return False
+        return bool((last and (first or self._beats[-length].odd)) or (first and self._beats[-1].odd))
+
+    def _chance_within_run(self, t: float, beat: LabelledBeat) -> float:
+        chances, last = beat.chances, self._beats[-1]
         if beat.label == "F":
             return max(chances.ventricular, MEMBER)
         if beat.label == "X" and t - last.t >= PAST_T_WAVE_S and beat.network_ventricular > STRANGE_WAVE_ODDS:
