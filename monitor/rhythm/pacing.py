@@ -55,6 +55,7 @@ HOLD_S = 5.0  # failures closer than this are one alarm
 class _Shape:
     evidence: float = 0.0  # the share of its recent beats that were paced
     beats: int = 0
+    last_r_peak: int = 0
 
 
 class Pacing:
@@ -167,11 +168,16 @@ class Pacing:
         return bool(opens_with_spike(self._trace.read(r_peak - READ_BEFORE, r_peak + READ_AFTER)))
 
     def _learn_shape(self, beat: LabelledBeat, captured: bool) -> _Shape:
-        shapes, template = self._shapes, beat.described.template
-        shapes[template] = shape = shapes.pop(template, None) or _Shape()  # the last is the newest
-        if len(shapes) > SHAPES_KEPT:
-            del shapes[next(iter(shapes))]
+        shape = self._shapes.get(beat.described.template) or self._new_shape(beat.described.template)
         shape.beats += 1
+        shape.last_r_peak = beat.r_peak
         pace = PACE if PACE * shape.beats >= 1 else 1 / shape.beats
         shape.evidence += pace * ((1.0 if captured else beat.chances.paced) - shape.evidence)
         return shape
+
+    def _new_shape(self, template: int) -> _Shape:
+        shapes = self._shapes
+        if len(shapes) == SHAPES_KEPT:
+            del shapes[min(shapes, key=lambda other: shapes[other].last_r_peak)]
+        shapes[template] = _Shape()
+        return shapes[template]

@@ -5,7 +5,6 @@ The rate is the mean of the last few seconds' intervals, an even number of them 
 
 import math
 from bisect import bisect_left
-from collections import deque
 from collections.abc import Sequence
 from statistics import median
 
@@ -21,7 +20,8 @@ LIMIT_HOLD_S = 10.0  # lapses shorter than this do not end BRADY or TACHY
 EXTREME_HOLD_S = 4.0  # nor these an extreme rate
 RETURN_S = 180.0  # an extreme rate that comes back this soon is hovering at the limit
 HOVERING_HOLD_S = 60.0  # and then outlasts such lapses
-RELEASE = 0.1  # of an extreme limit: a rate that hovers there is one alarm
+BRADY_RELEASE = 1.1  # times the extreme limit: a rate that hovers there is one alarm
+TACHY_RELEASE = 0.9  # likewise
 WORSE_BRADY_BPM = 5  # a change worth sounding again
 WORSE_TACHY_BPM = 20  # likewise
 
@@ -29,7 +29,7 @@ WORSE_TACHY_BPM = 20  # likewise
 class Rate:
     def __init__(self, episodes: Episodes) -> None:
         self._episodes = episodes
-        self._times: deque[float] = deque(maxlen=KEPT)
+        self._times: list[float] = []
         self._in_range_at = 0.0
         self._murky_s = -math.inf
         self._extreme_s: dict[str, float] = {}  # when each was last noted
@@ -50,9 +50,13 @@ class Rate:
         if times and t - times[-1] > 2 * limits.asystole_s:
             times.clear()
         times.append(t)
-        self.bpm = _present_bpm(times) if len(times) >= MIN_BEATS else None
-        if self.bpm:
-            self._check_extremes(times, now_s, limits)
+        if len(times) < MIN_BEATS:
+            self.bpm = None
+            return
+        if len(times) > KEPT:
+            del times[0]
+        self.bpm = _present_bpm(times)
+        self._check_extremes(times, now_s, limits)
 
     def check(self, now_s: float, waiting_s: float | None, limits: Limits) -> None:
         """`waiting_s` is a QRS that has no label yet, if there is one."""
@@ -73,24 +77,23 @@ class Rate:
             self._episodes.note(name, self._in_range_at, reason, now_s + LIMIT_HOLD_S, severity=severity)
 
     def _check_extremes(self, times: Sequence[float], now_s: float, limits: Limits) -> None:
-        slow, fast = limits.extreme_brady_beats, limits.extreme_tachy_beats
-        slowest_bpm, fastest_bpm = limits.extreme_brady_bpm, limits.extreme_tachy_bpm
-        if "EXTREME_BRADY" in self._episodes.holding:
-            slowest_bpm *= 1 + RELEASE
-        if "EXTREME_TACHY" in self._episodes.holding:
-            fastest_bpm *= 1 - RELEASE
+        beats = limits.extreme_brady_beats
         if (
-            len(times) >= slow
-            and (bpm := _mean_bpm(times, slow - 1)) < slowest_bpm
-            and times[-slow] > self._murky_s
+            len(times) >= beats
+            and (bpm := _mean_bpm(times, beats - 1)) < limits.extreme_brady_bpm * BRADY_RELEASE
         ):
-            self._note_extreme("EXTREME_BRADY", times[-slow], f"{slow} beats at {bpm:.0f}/min", now_s)
-        if len(times) >= fast:
-            bpm = _mean_bpm(times, fast - 1)
-            if bpm <= fastest_bpm < (self.bpm or 0):  # a pause or a missed beat must not hide a fast rhythm
-                bpm = 60 / median(times[-i] - times[-i - 1] for i in range(1, fast))
-            if bpm > fastest_bpm:
-                self._note_extreme("EXTREME_TACHY", times[-fast], f"{fast} beats at {bpm:.0f}/min", now_s)
+            is_slow = bpm < limits.extreme_brady_bpm or "EXTREME_BRADY" in self._episodes.holding
+            if is_slow and times[-beats] > self._murky_s:
+                self._note_extreme("EXTREME_BRADY", times[-beats], f"{beats} beats at {bpm:.0f}/min", now_s)
+        beats, limit = limits.extreme_tachy_beats, limits.extreme_tachy_bpm
+        if len(times) >= beats:
+            if "EXTREME_TACHY" in self._episodes.holding:
+                limit *= TACHY_RELEASE
+            if (bpm := _mean_bpm(times, beats - 1)) <= limit and self.bpm and self.bpm > limit:
+                # A pause or a missed beat must not hide a fast rhythm.
+                bpm = 60 / median(times[-i] - times[-i - 1] for i in range(1, beats))
+            if bpm > limit:
+                self._note_extreme("EXTREME_TACHY", times[-beats], f"{beats} beats at {bpm:.0f}/min", now_s)
 
     def _note_extreme(self, name: str, t: float, reason: str, now_s: float) -> None:
         """A rate that comes back soon is hovering at the limit, and its alarm then outlasts the lapses."""

@@ -37,12 +37,13 @@ class Run(NamedTuple):
 @dataclass(slots=True)
 class _Beat:
     t: float
-    ventricular: float  # the chance
-    by_models: float  # the same, before the rules here raised it
-    template: int
+    ventricular: float  # the chance, which the rules here may have raised over the models' own
     quality: float
-    own_shape: bool
-    odd: bool
+    labelled: LabelledBeat
+
+    @property
+    def odd(self) -> bool:
+        return self.labelled.described.feature("rhythm.distance") > ODD
 
 
 def _bpm(run: list[_Beat]) -> float:
@@ -64,22 +65,20 @@ class Runs:
 
     def add(self, t: float, beat: LabelledBeat, quality: float, in_vt: bool, limits: Limits) -> None:
         """Labels the beat ventricular if it carries on a VT."""
-        chance, shape = beat.chances.ventricular, beat.described
-        if self._members and self._members[-1]:
+        chance, members = beat.chances.ventricular, self._members
+        if members and members[-1]:
             chance = self._chance_within_run(t, beat)
-        if not in_vt:
-            self._shapes.clear()
-            self._held_beats, self._proven = 0, False
-        elif self._carries_on(t, beat, limits):
+        if in_vt and self._carries_on(t, beat, limits):
             chance = 1.0
             beat.label = "V" if self._overrules_labels() else beat.label
+        elif not in_vt and self._shapes:
+            self._shapes.clear()
+            self._held_beats, self._proven = 0, False
         if chance >= MEMBER or beat.label != "X":
-            odd = shape.feature("rhythm.distance") > ODD
-            self._beats.append(
-                _Beat(t, chance, beat.chances.ventricular, shape.template, quality, shape.dominant, odd)
-            )
-            self._members.append(chance >= MEMBER)
-            del self._members[:-KEPT]
+            self._beats.append(_Beat(t, chance, quality, beat))
+            members.append(chance >= MEMBER)
+            if len(members) > KEPT:
+                del members[0]
 
     def tachycardia(self, limits: Limits) -> Run | None:
         """The run that the last beat completes or carries on."""
@@ -92,7 +91,8 @@ class Runs:
                 continue
             run = list(self._beats)[-length:]
             chances = [beat.ventricular for beat in run]
-            if min(b.quality for b in run) < MIN_QUALITY or sum(b.own_shape for b in run) > MAX_OWN:
+            own_shapes = sum(beat.labelled.described.dominant for beat in run)
+            if min(b.quality for b in run) < MIN_QUALITY or own_shapes > MAX_OWN:
                 continue
             if min(chances) >= MEMBER and sum(chances) >= CERTAIN * length and _bpm(run) >= least_bpm:
                 found = Run(run[0].t, _bpm(run), needs_backing=False)
@@ -126,12 +126,14 @@ class Runs:
         if shape.template in self._shapes:
             return True
         if beat.label == "V":
-            self._shapes = {shape.template} | self._shapes.intersection(b.template for b in self._beats)
+            recent = {other.labelled.described.template for other in self._beats}
+            self._shapes = {shape.template} | (self._shapes & recent)
         return False
 
     def _overrules_labels(self) -> bool:
         """A VT that never proves itself may be from above: its alarm holds, but the models label it."""
         self._held_beats += 1
-        certainty = sum(beat.by_models for beat in islice(reversed(self._beats), PROVING_BEATS))
+        recent = islice(reversed(self._beats), PROVING_BEATS)
+        certainty = sum(beat.labelled.chances.ventricular for beat in recent)
         self._proven |= certainty >= CERTAIN * PROVING_BEATS
         return self._proven or self._held_beats <= PROVING_BEATS
