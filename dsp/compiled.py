@@ -16,6 +16,7 @@ from typing import Any, Literal
 import numpy as np
 from numba import njit, typeof
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 PATIENCE_S = 1.5  # loading what was compiled on an earlier run takes less
 
@@ -67,8 +68,10 @@ class _ForgivingCache(FunctionCache):
         return super()._index_key(signature, codegen), *changed_ns
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        """Numba's own first imports all that it compiles with, which takes longer than the loading."""
         try:
-            return super().load_overload(signature, context)
+            rtsys.initialize(context)
+            return self._load_overload(signature, context)
         except Exception:
             with suppress(OSError):
                 self.flush()
@@ -133,10 +136,17 @@ def kernel(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
         if way == "compiled" or (way == "soonest" and _compiler.has(compiled, arguments, patient=True)):
             return compiled(*arguments)
         with _one_interpreter, np.errstate(all="ignore"):
-            return _plain(function)(*arguments)
+            return _as_compiled_gives(_plain(function)(*arguments))
 
     call.compiled = compiled  # type: ignore[attr-defined]
     return call
+
+
+def _as_compiled_gives(result: Any) -> Any:
+    """Python's own numbers, where interpreted code has NumPy's."""
+    if isinstance(result, tuple):
+        return tuple(map(_as_compiled_gives, result))
+    return result.item() if isinstance(result, np.generic) else result
 
 
 def lean_kernel(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -14,6 +14,7 @@ from numba.extending import intrinsic, models, register_model
 
 LANES = 16
 _INDEX = ir.IntType(32)
+_instruction: Any = intrinsic  # each gets its arguments' types, and returns its own and how to generate it
 
 
 class _Lanes(types.Type):
@@ -43,13 +44,13 @@ def _start_of(context: Any, builder: Any, kind: Any, row: Any) -> Any:
     return builder.bitcast(numbers, _lanes_of(kind).vector.as_pointer())
 
 
-@intrinsic
+@_instruction
 def zeros_like(typing: Any, row: Any) -> Any:
     lanes = _lanes_of(row)
     return lanes(row), lambda *_: lanes.vector(None)
 
 
-@intrinsic
+@_instruction
 def load(typing: Any, row: Any) -> Any:
     """`load(row)` takes the row's first numbers."""
 
@@ -59,7 +60,7 @@ def load(typing: Any, row: Any) -> Any:
     return _lanes_of(row)(row), generate
 
 
-@intrinsic
+@_instruction
 def store(typing: Any, lanes: Any, row: Any) -> Any:
     """`store(lanes, row)` overwrites the row's first numbers."""
 
@@ -71,7 +72,7 @@ def store(typing: Any, lanes: Any, row: Any) -> Any:
     return types.none(_lanes_of(row), row), generate
 
 
-@intrinsic
+@_instruction
 def multiply_add(typing: Any, factor: Any, lanes: Any, total: Any) -> Any:
     """`multiply_add(factor, lanes, total)` is `factor * lanes + total`."""
 

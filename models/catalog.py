@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 from dsp.base import BedsideError
 from models import methods
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from models.waveform import WaveformNetwork
     from models.window_model import WindowClassifier
 
+Loaded = TypeVar("Loaded")
 Role = Literal["beat", "window", "ischemia"]
 BEATS_FILE, WINDOWS_FILE, WAVEFORM_FILE = "default-beats.npz", "default-windows.npz", "default-waveform.npz"
 
@@ -50,46 +51,50 @@ def load_models(
     beat: str = "default", window: str = "default", ischemia: str = "default", *, folder: Path = SHIPPED
 ) -> Models:
     """Each choice is a name from `choices` or the path of a file that `bedside train` wrote."""
+    from models.af_model import load_af
+    from models.delineator import load_delineator
+
     chosen: dict[str, Any] = {}
     roles: dict[Role, str] = {"beat": beat, "window": window, "ischemia": ischemia}
     for role, name in roles.items():
         if name != "default":
             chosen |= _load_choice(role, name)
     waveform, waveform_records = load_waveform(folder)
-    beats, beat_records = _load_default(folder / BEATS_FILE, "beat")
-    af, delineator = _load_others(folder, tuple(file.stat().st_mtime_ns for file in folder.glob("*.npz")))
+    beats, beat_records = _shared(_load_beats, folder)
+    af, delineator = _shared(load_af, folder), _shared(load_delineator, folder)
     records = frozenset(beat_records + waveform_records + af.records + tuple(delineator.records))
     return Models(beats, waveform, af, delineator, records, **chosen)
 
 
 def load_waveform(folder: Path) -> tuple[WaveformNetwork, tuple[str, ...]]:
     """The network and its records. A folder that was trained without one gets the shipped."""
-    return _load_default(
-        (folder if (folder / WAVEFORM_FILE).is_file() else SHIPPED) / WAVEFORM_FILE, "waveform"
-    )
+    return _shared(_load_network, folder if (folder / WAVEFORM_FILE).is_file() else SHIPPED)
 
 
-def _load_default(path: Path, role: str) -> tuple[Any, tuple[str, ...]]:
-    return _load_once(path, role, path.stat().st_mtime_ns if path.is_file() else 0)
+def _shared(load: Callable[[Path], Loaded], folder: Path) -> Loaded:
+    """The default models hold no state, so every bed of a ward shares them, until their folder changes."""
+    changed_ns = tuple(file.stat().st_mtime_ns for file in folder.glob("*.npz"))
+    loaded: Loaded = _load_once(load, folder, changed_ns)
+    return loaded
 
 
-@lru_cache(maxsize=8)
-def _load_once(path: Path, role: str, changed_ns: int) -> tuple[Any, tuple[str, ...]]:
-    """These models hold no state, so every bed of a ward shares them."""
+@lru_cache(maxsize=16)
+def _load_once(load: Callable[[Path], Any], folder: Path, changed_ns: tuple[int, ...]) -> Any:
+    return load(folder)
+
+
+def _load_beats(folder: Path) -> tuple[BeatClassifier, tuple[str, ...]]:
     from models.labeller import BeatClassifier
-    from models.waveform import WaveformNetwork
 
-    kind: Any = BeatClassifier if role == "beat" else WaveformNetwork
-    model, weights = _load(path, role, {kind.KIND: kind})
+    model, weights = _load(folder / BEATS_FILE, "beat", {BeatClassifier.KIND: BeatClassifier})
     return model, weights.records
 
 
-@lru_cache(maxsize=4)
-def _load_others(folder: Path, changed_ns: tuple[int, ...]) -> tuple[AfJudge, Delineator]:
-    from models.af_model import load_af
-    from models.delineator import load_delineator
+def _load_network(folder: Path) -> tuple[WaveformNetwork, tuple[str, ...]]:
+    from models.waveform import WaveformNetwork
 
-    return load_af(folder), load_delineator(folder)
+    model, weights = _load(folder / WAVEFORM_FILE, "waveform", {WaveformNetwork.KIND: WaveformNetwork})
+    return model, weights.records
 
 
 def _load_choice(role: Role, name: str) -> dict[str, Any]:

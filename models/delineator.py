@@ -12,7 +12,8 @@ import numpy as np
 from dsp.average import BEFORE, LENGTH
 from dsp.base import FS, Floats
 from dsp.compiled import helper, kernel, lean_helper
-from models.dense import Singles, add_rectified, apply_layer, arcsinh, copy_rows, pack, padded, stack
+from models.arcsinh import arcsinh
+from models.dense import Singles, add_rectified, apply_layer, copy_rows, pack, padded, stack
 from models.store import SHIPPED, Arrays, damaged, load_weights
 
 WAVES_FILE, KIND = "default-waves.npz", "default-waves"

@@ -10,13 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsp.base import Floats
-from dsp.compiled import interpreted_as, lean_helper, sample_helper
+from dsp.compiled import interpreted_as, lean_helper
 from dsp.lanes import LANES, load, multiply_add, store, zeros_like
 
 ROWS_AT_ONCE = 4  # share each reading of the weights
-_MANTISSA_BITS = 23
-_ROOT_OF_HALF_BITS = np.sqrt(np.float32(0.5)).view(np.int32)
-_LOG_OF_2 = np.log(np.float32(2))
 
 Singles = NDArray[np.float32]
 
@@ -52,7 +49,7 @@ def _apply_by_numpy(layers: Singles, inputs: Singles, taps: int, spacing: int, o
     groups = out.shape[1] // LANES
     size = groups * (tapped.shape[1] + 1)
     lines = layers[:size].reshape(groups, -1, LANES)
-    out[:] = np.hstack(tapped @ lines[:, :-1] + lines[:, -1:])
+    out[:] = np.hstack([*tapped @ lines[:, :-1] + lines[:, -1:]])
     return size
 
 
@@ -125,19 +122,3 @@ def add_rectified(change: Singles, state: Singles) -> None:
     for row in range(len(state)):
         for column in range(state.shape[1]):
             state[row, column] += max(change[row, column], np.float32(0))
-
-
-@interpreted_as(np.arcsinh)
-@sample_helper
-def arcsinh(value: np.float32) -> np.float32:
-    """Within a millionth. Unlike NumPy's, it calls no library, so a loop over it runs in vector registers."""
-    one = np.float32(1)
-    sum_of_sides = np.float32(abs(value) + np.sqrt(value * value + one))  # its logarithm is wanted
-    bits = sum_of_sides.view(np.int32)
-    exponent = (bits - _ROOT_OF_HALF_BITS) >> _MANTISSA_BITS
-    near_one = np.int32(bits - (exponent << _MANTISSA_BITS)).view(np.float32)
-    ratio = (near_one - one) / (near_one + one)
-    series = np.float32(0)
-    for power in range(9, 0, -2):  # of artanh, which is half the logarithm
-        series = series * ratio * ratio + np.float32(2 / power)
-    return np.copysign(np.float32(exponent) * _LOG_OF_2 + ratio * series, value)

@@ -41,7 +41,9 @@ def _fit(beat: Floats, shape: Floats, weights: Floats, peak: int, onset: int) ->
     """The wave's correlation and gain against the template's P wave, if that peaks at `peak`."""
     products = waves = models = 1e-9
     for lead in range(len(beat)):
-        rest = shape[lead, onset - EDGE : onset].mean()
+        rest = 0.0
+        for at in range(onset - EDGE, onset):  # `mean` would have every start import SciPy's linear algebra
+            rest += shape[lead, at] / EDGE
         sum_wave = sum_model = product = wave_energy = model_energy = 0.0
         for step in range(-BEFORE, AFTER):
             at = max(0, peak + step)

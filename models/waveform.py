@@ -14,7 +14,8 @@ import numpy as np
 from dsp.advice import ADVICE_LAG
 from dsp.base import FRAME, Floats
 from dsp.compiled import helper, kernel, lean_helper
-from models.dense import Singles, add_rectified, apply_layer, arcsinh, copy_rows, pack, padded, rectify, stack
+from models.arcsinh import arcsinh
+from models.dense import Singles, add_rectified, apply_layer, copy_rows, pack, padded, rectify, stack
 from models.store import Arrays
 
 DECIMATION = 3  # to 120 Hz

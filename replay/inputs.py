@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -94,6 +94,11 @@ def _check_overrides(spec: str, fs: float | None, units: str | None) -> None:
         checked_rate(fs, spec)
     if units is not None and units != COUNTS and not mv_per_unit(units):
         raise BedsideError(f"{units!r} is no unit: choose V, mV, uV or counts")
+
+
+def is_device(spec: str, options: Mapping[str, Any]) -> bool:
+    """Whether `open_source` would wait for a board or a stream."""
+    return spec.startswith("lsl:") or bool(options.get("device")) or _is_port(spec)
 
 
 def _is_port(spec: str) -> bool:

@@ -1,5 +1,6 @@
 """The `bedside` command. A user's mistake ends in one line and exit code 2."""
 
+import gc
 import sys
 from collections.abc import Sequence
 from typing import Annotated
@@ -22,6 +23,8 @@ from monitor.cli.run import run
 from monitor.cli.simulate import simulate
 from monitor.cli.train import train
 from monitor.cli.ward import ward
+
+OBJECTS_BETWEEN_COLLECTIONS = 10_000  # at Python's usual 700, a tenth of the start goes on collecting
 
 app = typer.Typer(
     add_completion=False,
@@ -53,6 +56,7 @@ def _root(
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     try:
         sys.exit(app(arguments, prog_name="bedside", standalone_mode=False) or 0)
     except BedsideError as error:

@@ -165,12 +165,16 @@ class Pen(QWidget):
         self._px_per_mm = screen_px_per_mm(self)
         self.px_per_s = self._display.mm_per_s * self._px_per_mm
         self._dots_per_s = self.px_per_s * self.devicePixelRatio()
-        self._canvas = QPixmap(self.size() * self.devicePixelRatio())
-        self._canvas.setDevicePixelRatio(self.devicePixelRatio())
+        self._canvas = self._new_canvas()
         self._measure()
         self.span_s = max(1.0, self._lanes_area.width() / self.px_per_s)
         self.lanes = []
         self._refit()
+
+    def _new_canvas(self) -> QPixmap:
+        canvas = QPixmap(self.size() * self.devicePixelRatio())
+        canvas.setDevicePixelRatio(self.devicePixelRatio())
+        return canvas
 
     def _leads(self) -> list[int]:
         """One lead alone is the first, unless only the second is connected."""

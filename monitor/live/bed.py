@@ -1,5 +1,6 @@
 """An input opened for the window: its feed, the other leads it offers, and its annotations if it has any."""
 
+import os
 import threading
 from dataclasses import dataclass, field, replace
 from importlib import import_module
@@ -11,10 +12,10 @@ from monitor.live.comparison import Comparison
 from monitor.live.feed import Feed
 from monitor.settings import Settings
 from replay.annotations import has_reference, read_reference
-from replay.inputs import open_source, record_of
+from replay.inputs import is_device, open_source, record_of
 from replay.source import Source
 
-SLOW_OPENING_S = 0.5  # a file opens sooner, and its first trace must not share the processor
+SLOW_OPENING_S = 0.5  # until then, the first trace may be near, and must not share the processor
 
 
 @dataclass
@@ -28,6 +29,8 @@ class Bed:
 
 def open_input(spec: str, options: dict[str, Any]) -> Source:
     """A board takes seconds to boot and be timed. The engine loads meanwhile, so that alarms come sooner."""
+    if not is_device(os.fspath(spec), options):
+        return open_source(spec, **options)
     loading = threading.Timer(SLOW_OPENING_S, import_module, ["monitor.engine"])
     loading.daemon = True
     loading.start()

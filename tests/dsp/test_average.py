@@ -27,7 +27,7 @@ def test_wander_and_one_spoiled_beat_leave_the_average_alone():
     trace[beats[5].r_peak + 30 : beats[5].r_peak + 70] += 3
     average = average_beats(trace, 0, beats)
     assert average.signal_mv[0] == pytest.approx(BEAT, abs=0.07)
-    assert average.beats == [12]
+    assert average.beats == (12,)
 
 
 def test_the_next_qrs_is_kept_out():

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from numba.core.dispatcher import Dispatcher
 
-from dsp.compiled import never_waiting
+from dsp.compiled import interpreted, never_waiting
 
 SOURCE = "from dsp.compiled import kernel\n@kernel\ndef twice(samples):\n    return 2 * samples[0]\n"
 
@@ -25,6 +25,11 @@ def test_a_damaged_cache_is_written_anew(load, tmp_path, files):
     damaged.write_bytes(b"")
     assert load()(np.ones(1)) == 2
     assert damaged.stat().st_size > 0
+
+
+def test_a_kernel_gives_pythons_own_numbers_before_it_is_compiled_too(load):
+    with interpreted():
+        assert type(load()(np.ones(1))) is float
 
 
 def test_a_kernel_runs_while_its_compilation_hangs_and_after_it_has_failed(load, monkeypatch):

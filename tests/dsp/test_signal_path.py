@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from dsp.base import FS, BedsideError
 from dsp.conditioner import Cleaner, Conditioner
 from dsp.contact import CONNECTED, MISSING, RAIL, STILL, Contact
+from dsp.quick_resample import weigh_quickly
 from dsp.resample import Resampler
 from dsp.ring import RingBuffer
 
@@ -37,6 +38,16 @@ def test_resampler_keeps_a_sine_and_its_timing(fs):
     assert len(out) == pytest.approx(4 * FS, abs=1)
     expected = np.sin(2 * np.pi * 7 * (np.arange(len(out)) - resampler.delay) / FS)
     np.testing.assert_allclose(out[FS:], expected[FS:], atol=0.02)
+
+
+@pytest.mark.parametrize("fs", [40, 128, 257.3, 1000, 32_000])
+@pytest.mark.parametrize("leads", [1, 2])
+def test_the_engines_resampler_agrees_with_the_displays(fs, leads):
+    samples = np.random.default_rng(0).normal(size=(round(2 * fs), leads))
+    samples[round(fs), 0] = np.nan
+    quick = Resampler(fs, weigh_quickly)
+    found = np.concatenate([quick.push(chunk) for chunk in np.array_split(samples, 7)])
+    np.testing.assert_allclose(found, Resampler(fs).push(samples), atol=1e-12)
 
 
 @pytest.mark.parametrize("fs", [0, 10, 1e6, float("nan")])

@@ -1,5 +1,7 @@
+from dataclasses import replace
 from itertools import pairwise
 
+import numpy as np
 import pytest
 
 from monitor import Limits
@@ -96,3 +98,28 @@ def test_switching_off_ends_a_recurring_alarm_at_once():
 def test_the_first_two_spells_of_af_end_when_they_do():
     events = play(every(60, "AF", until_s=150), 400)
     assert [event.at for event in events if event.state == "ended"] == [5, 65, 214]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_passing_over_unchanged_conditions_changes_no_alarm(seed):
+    rng, names = (
+        np.random.default_rng(seed),
+        ["VT", "NSVT", "COUPLET", "PVC_RATE", "SVT", "TACHY", "AF", "NOISE"],
+    )
+    sparing, thorough = AlarmManager(Limits()), AlarmManager(Limits())
+    present, count = {}, 0
+    for now_s in np.arange(0, 4 * 3600, 2.5).tolist():
+        if rng.random() < 0.04:
+            name = str(rng.choice(names))
+            if rng.random() < 0.4:
+                present[name] = Condition(name, now_s, "why", None, 3 * rng.random())
+            else:
+                present.pop(name, None)
+        if rng.random() < 0.001:
+            off = (str(rng.choice(names[:-1])),)
+            sparing.limits = Limits(ectopy_timeout_s=rng.uniform(30, 600), alarms_off=off)
+        thorough.limits = replace(sparing.limits, audio_pause_s=60 + now_s % 5)  # so it never passes over
+        events = thorough.update(now_s, list(present.values()))
+        assert sparing.update(now_s, list(present.values())) == events
+        count += len(events)
+    assert count > 30

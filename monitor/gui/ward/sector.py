@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from PySide6.QtCore import QMargins, QRect, QRectF, Qt, Signal
-from PySide6.QtGui import QFontMetrics, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QResizeEvent
+from PySide6.QtGui import QFontMetrics, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QPixmap, QResizeEvent
 from PySide6.QtWidgets import QWidget
 
 from monitor.events import Event
@@ -72,6 +72,9 @@ class _LeanPen(Pen):
             if area.left() < self._caption_right():
                 painter.setClipping(False)
                 self._paint_margin(paper)
+
+    def _new_canvas(self) -> QPixmap:
+        return QPixmap()
 
     def _redraw(self, area: QRect) -> None:
         """Stops short of the last lap's trace, which halves the cost of a frame."""

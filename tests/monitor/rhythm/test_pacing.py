@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from monitor import Engine, Settings
+from monitor import Engine, Limits, Settings
 from replay.artefacts import pacer_spikes
 from replay.simulator import SPIKE_LEAD_S, simulate
 
@@ -60,3 +60,9 @@ def test_a_faint_spike_before_each_wide_beat_makes_it_paced(bpm, spike_mv, paced
 
 def test_a_faint_spike_does_not_explain_a_ventricular_tachycardia_away():
     assert "VT" in [alarm.name for alarm in raised(analysed(wide_rhythm(170, 0.12)))]
+
+
+@pytest.mark.parametrize(("vt_bpm", "paced"), [(100, True), (90, False)])
+def test_nor_does_it_explain_away_a_rate_that_the_user_calls_vt(vt_bpm, paced):
+    events = analysed(wide_rhythm(95, 0.12), limits=Limits(vt_bpm=vt_bpm))
+    assert {event.label == "/" for event in events if event.type == "beat" and event.t > 10} == {paced}
