@@ -49,13 +49,13 @@ class Spike(NamedTuple):
 
 @lean_helper
 def _median_at(lead: Any, at: int) -> float:
-    """Sorts by insertion, but with no branch for the processor to guess at."""
     raw, nearby = lead["raw"], lead["nearby"]
     for count in range(2 * CORE + 1):
-        value = raw[(at - CORE + count) % MEMORY]
-        for place in range(count):
-            nearby[place], value = min(nearby[place], value), max(nearby[place], value)
-        nearby[count] = value
+        value, place = raw[(at - CORE + count) % MEMORY], count
+        while place and nearby[place - 1] > value:
+            nearby[place] = nearby[place - 1]
+            place -= 1
+        nearby[place] = value
     return float(nearby[CORE])
 
 

@@ -31,6 +31,7 @@ from models.beat_shape import (
     R_AT,
     describe_form,
     describe_likeness,
+    describe_own_template,
     measure,
     qrs_onset,
 )
@@ -158,6 +159,7 @@ def _describe_timing(state: Any, r_peak: int) -> tuple[float, float]:
 def _describe_leads(state: Any, own: Any, dominant: Any, n_leads: int) -> None:
     features, weights, shift = state["features"], state["weights"], state["match"]["dominant_shift"]
     out, main = features["rhythm"], 0 if weights[0] >= MAIN_LEAD_WEIGHT else 1
+    is_usual = state["match"]["slot"] == state["match"]["dominant"]
     out["main_weight"] = weights[main]
     out["p_likeness"] = out["p_share"] = out["like_previous"] = 0.0
     for place in range(2):
@@ -165,8 +167,9 @@ def _describe_leads(state: Any, own: Any, dominant: Any, n_leads: int) -> None:
         weight = weights[(main + place) % 2]
         lead = (main + place) % n_leads if weight else main
         beat, usual = state["beat"][lead], dominant["shape"][lead]
-        describe_form(beat, usual, own["shape"][lead], described)
-        describe_likeness(beat, usual, own["shape"][lead], state["previous_beat"][lead], shift, described)
+        describe_form(beat, usual, described)
+        describe_likeness(beat, usual, state["previous_beat"][lead], shift, described)
+        describe_own_template(own["shape"][lead], usual, is_usual, described)
         out["p_likeness"] += weight * described["p_likeness"]
         out["p_share"] += weight * described["usual_p_share"]
         out["like_previous"] += weight * described["qrs_like_previous"]

@@ -151,18 +151,15 @@ def _roughness(beat: Floats) -> float:
 
 
 @lean_helper
-def describe_form(beat: Floats, usual: Floats, own: Floats, out: Any) -> None:
+def describe_form(beat: Floats, usual: Floats, out: Any) -> None:
     """The QRS's width and size."""
     centre = R_AT + MAX_SHIFT
     width, bluntness, height, sign = measure(beat, centre)
     usual_width, usual_bluntness, usual_height, usual_sign = measure(usual, R_AT)
-    own_width, own_bluntness, _, _ = measure(own, R_AT)
     out["width"], out["bluntness"] = np.log(width), np.log(bluntness)
     out["usual_width"], out["usual_bluntness"] = np.log(usual_width), np.log(usual_bluntness)
     out["width_to_usual"] = out["width"] - out["usual_width"]
     out["bluntness_to_usual"] = out["bluntness"] - out["usual_bluntness"]
-    out["own_width_to_usual"] = np.log(own_width / usual_width)
-    out["own_bluntness_to_usual"] = np.log(own_bluntness / usual_bluntness)
     out["height"], out["height_to_usual"] = np.log(height + HEIGHT_FLOOR_MV), np.log(height / usual_height)
     out["roughness"] = np.log(_roughness(beat) / height + ROUGHNESS_FLOOR)
     out["same_polarity"] = sign * usual_sign
@@ -172,19 +169,29 @@ def describe_form(beat: Floats, usual: Floats, own: Floats, out: Any) -> None:
 
 
 @lean_helper
-def describe_likeness(
-    beat: Floats, usual: Floats, own: Floats, previous: Floats, shift: int, out: Any
-) -> None:
+def describe_likeness(beat: Floats, usual: Floats, previous: Floats, shift: int, out: Any) -> None:
     """The P wave, QRS and T wave against those of the dominant template and of the previous beat."""
     unshifted = shift - shift  # not a literal, for which `compare` would be compiled again
     out["qrs_likeness"], qrs, usual_qrs = compare(beat, usual, shift, QRS_ZONE)
     out["p_likeness"], p, usual_p = compare(beat, usual, shift, P_ZONE)
     out["t_likeness"], t, usual_t = compare(beat, usual, shift, T_ZONE)
-    out["own_p_likeness"], own_p, _ = compare(own, usual, unshifted, P_ZONE)
     out["qrs_unlikeness"] = np.log(1 + UNLIKENESS_FLOOR - out["qrs_likeness"])
     out["energy_to_usual"] = np.log(qrs / usual_qrs)
     out["p_energy_to_usual"], out["t_energy_to_usual"] = np.log(p / usual_p), np.log(t / usual_t)
-    out["usual_p_share"], out["own_p_to_usual"] = np.log(usual_p / usual_qrs), np.log(own_p / usual_p)
+    out["usual_p_share"] = np.log(usual_p / usual_qrs)
     out["p_share"], out["t_share"] = np.log(p / qrs), np.log(t / qrs)
     out["qrs_like_previous"] = compare(beat, previous, unshifted, QRS_ZONE)[0]
     out["p_like_previous"] = compare(beat, previous, unshifted, P_ZONE)[0]
+
+
+@lean_helper
+def describe_own_template(own: Floats, usual: Floats, is_usual: bool, out: Any) -> None:
+    """The template that the beat joined against the dominant one, after `describe_form`."""
+    out["own_p_likeness"], own_p, usual_p = compare(own, usual, np.int64(0), P_ZONE)
+    if is_usual:  # exactly, or the trees would decide by rounding errors, which differ between processors
+        out["own_width_to_usual"] = out["own_bluntness_to_usual"] = out["own_p_to_usual"] = 0.0
+        return
+    width, bluntness, _, _ = measure(own, R_AT)
+    out["own_width_to_usual"] = np.log(width) - out["usual_width"]
+    out["own_bluntness_to_usual"] = np.log(bluntness) - out["usual_bluntness"]
+    out["own_p_to_usual"] = np.log(own_p / usual_p)
