@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsp.base import FS, Floats
-from dsp.compiled import helper, kernel
+from dsp.compiled import helper, kernel, lean_helper, lean_kernel
 from dsp.records import struct_of
 
 BEFORE = 144  # samples, 400 ms: room for the P wave of a first-degree block
@@ -108,7 +108,7 @@ def _average_leads(trace: Floats, trace_start: int, table: Any, signal: Floats, 
     return _upper_median(lasts)
 
 
-@kernel
+@lean_kernel
 def difference_mv(signal_mv: Floats, other_mv: Floats) -> float:
     """The root mean square of the distance between two averages, whose leads are its axes."""
     own_waves, total = slice(OWN_WAVES_FROM, OWN_WAVES_UNTIL), 0.0
@@ -117,7 +117,7 @@ def difference_mv(signal_mv: Floats, other_mv: Floats) -> float:
     return float(np.sqrt(total / (OWN_WAVES_UNTIL - OWN_WAVES_FROM)))
 
 
-@helper
+@lean_helper
 def _height(signal: Floats) -> float:
     low = high = signal[0]
     for i in range(LENGTH):
@@ -125,7 +125,7 @@ def _height(signal: Floats) -> float:
     return float(high - low)
 
 
-@helper
+@lean_helper
 def _upper_median(values: Ints) -> int:
     """Without sorting, which takes seconds to compile."""
     median = 0
@@ -138,7 +138,7 @@ def _upper_median(values: Ints) -> int:
     return median
 
 
-@helper
+@lean_helper
 def _knot(lead: Floats, r_peak: int) -> float:
     total = 0.0
     for i in range(KNOT_LENGTH):
@@ -146,14 +146,20 @@ def _knot(lead: Floats, r_peak: int) -> float:
     return total / KNOT_LENGTH
 
 
-@helper
+@lean_helper
 def _wander_slope(lead: Floats, r_peaks: Ints, weights: Floats, k: int, other: int) -> float:
     if not (0 <= other < len(r_peaks) and weights[other]) or abs(r_peaks[other] - r_peaks[k]) > MAX_KNOT_GAP:
         return 0.0
     return (_knot(lead, r_peaks[other]) - _knot(lead, r_peaks[k])) / max(1, abs(r_peaks[other] - r_peaks[k]))
 
 
-@helper
+@lean_helper
+def _take_out_line(source: Floats, first_mv: float, slope_mv: float, out: Floats) -> None:
+    for i in range(len(out)):
+        out[i] = source[i] - (first_mv + slope_mv * np.int32(i))  # a vector of longer integers is slow
+
+
+@lean_helper
 def _level_beats(
     lead: Floats, r_peaks: Ints, firsts: Ints, lasts: Ints, weights: Floats, beats: Floats
 ) -> None:
@@ -162,13 +168,11 @@ def _level_beats(
         level = _knot(lead, r_peaks[k])
         backwards = _wander_slope(lead, r_peaks, weights, k, k - 1)
         forwards = _wander_slope(lead, r_peaks, weights, k, k + 1)
-        source = lead[r_peaks[k] - BEFORE + firsts[k] :]
-        beat = beats[k, firsts[k] : lasts[k]]
-        knot = knot_at - firsts[k]
-        for i in range(min(knot, len(beat))):
-            beat[i] = source[i] - level - backwards * (knot - i)
-        for i in range(max(knot, 0), len(beat)):
-            beat[i] = source[i] - level - forwards * (i - knot)
+        source, beat = lead[r_peaks[k] - BEFORE + firsts[k] :], beats[k, firsts[k] : lasts[k]]
+        knot = max(knot_at - firsts[k], 0)
+        since_knot = firsts[k] + knot - knot_at  # 0, unless the beat before reaches past the knot
+        _take_out_line(source, level + backwards * knot, -backwards, beat[:knot])
+        _take_out_line(source[knot:], level + forwards * since_knot, forwards, beat[knot:])
 
 
 @helper
@@ -195,7 +199,7 @@ def _weighted_mean(beats: Floats, firsts: Ints, lasts: Ints, weights: Floats, me
         mean[i] += shift
 
 
-@helper
+@lean_helper
 def _squared_distance(one: Floats, other: Floats) -> float:
     total = 0.0
     for i in range(len(one)):

@@ -17,7 +17,8 @@ def dot(signal: Floats, shape: Floats) -> float:
 
 
 def _by_numpy(signal: Floats, shape: Floats, products: Floats) -> None:
-    products += np.correlate(signal[: len(products) + len(shape) - 1], shape)
+    if len(shape):  # NumPy refuses an empty one
+        products += np.correlate(signal[: len(products) + len(shape) - 1], shape)
 
 
 @interpreted_as(_by_numpy)

@@ -6,7 +6,7 @@ A shape is the QRS's rise over 28 ms at each sample, which ignores wander and mo
 import numpy as np
 
 from dsp.base import FS, Floats
-from dsp.compiled import helper, kernel
+from dsp.compiled import kernel, lean_helper
 from dsp.correlation import add_products, dot
 
 SLOTS = 8  # a patient has two or three shapes, and noise needs room beside them
@@ -44,17 +44,20 @@ class QrsShapes:
         return self._last_slot, shift, is_new
 
 
-@helper
+@lean_helper
 def _best_fit(
-    rises: Floats, usable_leads: int, shape: Floats, counts: Floats, reach: int
+    rises: Floats, usable_leads: int, shape: Floats, counts: Floats, products: Floats
 ) -> tuple[float, int]:
-    """The distance and the shift, within `reach`, at which it fits best, over the leads that both have."""
+    """The distance and the shift, at which it fits best, over the leads that both have.
+
+    `products` has room for each shift to try.
+    """
     shared = 0
     for lead in range(len(rises)):
         shared |= usable_leads & int(counts[lead] > 0) << lead
     if not shared:
         return UNLIKE, 0
-    products = np.zeros(2 * reach + 1)
+    products[:], reach = 0.0, len(products) // 2
     for lead in range(len(rises)):
         if shared >> lead & 1:
             add_products(rises[lead, MAX_SHIFT - reach :], shape[lead], products)
@@ -84,12 +87,14 @@ def _place(
     for lead in range(len(rises)):
         for i in range(rises.shape[1]):
             rises[lead, i] = beat[i + 2 * HALF_RISE, lead] - beat[i, lead]
-    slot = last_slot
-    nearest, shift = _best_fit(rises, usable_leads, shapes[slot], counts[slot], USUAL_SHIFT)
+    slot, products = last_slot, np.empty(2 * MAX_SHIFT + 1)
+    nearest, shift = _best_fit(
+        rises, usable_leads, shapes[slot], counts[slot], products[: 2 * USUAL_SHIFT + 1]
+    )
     if nearest > SURELY_SAME or abs(shift) == USUAL_SHIFT:
         slot, shift, nearest = spare_slot, 0, SAME_SHAPE
         for other in range(SLOTS):
-            distances[other], fit = _best_fit(rises, usable_leads, shapes[other], counts[other], MAX_SHIFT)
+            distances[other], fit = _best_fit(rises, usable_leads, shapes[other], counts[other], products)
             if distances[other] < nearest:
                 slot, shift, nearest = other, fit, distances[other]
     is_new = nearest == SAME_SHAPE

@@ -9,7 +9,7 @@ import numpy as np
 
 from dsp.average import LENGTH
 from dsp.base import Floats
-from dsp.compiled import helper, kernel
+from dsp.compiled import helper, kernel, lean_helper, lean_kernel
 from dsp.correlation import add_products
 from dsp.qrs_shapes import HALF_RISE, MAX_SHIFT
 from dsp.st_level import EARLY_AFTER_J, StPoints, segment_mv
@@ -32,25 +32,25 @@ def change_from(earlier: Floats, beat: Floats, points: StPoints) -> Change:
     return Change(*_compare(earlier, beat, *points))
 
 
-@kernel
+@lean_kernel
 def blend_into(earlier: Floats, beat: Floats, lag: int, share: float) -> None:
     """Moves `earlier` that share of the way to `beat`."""
     for i in range(LENGTH):
         earlier[i] += share * (beat[min(max(i - lag, 0), LENGTH - 1)] - earlier[i])
 
 
-@helper
-def _rises(signal: Floats, first: int, count: int) -> Floats:
-    rises = np.empty(count)
-    for i in range(count):
-        rises[i] = signal[first + i + HALF_RISE] - signal[first + i - HALF_RISE]
-    return rises
+@lean_helper
+def _note_rises(signal: Floats, first: int, rises: Floats) -> None:
+    before, after = signal[first - HALF_RISE :], signal[first + HALF_RISE :]
+    for i in range(len(rises)):
+        rises[i] = after[i] - before[i]
 
 
 @helper
 def _best_lag(earlier: Floats, beat: Floats, onset: int, j_point: int) -> int:
-    count = j_point - onset
-    own, others = _rises(beat, onset, count), _rises(earlier, onset - MAX_SHIFT, count + 2 * MAX_SHIFT)
+    own, others = np.empty(j_point - onset), np.empty(j_point - onset + 2 * MAX_SHIFT)
+    _note_rises(beat, onset, own)
+    _note_rises(earlier, onset - MAX_SHIFT, others)
     products = np.zeros(2 * MAX_SHIFT + 1)
     add_products(others, own, products)
     best, best_product = MAX_SHIFT, 0.0

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from dsp.base import FS, Floats
-from dsp.compiled import helper, kernel
+from dsp.compiled import kernel, lean_helper
 from dsp.records import struct_of
 from dsp.ring import RingBuffer
 
@@ -109,7 +109,7 @@ def _note_beats(
             waves[row, lead]["quality"] = beat["last_quality"] if lead else beat["first_quality"]
 
 
-@helper
+@lean_helper
 def _thin(samples: Floats, points: Floats) -> None:
     for point in range(POINTS):
         total = 0.0
@@ -118,7 +118,7 @@ def _thin(samples: Floats, points: Floats) -> None:
         points[point] = total / STEP
 
 
-@helper
+@lean_helper
 def _note_atrial_wave(points: Floats, waves: np.void) -> None:
     hiss_mv = 0.0
     for i in range(ATRIAL_POINTS):
@@ -129,7 +129,7 @@ def _note_atrial_wave(points: Floats, waves: np.void) -> None:
     waves["hiss_mv"] = hiss_mv + FLOOR_MV
 
 
-@helper
+@lean_helper
 def _note_qrs(points: Floats, waves: np.void) -> None:
     mean = energy = 0.0
     for point in points:

@@ -6,7 +6,7 @@ Intervals next to a ventricular beat are left out. Sizes are of the logarithm, s
 import numpy as np
 
 from dsp.base import Floats
-from dsp.compiled import helper
+from dsp.compiled import helper, lean_helper
 
 MIN_INTERVALS = 4  # fewer show no pattern
 ALIKE = 0.03  # sinus intervals in a row seldom differ by more
@@ -90,7 +90,7 @@ def sort(values: Floats) -> Floats:
     return values
 
 
-@helper
+@lean_helper
 def quantile(ordered: Floats, share: float) -> float:
     place = share * (len(ordered) - 1)
     below = int(place)
@@ -106,7 +106,7 @@ def _steps(logs: Floats, lag: int) -> Floats:
     return sort(steps)
 
 
-@helper
+@lean_helper
 def _spread(features: np.void) -> float:
     return features["longest_tenth"] - features["shortest_tenth"] + LEAST_SPREAD
 
@@ -174,7 +174,7 @@ def _describe_repeats(logs: Floats, features: np.void) -> None:
     features["nearest_pair_to_spread"] = features["nearest_pair"] / _spread(features)
 
 
-@helper
+@lean_helper
 def _describe_order(logs: Floats, features: np.void) -> None:
     median, turns, shorts = features["median_interval"], 0, 0
     product = energy = after_short = 0.0

@@ -1,16 +1,17 @@
 """The odds that a stretch of beats is atrial fibrillation, from its intervals and its atrial waves."""
 
+import math
 from pathlib import Path
 from typing import Protocol
 
 import numpy as np
 
 from dsp.base import BedsideError, Floats
-from dsp.compiled import kernel
+from dsp.compiled import helper, kernel
 from models.af_history import BeatHistory
 from models.af_intervals import INTERVAL_FEATURES, INTERVALS, describe_intervals
 from models.af_waves import ATRIAL_ACTIVITY, WAVE_FEATURES, describe_waves
-from models.classifier import Classifier
+from models.classifier import Classifier, Parts, score
 from models.store import SHIPPED, Weights, damaged, load_weights
 
 AF_FILE, AF_KIND = "default-af.npz", "default-af"
@@ -25,30 +26,42 @@ class AfJudge(Protocol):
         """For the last `count` beats. None if too few of them are conducted."""
 
 
-def describe(beats: np.ndarray, waves: np.ndarray) -> Floats | None:
-    """FEATURES of a stretch of a BeatHistory."""
-    row = np.zeros(1, _ROW)
-    return np.frombuffer(row) if _describe(beats, waves, row) else None
-
-
-@kernel
-def _describe(beats: np.ndarray, waves: np.ndarray, row: np.ndarray) -> bool:
+@helper
+def _fill(beats: np.ndarray, waves: np.ndarray, row: np.ndarray) -> bool:
     if not describe_intervals(beats, row[0]["intervals"]):
         return False
     describe_waves(beats, waves, row[0]["waves"])
     return True
 
 
+@kernel
+def _describe(beats: np.ndarray, waves: np.ndarray, row: np.ndarray) -> bool:
+    return bool(_fill(beats, waves, row))
+
+
+@kernel
+def _judge(beats: np.ndarray, waves: np.ndarray, model: Parts) -> float:
+    row = np.empty(1, _ROW)
+    if not _fill(beats, waves, row):
+        return np.nan
+    other, fibrillation = score(row.view(np.float64), model)
+    return float(fibrillation - other)
+
+
+def describe(beats: np.ndarray, waves: np.ndarray) -> Floats | None:
+    """FEATURES of a stretch of a BeatHistory."""
+    row = np.zeros(1, _ROW)
+    return row.view(float) if _describe(beats, waves, row) else None
+
+
 class AfModel:
     def __init__(self, weights: Weights) -> None:
         self.records = weights.records
-        self._classifier = Classifier(weights.arrays, FEATURES, (False, True))
+        self._model = Classifier(weights.arrays, FEATURES, (False, True)).parts
 
     def log_odds(self, history: BeatHistory, count: int) -> float | None:
-        if (row := describe(*history.last(count))) is None:
-            return None
-        other, fibrillation = self._classifier.scores(row).tolist()
-        return float(fibrillation - other)
+        log_odds: float = _judge(*history.last(count), self._model)
+        return None if math.isnan(log_odds) else log_odds
 
 
 def load_af(folder: Path = SHIPPED) -> AfJudge:

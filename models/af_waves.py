@@ -8,7 +8,7 @@ Heights are logarithms of ratios, so the gain does not matter.
 import numpy as np
 
 from dsp.base import Floats
-from dsp.compiled import helper
+from dsp.compiled import helper, lean_helper
 from models.af_history import ATRIAL_POINTS, FLOOR_MV, QRS_POINTS
 from models.af_intervals import quantile, sort
 
@@ -104,7 +104,7 @@ def _sort_rows(rows: np.ndarray, keys: Floats) -> np.ndarray:
     return rows
 
 
-@helper
+@lean_helper
 def _mean_quality(waves: np.ndarray) -> float:
     total = 0.0
     for row in range(len(waves)):
@@ -112,7 +112,7 @@ def _mean_quality(waves: np.ndarray) -> float:
     return total / len(waves)
 
 
-@helper
+@lean_helper
 def _dot(one: Floats, other: Floats, start: int, stop: int) -> float:
     total = 0.0
     for i in range(start, stop):
@@ -120,12 +120,12 @@ def _dot(one: Floats, other: Floats, start: int, stop: int) -> float:
     return total
 
 
-@helper
+@lean_helper
 def _length(wave: Floats, start: int, stop: int) -> float:
     return _dot(wave, wave, start, stop) ** 0.5 + LEAST_LENGTH
 
 
-@helper
+@lean_helper
 def _agreement(waves: np.ndarray, rows: np.ndarray, start: int, stop: int, total: Floats) -> float:
     """Also leaves in `total` the sum of the waves, each of unit length so that no artefact outweighs."""
     total[:] = 0.0

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsp.base import Floats
-from dsp.compiled import helper, kernel
+from dsp.compiled import helper, kernel, lean_helper
 from models.dense import Singles, apply_to_row, pack, padded, stack
 from models.network import Network
 from models.store import Arrays
@@ -50,7 +50,7 @@ def _run_network(features: Singles, layers: Singles, widths: NDArray[np.int64]) 
     return values
 
 
-@helper
+@lean_helper
 def _lead_of_best(scores: Singles) -> float:
     best = second = -np.inf
     for score in scores:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from operator import attrgetter
 
 import numpy as np
 
@@ -46,7 +45,6 @@ class BeatReader:
 
     def average(self, kind: Morphology, now: int, least_beats: int) -> Average | None:
         beats = kind.beats_since(now - OLDEST)
-        beats.sort(key=attrgetter("r_peak"))  # aligning may have swapped two that lie close
         if len(beats) < least_beats:
             return None
         start = beats[0].r_peak - BEFORE

@@ -1,7 +1,9 @@
 """The patient's kinds of conducted or paced beat: where each lately occurred, and what is known of it."""
 
+from bisect import bisect_left
 from collections import deque
 from dataclasses import dataclass, field
+from operator import attrgetter
 
 from dsp.average import Occurrence
 from dsp.base import FS, Floats
@@ -18,6 +20,7 @@ REMEMBERED_MARKS = 3  # the fewest whose median outvotes one wrong reading
 AGREEING_MS = 20  # a T end wavers by less
 PACED_MEMORY_BEATS = 8  # one missed spike must not unmake a paced kind
 NOT_YET = 2**62  # the next R peak of the newest beat
+_R_PEAK = attrgetter("r_peak")
 
 
 @dataclass(eq=False, slots=True)
@@ -46,7 +49,9 @@ class Morphology:
         return newest_ms is None or (steady_ms is not None and abs(newest_ms - steady_ms) <= AGREEING_MS)
 
     def beats_since(self, sample: int) -> list[Occurrence]:
-        return [beat for beat in self.beats if beat.r_peak >= sample]
+        """In order."""
+        beats = sorted(self.beats, key=_R_PEAK)  # aligning may have swapped two that lie close
+        return beats[bisect_left(beats, sample, key=_R_PEAK) :]
 
 
 class Morphologies:

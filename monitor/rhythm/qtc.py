@@ -27,7 +27,8 @@ class _Reading(NamedTuple):
 
 
 def _median_of(readings: list[_Reading] | deque[_Reading]) -> _Reading:
-    return _Reading(*map(median, zip(*readings, strict=True)))
+    qtcs_ms, widths_ms = zip(*readings, strict=True)
+    return _Reading(median(qtcs_ms), median(widths_ms))
 
 
 class QtcMonitor:

@@ -31,7 +31,8 @@ DELINEATE_EVERY = 60 * FS  # bounds move slowly, and finding them is the dearest
 DELINEATE_CHANGING_EVERY = 15 * FS  # while the average or its marks are still moving
 LEAST_BEATS = 3  # fewer of one shape may be noise
 RR_BEATS = 32  # QT follows the rate over half a minute or more
-RR_RANGE = (FS // 5, 3 * FS)  # a longer interval holds missed beats
+SHORTEST_RR = FS // 5  # 300/min
+LONGEST_RR = 3 * FS  # a longer interval holds missed beats
 ISCHEMIA_VOTES = 5  # beats
 BLOCKS = {"L": "Left bundle branch block", "R": "Right bundle branch block"}
 
@@ -82,8 +83,8 @@ class Waves:
         """Takes every beat in order, as known at sample `at`. Returns its label, N refined to L or R."""
         previous, self._last_r_peak = self._last_r_peak, r_peak
         self._kinds.close_last_beat(r_peak)
-        if RR_RANGE[0] <= r_peak - previous <= RR_RANGE[1]:
-            self._rr.append(r_peak - previous)
+        if SHORTEST_RR <= (interval := r_peak - previous) <= LONGEST_RR:
+            self._rr.append(interval)
         if label not in "NLRA/":
             return label
         if self._usable_bits and r_peak >= READ_BEFORE and READ_AFTER <= at - r_peak <= OLDEST:
