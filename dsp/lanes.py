@@ -9,11 +9,11 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core.cgutils import get_or_insert_function
+from numba.core.cgutils import get_or_insert_function, true_bit
 from numba.extending import intrinsic, models, register_model
 
 LANES = 16
-_INDEX = ir.IntType(32)
+_INDEX, _BITS = ir.IntType(32), ir.IntType(64)
 _instruction: Any = intrinsic  # each gets its arguments' types, and returns its own and how to generate it
 
 
@@ -42,12 +42,6 @@ def _lanes_of(row: Any) -> _Lanes:
 def _start_of(context: Any, builder: Any, kind: Any, row: Any) -> Any:
     numbers = context.make_array(kind)(context, builder, row).data
     return builder.bitcast(numbers, _lanes_of(kind).vector.as_pointer())
-
-
-@_instruction
-def zeros_like(typing: Any, row: Any) -> Any:
-    lanes = _lanes_of(row)
-    return lanes(row), lambda *_: lanes.vector(None)
 
 
 @_instruction
@@ -85,3 +79,24 @@ def multiply_add(typing: Any, factor: Any, lanes: Any, total: Any) -> Any:
         return builder.call(get_or_insert_function(builder.module, kind, name), [in_every, *others])
 
     return lanes(lanes.number, lanes, lanes), generate
+
+
+@_instruction
+def nonzero_bits(typing: Any, lanes: Any) -> Any:
+    """`nonzero_bits(lanes)` has a bit set for each lane that is not zero. The first lane's is the lowest."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        flags = builder.fcmp_unordered("!=", *arguments, lanes.vector(None))
+        return builder.zext(builder.bitcast(flags, ir.IntType(LANES)), _BITS)
+
+    return types.int64(lanes), generate
+
+
+@_instruction
+def lowest_bit(typing: Any, bits: Any) -> Any:
+    """`lowest_bit(bits)` is the place of the lowest that is set."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(*arguments, true_bit)
+
+    return types.uint64(types.int64), generate

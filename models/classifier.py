@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from dsp.base import Floats
 from dsp.compiled import helper, kernel, lean_helper
-from models.dense import Singles, apply_to_row, pack, padded, stack
+from models.dense import Singles, apply_sparse_layer, pack, padded, rectify, stack
 from models.network import Network
 from models.store import Arrays
 from models.trees import NO_TREES, load_trees, sum_of_leaves
@@ -41,13 +41,14 @@ def part(arrays: Arrays, name: str) -> Arrays:
 @helper
 def _run_network(features: Singles, layers: Singles, widths: NDArray[np.int64]) -> Singles:
     values, start = features, 0
+    one = np.int64(1)  # not a literal, for which the layer would be compiled again
     for depth in range(len(widths)):
-        out = np.empty(widths[depth], np.float32)
-        start += apply_to_row(layers[start:], values, out)
-        for i in range(len(out) if depth + 1 < len(widths) else 0):
-            out[i] = max(out[i], np.float32(0))
+        if depth:
+            rectify(values)
+        out = np.empty((1, widths[depth]), np.float32)
+        start += apply_sparse_layer(layers[start:], values, one, one, out)
         values = out
-    return values
+    return values[0]
 
 
 @lean_helper
@@ -62,10 +63,11 @@ def _lead_of_best(scores: Singles) -> float:
 def score(row: Floats, model: Parts) -> Floats:
     """As `Classifier.scores`, for compiled code."""
     inputs, layers, widths, nodes, roots, prior, classes, blank = model
-    features = np.empty(len(inputs), np.float32)  # as in training, or a tie with a threshold might turn
+    as_row = np.zeros((1, widths[0]), np.float32)  # as in training, or a tie with a threshold might turn
+    features = as_row[0]
     for i in range(len(inputs)):
         features[i] = min(max(row[inputs[i]["column"]], inputs[i]["lowest"]), inputs[i]["highest"])
-    by_network, scores = _run_network(features, layers, widths)[: len(classes)], blank.copy()
+    by_network, scores = _run_network(as_row, layers, widths[1:])[: len(classes)], blank.copy()
     asked = len(roots) and _lead_of_best(by_network) < BEYOND_DOUBT
     for i in range(len(classes)):
         scores[classes[i]] = by_network[i]
@@ -102,8 +104,8 @@ class Classifier:
         )
         if not fits or len(trees.prior) not in (0, len(scored)):
             raise ValueError("the classifier's arrays do not fit together")
-        widths = np.array([padded(len(bias)) for _, bias in network.layers])
-        read_widths = zip(network.layers, [len(read), *widths[:-1]], strict=True)
+        widths = np.array([padded(len(read)), *(padded(len(bias)) for _, bias in network.layers)])
+        read_widths = zip(network.layers, widths[:-1], strict=True)
         layers = stack([pack(weights[None], bias, width) for (weights, bias), width in read_widths])
         blank = np.where(np.isin(range(len(classes)), known), 0.0, NEVER)
         self.parts: Parts = (inputs, layers, widths, *trees, scored, blank)

@@ -10,10 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsp.base import Floats
-from dsp.compiled import interpreted_as, lean_helper
-from dsp.lanes import LANES, load, multiply_add, store, zeros_like
+from dsp.compiled import interpreted_as, lean_helper, sample_helper
+from dsp.lanes import LANES, load, lowest_bit, multiply_add, nonzero_bits, store
 
 ROWS_AT_ONCE = 4  # share each reading of the weights
+GROUPS_AT_ONCE = 3  # of outputs, which share each reading of an input; more would not fit the registers
+INPUTS_AT_ONCE = 64  # a bit each, in one integer
 
 Singles = NDArray[np.float32]
 
@@ -81,22 +83,43 @@ def apply_layer(layers: Singles, inputs: Singles, taps: int, spacing: int, out: 
     return start
 
 
-@interpreted_as(lambda layers, inputs, out: _apply_by_numpy(layers, inputs[None], 1, 1, out[None]))
+@interpreted_as(_apply_by_numpy)
 @lean_helper
-def apply_to_row(layers: Singles, inputs: Singles, out: Singles) -> int:
-    """As `apply_layer`, for one row and one tap. Two sums take turns, so that neither is waited for."""
-    width, start = len(inputs), 0
-    for column in range(0, len(out), LANES):
-        lines = layers[start:]
-        even_sum, odd_sum = load(lines[width]), zeros_like(out)
-        for pair in range(width // 2):
-            even_sum = multiply_add(inputs[2 * pair], load(lines[2 * pair]), even_sum)
-            odd_sum = multiply_add(inputs[2 * pair + 1], load(lines[2 * pair + 1]), odd_sum)
-        if width % 2:
-            even_sum = multiply_add(inputs[width - 1], load(lines[width - 1]), even_sum)
-        store(multiply_add(1.0, odd_sum, even_sum), out[column:])
-        start += width + 1
-    return start
+def apply_sparse_layer(layers: Singles, inputs: Singles, taps: int, spacing: int, out: Singles) -> int:
+    """As `apply_layer`, but passes over the inputs that are zero, as half are once they have been rectified.
+
+    It takes one row at a time, whose width is a multiple of LANES.
+    """
+    width, groups = inputs.shape[1], out.shape[1] // LANES
+    size = taps * width + 1
+    for first in range(0, groups, GROUPS_AT_ONCE):
+        second, third = min(first + 1, groups - 1), min(first + 2, groups - 1)
+        firsts, seconds, thirds = layers[first * size :], layers[second * size :], layers[third * size :]
+        for row in range(len(out)):
+            first_sum, second_sum = load(firsts[size - 1]), load(seconds[size - 1])
+            third_sum = load(thirds[size - 1])
+            for tap in range(taps):
+                for start in range(0, width, INPUTS_AT_ONCE):
+                    values = inputs[row + tap * spacing, start : start + INPUTS_AT_ONCE]
+                    bits, offset = _nonzero(values), np.uint64(tap * width + start)
+                    while bits:
+                        i = lowest_bit(bits)
+                        bits &= bits - 1
+                        first_sum = multiply_add(values[i], load(firsts[offset + i]), first_sum)
+                        second_sum = multiply_add(values[i], load(seconds[offset + i]), second_sum)
+                        third_sum = multiply_add(values[i], load(thirds[offset + i]), third_sum)
+            store(first_sum, out[row, first * LANES :])
+            store(second_sum, out[row, second * LANES :])
+            store(third_sum, out[row, third * LANES :])
+    return groups * size
+
+
+@sample_helper
+def _nonzero(values: Singles) -> int:
+    bits = 0
+    for start in range(0, len(values), LANES):
+        bits |= nonzero_bits(load(values[start:])) << start
+    return bits
 
 
 @interpreted_as(lambda source, target: np.copyto(target[: len(source)], source))

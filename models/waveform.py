@@ -15,7 +15,17 @@ from dsp.advice import ADVICE_LAG
 from dsp.base import FRAME, Floats
 from dsp.compiled import helper, kernel, lean_helper
 from models.arcsinh import arcsinh
-from models.dense import Singles, add_rectified, apply_layer, copy_rows, pack, padded, rectify, stack
+from models.dense import (
+    Singles,
+    add_rectified,
+    apply_layer,
+    apply_sparse_layer,
+    copy_rows,
+    pack,
+    padded,
+    rectify,
+    stack,
+)
 from models.store import Arrays
 
 DECIMATION = 3  # to 120 Hz
@@ -48,6 +58,7 @@ _POINTS = FRAME // DECIMATION  # of a frame
 _POINTS_WIDTH = padded(_POINTS)
 _FILTER_FRAMES = 3  # that hold the taps of a frame's strides
 _MIX_FRAMES = MIX_TAPS // MIX_STRIDE
+_TAPS = np.array([_FILTER_FRAMES, _MIX_FRAMES, BLOCK_TAPS, 1])
 _BATCH_FRAMES = 32  # go through the layers together, and fit the processor's cache
 
 
@@ -107,13 +118,13 @@ def _compress(responses: Singles, filtered: Singles) -> None:
 
 
 @helper
-def _convolve(layers: Singles, memory: Singles, fresh: Singles, spacing: int, out: Singles) -> int:
-    """As `apply_layer`, for rows that follow those in `memory`. That reaches back to the earliest tap."""
+def _following(memory: Singles, fresh: Singles) -> Singles:
+    """A layer's new inputs after the old ones that its taps reach. `memory` then holds the newest."""
     inputs = np.empty((len(memory) + len(fresh), fresh.shape[1]), np.float32)
     copy_rows(memory, inputs)
     copy_rows(fresh, inputs[len(memory) :])
     copy_rows(inputs[len(fresh) :], memory)
-    return apply_layer(layers, inputs, len(memory) // spacing + 1, spacing, out)
+    return inputs
 
 
 @kernel
@@ -122,23 +133,26 @@ def _read(
     verdicts: Singles,
 ) -> None:  # fmt: skip
     n_leads = clean.shape[1]
+    # Not literals, for each of which the layers would be compiled again.
+    filter_taps, mix_taps, block_taps, head_taps = _TAPS
     for first in range(0, len(clean) // FRAME, _BATCH_FRAMES):
         points = _points_of(clean[first * FRAME : (first + _BATCH_FRAMES) * FRAME])
         responses = np.empty((len(points), MIX_STRIDE * FILTERS), np.float32)
         filtered = np.empty((len(points), MIX_STRIDE * FILTERED), np.float32)
         state = np.empty((len(points), CHANNELS), np.float32)
         change = np.empty((len(points), CHANNELS), np.float32)
-        start = _convolve(layers, past_points, points, n_leads, responses)
+        start = apply_layer(layers, _following(past_points, points), filter_taps, n_leads, responses)
         _compress(responses.ravel(), filtered.ravel())
-        start += _convolve(layers[start:], past_filtered, filtered, n_leads, state)
+        start += apply_layer(layers[start:], _following(past_filtered, filtered), mix_taps, n_leads, state)
         rectify(state)
         memories = past_states
         for dilation in DILATIONS:
-            reach = (BLOCK_TAPS - 1) * dilation * n_leads
-            start += _convolve(layers[start:], memories[:reach], state, dilation * n_leads, change)
+            spacing = dilation * n_leads
+            inputs = _following(memories[: (BLOCK_TAPS - 1) * spacing], state)
+            start += apply_sparse_layer(layers[start:], inputs, block_taps, spacing, change)
             add_rectified(change, state)
-            memories = memories[reach:]
-        _convolve(layers[start:], memories, state, n_leads, verdicts[first * n_leads :][: len(state)])
+            memories = memories[(BLOCK_TAPS - 1) * spacing :]
+        apply_layer(layers[start:], state, head_taps, n_leads, verdicts[first * n_leads :][: len(state)])
 
 
 class WaveformReader:

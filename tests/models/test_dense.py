@@ -3,7 +3,7 @@ import pytest
 
 from dsp.compiled import interpreted, kernel
 from models.arcsinh import arcsinh
-from models.dense import apply_layer, apply_to_row, pack, padded, stack
+from models.dense import apply_layer, apply_sparse_layer, pack, padded, stack
 
 RNG = np.random.default_rng(0)
 
@@ -14,8 +14,8 @@ def convolve(layers, inputs, taps, spacing, out):
 
 
 @kernel
-def one_row(layers, inputs, out):
-    return apply_to_row(layers, inputs, out)
+def convolve_sparse(layers, inputs, taps, spacing, out):
+    return apply_sparse_layer(layers, inputs, taps, spacing, out)
 
 
 @kernel
@@ -33,24 +33,19 @@ def either_way(request):
             yield
 
 
-@pytest.mark.parametrize(("rows", "taps", "width", "outputs"), [(1, 1, 1, 1), (5, 3, 9, 17), (8, 2, 16, 48)])
-def test_a_layer_is_a_convolution_and_writes_only_its_own_rows(rows, taps, width, outputs):
+@pytest.mark.parametrize("apply", [convolve, convolve_sparse], ids=["dense", "sparse"])
+@pytest.mark.parametrize(
+    ("rows", "taps", "width", "outputs"), [(1, 1, 160, 1), (5, 3, 16, 17), (8, 2, 64, 64)]
+)
+def test_a_layer_is_a_convolution_and_writes_only_its_own_rows(apply, rows, taps, width, outputs):
     weights, bias = RNG.normal(size=(taps, width, outputs)), RNG.normal(size=outputs)
     inputs = RNG.normal(size=(rows + 2 * (taps - 1), width)).astype(np.float32)
+    inputs[RNG.random(inputs.shape) < 0.5] = 0
     layer, out = stack([pack(weights, bias, width)]), np.full((rows + 1, padded(outputs)), 7, np.float32)
-    assert convolve(layer, inputs, taps, 2, out[:rows]) == len(layer)
+    assert apply(layer, inputs, taps, 2, out[:rows]) == len(layer)
     expected = bias + sum(inputs[2 * tap :][:rows] @ weights[tap] for tap in range(taps))
     np.testing.assert_allclose(out[:rows, :outputs], expected, atol=1e-4)
     assert (out[:rows, outputs:] == 0).all() and (out[rows] == 7).all()
-
-
-@pytest.mark.parametrize(("width", "outputs"), [(1, 1), (157, 20), (16, 32)])
-def test_one_row_of_any_width(width, outputs):
-    weights, bias = RNG.normal(size=(1, width, outputs)), RNG.normal(size=outputs)
-    inputs, out = RNG.normal(size=width).astype(np.float32), np.empty(padded(outputs), np.float32)
-    layer = stack([pack(weights, bias, width)])
-    assert one_row(layer, inputs, out) == len(layer)
-    np.testing.assert_allclose(out[:outputs], inputs @ weights[0] + bias, atol=1e-4)
 
 
 def test_arcsinh_is_numpys_over_every_size_that_a_signal_can_have():

@@ -54,7 +54,8 @@ def test_a_beat_model_finds_its_features_by_name():
     turned = arrays | {
         f"kind.{key}": arrays[f"kind.{key}"][::-1] for key in ("features", "mean", "scale", "weights0")
     }
-    features = np.random.default_rng(0).normal(size=len(FEATURE_NAMES))
-    assert BeatClassifier(turned).scores(features) == pytest.approx(BeatClassifier(arrays).scores(features))
+    one_way, other_way = BeatClassifier(arrays), BeatClassifier(turned)
+    for features in 3 * np.eye(len(FEATURE_NAMES)):
+        assert other_way.scores(features) == pytest.approx(one_way.scores(features))
     with pytest.raises(ValueError):
         BeatClassifier(arrays | {"kind.features": np.array(["unknown", *FEATURE_NAMES[1:]])})
