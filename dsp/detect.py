@@ -280,7 +280,7 @@ class Detector:
         found = np.empty(2 * len(samples) // REFRACTORY + 2, DETECTION)  # a spare may come beside each peak
         state = band_sos(), self._leads, self._peaks, self._state
         count = _scan(samples, self._stages.end, *advice, *state, stages, found)
-        self._stages.end += len(samples) - len(stages)
+        self._stages.end += len(samples) - len(stages)  # those would be overwritten at once
         self._stages.write(stages)
         return (
             list(starmap(Detection, _DETECTION_BYTES.iter_unpack(found[:count].tobytes()))) if count else []

@@ -40,8 +40,7 @@ def part(arrays: Arrays, name: str) -> Arrays:
 
 @helper
 def _run_network(features: Singles, layers: Singles, widths: NDArray[np.int64]) -> Singles:
-    values, start = features, 0
-    one = np.int64(1)  # not a literal, for which the layer would be compiled again
+    values, start, one = features, 0, np.int64(1)
     for depth in range(len(widths)):
         if depth:
             rectify(values)

@@ -92,7 +92,7 @@ def _extended(state: Singles, frames: int) -> Singles:
 def _score(inputs: Singles, layers: Singles, width: int) -> Singles:
     scores = np.empty((len(inputs), FRAMES, _SCORES_WIDTH), np.float32)
     state, change = np.empty((FRAMES, width), np.float32), np.empty((FRAMES, width), np.float32)
-    one, taps = np.int64(1), np.int64(TAPS)  # not literals, for each of which the layer would be compiled
+    one, taps = np.int64(1), np.int64(TAPS)
     for lead in range(len(inputs)):
         start = apply_layer(layers, inputs[lead], one, one, state)
         for dilation in DILATIONS:

@@ -61,6 +61,7 @@ def apply_layer(layers: Singles, inputs: Singles, taps: int, spacing: int, out: 
     """Applies the first of the layers, and returns the line at which the next begins.
 
     Each row of `out` reads the same row of `inputs`, and for each further tap the one `spacing` rows on.
+    Give a constant as `np.int64(taps)`, or Numba compiles the layer anew for each value.
     """
     width, last, start = inputs.shape[1], len(out) - 1, 0
     for column in range(0, out.shape[1], LANES):

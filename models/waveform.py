@@ -58,7 +58,6 @@ _POINTS = FRAME // DECIMATION  # of a frame
 _POINTS_WIDTH = padded(_POINTS)
 _FILTER_FRAMES = 3  # that hold the taps of a frame's strides
 _MIX_FRAMES = MIX_TAPS // MIX_STRIDE
-_TAPS = np.array([_FILTER_FRAMES, _MIX_FRAMES, BLOCK_TAPS, 1])
 _BATCH_FRAMES = 32  # go through the layers together, and fit the processor's cache
 
 
@@ -109,12 +108,13 @@ def _points_of(clean: Floats) -> Singles:
 @lean_helper
 def _compress(responses: Singles, filtered: Singles) -> None:
     """Gives the arcsinh of each filter's response, and its size."""
-    for i in range(len(responses)):
-        responses[i] = arcsinh(responses[i])
-    for stride in range(len(responses) // FILTERS):
-        own, out = responses[stride * FILTERS :], filtered[stride * FILTERED :]
-        for i in range(FILTERS):
-            out[i], out[FILTERS + i] = own[i], abs(own[i])
+    for row in range(len(responses)):  # one by one, so that each is rounded alike in any size of chunk
+        for column in range(responses.shape[1]):
+            responses[row, column] = arcsinh(responses[row, column])
+        for stride in range(MIX_STRIDE):
+            own, out = responses[row, stride * FILTERS :], filtered[row, stride * FILTERED :]
+            for i in range(FILTERS):
+                out[i], out[FILTERS + i] = own[i], abs(own[i])
 
 
 @helper
@@ -127,32 +127,46 @@ def _following(memory: Singles, fresh: Singles) -> Singles:
     return inputs
 
 
+@helper
+def _mix(layers: Singles, clean: Floats, past_points: Singles, past_filtered: Singles, state: Singles) -> int:
+    """From the samples to the first state. Returns the line at which the blocks begin."""
+    n_leads = clean.shape[1]
+    responses = np.empty((len(state), MIX_STRIDE * FILTERS), np.float32)
+    filtered = np.empty((len(state), MIX_STRIDE * FILTERED), np.float32)
+    points = _following(past_points, _points_of(clean))
+    start = apply_layer(layers, points, np.int64(_FILTER_FRAMES), n_leads, responses)
+    _compress(responses, filtered)
+    filtered = _following(past_filtered, filtered)
+    start += apply_layer(layers[start:], filtered, np.int64(_MIX_FRAMES), n_leads, state)
+    rectify(state)
+    return int(start)
+
+
+@helper
+def _refine(layers: Singles, memories: Singles, n_leads: int, state: Singles) -> int:
+    """Each block adds to the state what it makes of its taps. Returns the line at which the head begins."""
+    change, start = np.empty(state.shape, np.float32), 0
+    for dilation in DILATIONS:
+        spacing = dilation * n_leads
+        reach = (BLOCK_TAPS - 1) * spacing
+        inputs, memories = _following(memories[:reach], state), memories[reach:]
+        start += apply_sparse_layer(layers[start:], inputs, np.int64(BLOCK_TAPS), spacing, change)
+        add_rectified(change, state)
+    return start
+
+
 @kernel
 def _read(
     clean: Floats, layers: Singles, past_points: Singles, past_filtered: Singles, past_states: Singles,
     verdicts: Singles,
 ) -> None:  # fmt: skip
     n_leads = clean.shape[1]
-    # Not literals, for each of which the layers would be compiled again.
-    filter_taps, mix_taps, block_taps, head_taps = _TAPS
     for first in range(0, len(clean) // FRAME, _BATCH_FRAMES):
-        points = _points_of(clean[first * FRAME : (first + _BATCH_FRAMES) * FRAME])
-        responses = np.empty((len(points), MIX_STRIDE * FILTERS), np.float32)
-        filtered = np.empty((len(points), MIX_STRIDE * FILTERED), np.float32)
-        state = np.empty((len(points), CHANNELS), np.float32)
-        change = np.empty((len(points), CHANNELS), np.float32)
-        start = apply_layer(layers, _following(past_points, points), filter_taps, n_leads, responses)
-        _compress(responses.ravel(), filtered.ravel())
-        start += apply_layer(layers[start:], _following(past_filtered, filtered), mix_taps, n_leads, state)
-        rectify(state)
-        memories = past_states
-        for dilation in DILATIONS:
-            spacing = dilation * n_leads
-            inputs = _following(memories[: (BLOCK_TAPS - 1) * spacing], state)
-            start += apply_sparse_layer(layers[start:], inputs, block_taps, spacing, change)
-            add_rectified(change, state)
-            memories = memories[(BLOCK_TAPS - 1) * spacing :]
-        apply_layer(layers[start:], state, head_taps, n_leads, verdicts[first * n_leads :][: len(state)])
+        samples = clean[first * FRAME : (first + _BATCH_FRAMES) * FRAME]
+        state = np.empty((len(samples) // FRAME * n_leads, CHANNELS), np.float32)
+        start = _mix(layers, samples, past_points, past_filtered, state)
+        start += _refine(layers[start:], past_states, n_leads, state)
+        apply_layer(layers[start:], state, np.int64(1), n_leads, verdicts[first * n_leads :][: len(state)])
 
 
 class WaveformReader:

@@ -59,7 +59,7 @@ class AlarmManager:
 
     def _reconsider(self, now_s: float, conditions: Sequence[Condition]) -> list[Alarm]:
         off, before = self.limits.alarms_off, self._present
-        for key in before.keys() & self._courses:
+        for key in before.keys() & self._courses:  # they lasted through the updates that were passed over
             self._courses[key].seen_s = self._updated_s
         self._present = present = {
             (each.name, each.lead): each for each in conditions if each.name not in off

@@ -21,8 +21,11 @@ def as_numbers(verdicts):
     return np.stack([verdicts[name] for name in OUTPUTS], axis=2)
 
 
-def test_the_network_is_causal_and_chunk_size_changes_nothing():
-    np.testing.assert_array_equal(read(SIGNAL, 1), read(SIGNAL, 100))
+@pytest.mark.parametrize("leads", [1, 2])
+@pytest.mark.parametrize("frames", [1, 7])
+def test_the_network_is_causal_and_chunk_size_changes_nothing(leads, frames):
+    signal = SIGNAL[:, :leads].copy()
+    np.testing.assert_array_equal(read(signal, frames), read(signal, 100))
 
 
 def test_each_lead_is_judged_by_itself():
