@@ -22,7 +22,8 @@ ENVIRONMENT = {
 }
 WARM_UP = (
     "from monitor.playback import play; from replay.inputs import open_source;"
-    "play(open_source('demo:208'), until_s=60)"
+    "play(open_source('demo:208'), until_s=60);"
+    "play(open_source('sim:arrest', fs=250))"  # another rate and VF have loops of their own
 )
 
 

@@ -7,7 +7,7 @@ import os
 import queue
 import threading
 import time
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import cache
 from types import FunctionType
@@ -86,43 +86,48 @@ class _Compiler:
     """Compiles on a thread of its own. A kernel that fails to compile stays interpreted."""
 
     def __init__(self) -> None:
-        self._done: dict[Hashable, threading.Event] = {}
-        self._failed: set[Hashable] = set()
-        self._jobs: queue.Queue[tuple[Hashable, Any, tuple[Any, ...]]] = queue.Queue()
+        self._awaited: dict[Any, threading.Event] = {}  # by kernel
+        self._failed: set[Any] = set()
+        self._jobs: queue.SimpleQueue[tuple[Any, tuple[Any, ...]]] = queue.SimpleQueue()
         self._lock = threading.Lock()
+        self._thread: threading.Thread | None = None
         self._patient_until_s = 0.0
 
-    def has(self, compiled: Any, arguments: Sequence[Any], patient: bool) -> bool:
-        """Whether the kernel can take these arguments at once. If not, it is queued."""
-        key = (compiled, *map(_kind, arguments))
-        done = self._done.get(key) or self._queue(key, compiled, arguments)
-        in_time = done.is_set() or (patient and done.wait(max(0.0, self._patient_until_s - time.monotonic())))
-        return in_time and key not in self._failed
+    def ask(self, compiled: Any, arguments: Sequence[Any], patient: bool) -> bool:
+        """Asks for the kernel to be compiled for such arguments. Returns whether to try it again at once."""
+        if compiled in self._failed:
+            return False
+        done = self._awaited.get(compiled) or self._queue(compiled, tuple(map(typeof, arguments)))
+        return patient and done.wait(max(0.0, self._patient_until_s - time.monotonic()))
 
-    def _queue(self, key: Hashable, compiled: Any, arguments: Sequence[Any]) -> threading.Event:
-        signature = tuple(map(typeof, arguments))
+    def _queue(self, compiled: Any, signature: tuple[Any, ...]) -> threading.Event:
         with self._lock:
-            if not self._done:
-                threading.Thread(target=self._work, name="compile", daemon=True).start()
-            if key not in self._done:
-                if not self._jobs.unfinished_tasks:
-                    self._patient_until_s = time.monotonic() + PATIENCE_S
-                self._done[key] = threading.Event()
-                self._jobs.put((key, compiled, signature))
-        return self._done[key]
+            if not self._thread:
+                self._thread = threading.Thread(target=self._work, name="compile", daemon=True)
+                self._thread.start()
+            if not self._awaited:
+                self._patient_until_s = time.monotonic() + PATIENCE_S
+            if compiled not in self._awaited:
+                self._awaited[compiled] = threading.Event()
+                self._jobs.put((compiled, signature))
+            return self._awaited[compiled]
 
     def _work(self) -> None:
         while True:
-            key, compiled, signature = self._jobs.get()
+            compiled, signature = self._jobs.get()
             try:
                 compiled.compile(signature)
             except Exception:
-                self._failed.add(key)
-            self._jobs.task_done()
-            self._done[key].set()
+                self._failed.add(compiled)
+            with self._lock:
+                self._awaited.pop(compiled).set()
 
 
 _compiler = _Compiler()
+
+
+class _NotCompiledYet(Exception):
+    pass
 
 
 def kernel(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
@@ -130,14 +135,26 @@ def kernel(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     compiled: Any = njit(**_OPTIONS, **options)(function)
     with suppress(RuntimeError, OSError):  # no folder can hold a cache
         compiled._cache = _ForgivingCache(function)
+    compile_now = compiled._compile_for_args
+
+    def on_new_types(*arguments: Any) -> Any:
+        """Numba calls this when it has no code for such arguments, and then calls what this returns."""
+        if _mode.way == "compiled":
+            return compile_now(*arguments)
+        if _compiler.ask(compiled, arguments, patient=True):
+            return compiled
+        raise _NotCompiledYet
 
     def call(*arguments: Any) -> Any:
-        way = _mode.way
-        if way == "compiled" or (way == "soonest" and _compiler.has(compiled, arguments, patient=True)):
-            return compiled(*arguments)
+        if _mode.way != "interpreted":
+            try:
+                return compiled(*arguments)
+            except _NotCompiledYet:
+                pass
         with _one_interpreter, np.errstate(all="ignore"):
             return _as_compiled_gives(_plain(function)(*arguments))
 
+    compiled._compile_for_args = on_new_types
     call.compiled = compiled  # type: ignore[attr-defined]
     return call
 
@@ -174,17 +191,9 @@ def never_waiting() -> AbstractContextManager[None]:
 
 def is_compiled(kernel: Any, *arguments: Any) -> bool:
     """Whether the kernel can take such arguments at once. If not, another thread will see to it."""
-    return _compiler.has(kernel.compiled, arguments, patient=False)
-
-
-def _kind(argument: Any) -> object:
-    """Tells apart what Numba compiles separately, in a small part of the time that `typeof` takes."""
-    if isinstance(argument, np.ndarray):
-        flags = argument.flags
-        return argument.dtype, argument.ndim, flags.c_contiguous, flags.f_contiguous, flags.writeable
-    if isinstance(argument, tuple):
-        return type(argument), *map(_kind, argument)
-    return type(argument)
+    if tuple(map(typeof, arguments)) in kernel.compiled.overloads:
+        return True
+    return _compiler.ask(kernel.compiled, arguments, patient=False)
 
 
 @cache
