@@ -9,9 +9,9 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, suppress
-from functools import cache
+from functools import cache, partial
 from types import FunctionType
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 import numpy as np
 from numba import njit, typeof
@@ -126,8 +126,7 @@ class _Compiler:
 _compiler = _Compiler()
 
 
-class _NotCompiledYet(Exception):
-    pass
+_kernels: list[Any] = []
 
 
 def kernel(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
@@ -141,22 +140,18 @@ def kernel(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
         """Numba calls this when it has no code for such arguments, and then calls what this returns."""
         if _mode.way == "compiled":
             return compile_now(*arguments)
-        if _compiler.ask(compiled, arguments, patient=True):
+        if _mode.way == "soonest" and _compiler.ask(compiled, arguments, patient=True):
             return compiled
-        raise _NotCompiledYet
-
-    def call(*arguments: Any) -> Any:
-        if _mode.way != "interpreted":
-            try:
-                return compiled(*arguments)
-            except _NotCompiledYet:
-                pass
-        with _one_interpreter, np.errstate(all="ignore"):
-            return _as_compiled_gives(_plain(function)(*arguments))
+        return partial(_interpret, function)
 
     compiled._compile_for_args = on_new_types
-    call.compiled = compiled  # type: ignore[attr-defined]
-    return call
+    _kernels.append(compiled)
+    return cast(Callable[..., Any], compiled)
+
+
+def _interpret(function: Callable[..., Any], *arguments: Any) -> Any:
+    with _one_interpreter, np.errstate(all="ignore"):
+        return _as_compiled_gives(_plain(function)(*arguments))
 
 
 def _as_compiled_gives(result: Any) -> Any:
@@ -179,9 +174,19 @@ def _running(way: _Way) -> Iterator[None]:
         _mode.way = before
 
 
-def interpreted() -> AbstractContextManager[None]:
-    """This thread's kernels need no compiling, and run a few times faster than real time."""
-    return _running("interpreted")
+@contextmanager
+def interpreted() -> Iterator[None]:
+    """For tests: the kernels run as they do before they are compiled, a few times faster than real time."""
+    set_aside = [(each, list(each.overloads.values())) for each in _kernels]
+    for each in _kernels:
+        each._reset_overloads()
+    try:
+        with _running("interpreted"):
+            yield
+    finally:
+        for each, overloads in set_aside:
+            for overload in overloads:
+                each.add_overload(overload)
 
 
 def never_waiting() -> AbstractContextManager[None]:
@@ -191,9 +196,9 @@ def never_waiting() -> AbstractContextManager[None]:
 
 def is_compiled(kernel: Any, *arguments: Any) -> bool:
     """Whether the kernel can take such arguments at once. If not, another thread will see to it."""
-    if tuple(map(typeof, arguments)) in kernel.compiled.overloads:
+    if tuple(map(typeof, arguments)) in kernel.overloads:
         return True
-    return _compiler.ask(kernel.compiled, arguments, patient=False)
+    return _compiler.ask(kernel, arguments, patient=False)
 
 
 @cache

@@ -5,6 +5,7 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
+from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QApplication, QWidget
 
 from dsp.base import BedsideError
@@ -24,7 +25,7 @@ def application() -> None:
 def run_until_closed(window: QWidget, on_failure: Callable[[BaseException], None]) -> int:
     """`on_failure` gets what goes wrong in painting, where Qt would carry on with a part that has stopped."""
     for stop in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(stop, lambda *_: window.close())
+        signal.signal(stop, lambda *_: QTimer.singleShot(0, window.close))  # not in the midst of painting
     usual_hook, sys.excepthook = sys.excepthook, lambda _, error, __: on_failure(error)
     try:
         return QApplication.exec()
