@@ -70,9 +70,8 @@ def average_beats(trace: Floats, trace_start: int, beats: Sequence[Occurrence]) 
         raise IndexError("the beats lie outside the trace")  # compiled code checks no bounds
     rows = [_PACKER.pack(b.r_peak, b.previous_r_peak, b.next_r_peak, b.usable_leads) for b in beats]
     signal, figures = np.zeros((trace.shape[1], LENGTH)), np.zeros(trace.shape[1], _FIGURES)
-    seen_until = _average_leads(
-        trace, trace_start, np.frombuffer(b"".join(rows), _OCCURRENCE), signal, figures
-    )
+    table = np.frombuffer(b"".join(rows), _OCCURRENCE)
+    seen_until = _average_leads(trace, trace_start, table, signal, figures)
     errors, heights, counts = zip(*figures.tolist(), strict=True)
     return Average(signal, errors, heights, counts, int(seen_until))
 
@@ -80,11 +79,8 @@ def average_beats(trace: Floats, trace_start: int, beats: Sequence[Occurrence]) 
 @kernel
 def _average_leads(trace: Floats, trace_start: int, table: Any, signal: Floats, figures: Any) -> int:
     n_beats = len(table)
-    r_peaks, firsts, lasts = (
-        np.empty(n_beats, np.int64),
-        np.empty(n_beats, np.int64),
-        np.empty(n_beats, np.int64),
-    )
+    r_peaks = np.empty(n_beats, np.int64)
+    firsts, lasts = np.empty(n_beats, np.int64), np.empty(n_beats, np.int64)  # between which each counts
     for k in range(n_beats):
         r_peak, previous = table[k]["r_peak"], table[k]["previous_r_peak"]
         r_peaks[k] = r_peak - trace_start

@@ -124,8 +124,6 @@ class _Compiler:
 
 
 _compiler = _Compiler()
-
-
 _kernels: list[Any] = []
 
 

@@ -282,9 +282,7 @@ class Detector:
         count = _scan(samples, self._stages.end, *advice, *state, stages, found)
         self._stages.end += len(samples) - len(stages)  # those would be overwritten at once
         self._stages.write(stages)
-        return (
-            list(starmap(Detection, _DETECTION_BYTES.iter_unpack(found[:count].tobytes()))) if count else []
-        )
+        return list(starmap(Detection, _DETECTION_BYTES.iter_unpack(found[:count].tobytes())))
 
     def stages(self, duration_s: float, delay: int) -> Stages:
         start = max(self._stages.start, self._stages.end - round(duration_s * FS))

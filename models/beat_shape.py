@@ -98,9 +98,8 @@ def align(beat: Floats, template: Floats, weights: Floats, search: Any) -> tuple
             products[shift] = -search["sums"][lead, shift] * total / len(fixed)  # takes out the means
         add_products(beat[lead][QRS_ZONE[0] :], fixed, products[:])
         for shift in range(SHIFTS):
-            distances[shift] += (
-                2 * weight * (1 - 2 * products[shift] / (search["energies"][lead, shift] + energy))
-            )
+            unlike = 1 - 2 * products[shift] / (search["energies"][lead, shift] + energy)
+            distances[shift] += 2 * weight * unlike
     best = 0
     for shift in range(SHIFTS):
         best = shift if distances[shift] < distances[best] else best

@@ -22,9 +22,8 @@ NEVER = -50.0  # the score of a class that the model has not met
 # Beyond what it was trained on, a network's odds grow without reason, so a model may state its limits.
 _INPUT = np.dtype([("column", "u8"), ("lowest", "f8"), ("highest", "f8")])
 
-Parts = tuple[
-    NDArray[Any], ...
-]  # a plain tuple, which enters compiled code several times as fast as a named one
+# A plain tuple enters compiled code several times as fast as a named one.
+Parts = tuple[NDArray[Any], ...]
 
 
 def bundle(parts: Mapping[str, Arrays]) -> dict[str, Any]:
@@ -62,7 +61,8 @@ def _lead_of_best(scores: Singles) -> float:
 def score(row: Floats, model: Parts) -> Floats:
     """As `Classifier.scores`, for compiled code."""
     inputs, layers, widths, nodes, roots, prior, classes, blank = model
-    as_row = np.zeros((1, widths[0]), np.float32)  # as in training, or a tie with a threshold might turn
+    # Single precision, as in training, or a tie with a threshold might turn.
+    as_row = np.zeros((1, widths[0]), np.float32)
     features = as_row[0]
     for i in range(len(inputs)):
         features[i] = min(max(row[inputs[i]["column"]], inputs[i]["lowest"]), inputs[i]["highest"])

@@ -1,7 +1,7 @@
 """The layers of the networks, in single precision. A row holds the numbers of one beat or one moment.
 
 A matrix library rounds differently for one row and for many. These loops do not, so the size of a chunk
-changes no verdict, and one row costs no more than its arithmetic.
+changes no verdict.
 """
 
 from collections.abc import Sequence

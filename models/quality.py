@@ -31,7 +31,8 @@ QUALITY = np.dtype(
 
 @lean_helper
 def _smoothed(state: Any, lead: int, clean: float, contact: int) -> float:
-    new, old = 0.0 if contact == SWAMPED else 1.0 if contact == STILL else clean, state["quality"][lead]
+    new = 0.0 if contact == SWAMPED else 1.0 if contact == STILL else clean
+    old = state["quality"][lead]
     if state["off"][lead] != CONNECTED:  # beside a lead that is on, one that comes back must prove itself
         old = 1.0 if state["best_quality"] == ALL_OFF else USABLE
     return float(new + (1 - SMOOTHING) * (old - new))
@@ -47,11 +48,8 @@ def judge_quality(state: Any, clean: Any, trust: Any, contact: Any) -> None:
             state["quality"][lead], state["usable"][lead], state["off"][lead] = 0.0, False, contact[lead]
             continue
         quality, trusted = _smoothed(state, lead, clean[lead], contact[lead]), trust[lead] >= MIN_TRUST
-        state["quality"][lead], state["usable"][lead], state["off"][lead] = (
-            quality,
-            quality >= USABLE,
-            CONNECTED,
-        )
+        state["quality"][lead], state["usable"][lead] = quality, quality >= USABLE
+        state["off"][lead] = CONNECTED
         best = max(best, quality if trusted else 0.0)
         recovering = recovering and (contact[lead] >= RECOVERING or not trusted)
     state["best_quality"], state["recovering"] = best, recovering and best != ALL_OFF

@@ -26,9 +26,8 @@ def _serializer(kind: type[Event]) -> SchemaSerializer:
     any_values = [core_schema.dataclass_field(name, core_schema.any_schema()) for name in names]
     content = core_schema.dataclass_args_schema(kind.__name__, any_values)
     config = core_schema.CoreConfig(ser_json_inf_nan="constants")
-    return SchemaSerializer(
-        core_schema.dataclass_schema(kind, content, names, slots=True, config=config), config
-    )
+    schema = core_schema.dataclass_schema(kind, content, names, slots=True, config=config)
+    return SchemaSerializer(schema, config)
 
 
 _TO_JSON = {name: _serializer(kind).to_json for name, kind in _KINDS.items()}

@@ -32,9 +32,7 @@ class Leads:
         self.quality, self.usable = [1.0] * len(names), [True] * len(names)
         self.best_quality = 1.0
         self.noisy = self.all_off = self.recovering = False
-        self.murky = (
-            False  # beats may go unseen: for noise, or since the only good lead never showed them well
-        )
+        self.murky = False  # beats may go unseen: for noise, or since the only good lead's are small
         self._first_is_small = self._last_is_small = False  # its beats are too small to count on
 
     def note_sizes(self, found: Detection) -> None:
@@ -65,9 +63,8 @@ class Leads:
 
     def _only_a_small_lead_is_good(self) -> bool:
         first_is_good, last_is_good = self.quality[0] >= FAIR, self.quality[-1] >= FAIR
-        return first_is_good != last_is_good and (
-            self._first_is_small if first_is_good else self._last_is_small
-        )
+        is_small = self._first_is_small if first_is_good else self._last_is_small
+        return is_small and first_is_good != last_is_good
 
     def _note_off(self, states: list[int], now_s: float) -> None:
         for name, state in zip(self._names, states, strict=True):

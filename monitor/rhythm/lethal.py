@@ -56,9 +56,8 @@ class Lethal:
         return "VF" in self._episodes.holding or "VT" in self._episodes.holding
 
     def alarming(self, limits: Limits) -> bool:
-        return "VF" in self._episodes.holding or (
-            "VT" in self._episodes.holding and "VT" not in limits.alarms_off
-        )
+        holding = self._episodes.holding
+        return "VF" in holding or ("VT" in holding and "VT" not in limits.alarms_off)
 
     def seen(self, name: str, now_s: float) -> bool:
         """Whether the rhythm is there now, and its alarm not merely held."""
@@ -66,12 +65,9 @@ class Lethal:
 
     def add_beat(self, t: float, beat: LabelledBeat, quality: float, limits: Limits) -> None:
         """Labels the beat ventricular if it carries on a VT."""
-        self._runs.add(t, beat, quality, "VT" in self._episodes.holding, limits)
-        if (
-            beat.label != "X"
-            and "VF" not in self._episodes.holding
-            and (run := self._runs.tachycardia(limits))
-        ):
+        holding = self._episodes.holding
+        self._runs.add(t, beat, quality, "VT" in holding, limits)
+        if beat.label != "X" and "VF" not in holding and (run := self._runs.tachycardia(limits)):
             self._run, self._run_s = run, t
             self._note_run(beat.at / FS, limits)
 

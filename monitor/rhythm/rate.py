@@ -56,14 +56,17 @@ class Rate:
         if len(times) > KEPT:
             del times[0]
         self.bpm = _present_bpm(times)
-        self._check_extremes(times, now_s, limits)
+        self._check_extreme_brady(times, now_s, limits)
+        self._check_extreme_tachy(times, now_s, limits)
 
     def check(self, now_s: float, waiting_s: float | None, limits: Limits) -> None:
         """`waiting_s` is a QRS that has no label yet, if there is one."""
         if "ASYSTOLE" in self._episodes.holding:
             self.bpm = 0.0
         if self.bpm and waiting_s is not None and waiting_s > self._times[-1]:
-            self._check_extremes([*self._times, waiting_s], now_s, limits)
+            times = [*self._times, waiting_s]
+            self._check_extreme_brady(times, now_s, limits)
+            self._check_extreme_tachy(times, now_s, limits)
         if not self.bpm or limits.brady_bpm <= round(self.bpm) <= limits.tachy_bpm:
             self._in_range_at = now_s
         elif self.bpm < limits.brady_bpm:
@@ -76,24 +79,26 @@ class Rate:
             reason = f"heart rate {self.bpm:.0f}/min, limit {limit_bpm:g}"
             self._episodes.note(name, self._in_range_at, reason, now_s + LIMIT_HOLD_S, severity=severity)
 
-    def _check_extremes(self, times: Sequence[float], now_s: float, limits: Limits) -> None:
-        beats = limits.extreme_brady_beats
-        if (
-            len(times) >= beats
-            and (bpm := _mean_bpm(times, beats - 1)) < limits.extreme_brady_bpm * BRADY_RELEASE
-        ):
-            is_slow = bpm < limits.extreme_brady_bpm or "EXTREME_BRADY" in self._episodes.holding
-            if is_slow and times[-beats] > self._murky_s:
-                self._note_extreme("EXTREME_BRADY", times[-beats], f"{beats} beats at {bpm:.0f}/min", now_s)
-        beats, limit = limits.extreme_tachy_beats, limits.extreme_tachy_bpm
-        if len(times) >= beats:
-            if "EXTREME_TACHY" in self._episodes.holding:
-                limit *= TACHY_RELEASE
-            if (bpm := _mean_bpm(times, beats - 1)) <= limit and self.bpm and self.bpm > limit:
-                # A pause or a missed beat must not hide a fast rhythm.
-                bpm = 60 / median(times[-i] - times[-i - 1] for i in range(1, beats))
-            if bpm > limit:
-                self._note_extreme("EXTREME_TACHY", times[-beats], f"{beats} beats at {bpm:.0f}/min", now_s)
+    def _check_extreme_brady(self, times: Sequence[float], now_s: float, limits: Limits) -> None:
+        beats, limit_bpm = limits.extreme_brady_beats, limits.extreme_brady_bpm
+        if len(times) < beats:
+            return
+        if "EXTREME_BRADY" in self._episodes.holding:
+            limit_bpm *= BRADY_RELEASE
+        if (bpm := _mean_bpm(times, beats - 1)) < limit_bpm and times[-beats] > self._murky_s:
+            self._note_extreme("EXTREME_BRADY", times[-beats], f"{beats} beats at {bpm:.0f}/min", now_s)
+
+    def _check_extreme_tachy(self, times: Sequence[float], now_s: float, limits: Limits) -> None:
+        beats, limit_bpm = limits.extreme_tachy_beats, limits.extreme_tachy_bpm
+        if len(times) < beats:
+            return
+        if "EXTREME_TACHY" in self._episodes.holding:
+            limit_bpm *= TACHY_RELEASE
+        bpm = _mean_bpm(times, beats - 1)
+        if bpm <= limit_bpm < (self.bpm or 0.0):  # a pause or a missed beat must not hide a fast rhythm
+            bpm = 60 / median(times[-i] - times[-i - 1] for i in range(1, beats))
+        if bpm > limit_bpm:
+            self._note_extreme("EXTREME_TACHY", times[-beats], f"{beats} beats at {bpm:.0f}/min", now_s)
 
     def _note_extreme(self, name: str, t: float, reason: str, now_s: float) -> None:
         """A rate that comes back soon is hovering at the limit, and its alarm then outlasts the lapses."""
@@ -107,9 +112,10 @@ class Rate:
 
 
 def _present_bpm(times: Sequence[float]) -> float:
-    # The key is a beat's time less the last one's.
-    intervals = len(times) - 1 - bisect_left(times, -AVERAGE_S, key=times[-1].__rsub__)
-    return _mean_bpm(times, MAX_INTERVALS if intervals > MAX_INTERVALS else intervals // 2 * 2 or 2)
+    less_the_last = times[-1].__rsub__
+    within_reach = len(times) - 1 - bisect_left(times, -AVERAGE_S, key=less_the_last)  # intervals
+    even = within_reach // 2 * 2 or MIN_BEATS - 1
+    return _mean_bpm(times, even if even < MAX_INTERVALS else MAX_INTERVALS)
 
 
 def _mean_bpm(times: Sequence[float], intervals: int) -> float:

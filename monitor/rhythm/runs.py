@@ -83,7 +83,8 @@ class Runs:
     def tachycardia(self, limits: Limits) -> Run | None:
         """The run that the last beat completes or carries on."""
         count, found = limits.vt_beats, None
-        if self._members.count(True, -count - 1) < count - 1 or len(self._beats) < count:
+        recent_members = self._members.count(True, -count - 1)  # among the last beats, one more than a run
+        if recent_members < count - 1:
             return None
         least_bpm = limits.vt_bpm * (STILL_FAST if self._shapes else 1.0)
         for length in (count + 1, count):
@@ -104,11 +105,10 @@ class Runs:
     def _is_nearly_whole(self, length: int, count: int) -> bool:
         """Whether the last `length` beats may be a run of `count`."""
         first, *inner, last = self._members[-length:]
-        if length > count:
+        if length > count:  # one within it may have been captured from above
             return bool(first and last) and inner.count(False) <= 1
-        if not all(inner):
-            return False
-        return bool((last and (first or self._beats[-length].odd)) or (first and self._beats[-1].odd))
+        opens_well, closes_well = first or self._beats[-length].odd, last or self._beats[-1].odd
+        return all(inner) and bool((opens_well and last) or (first and closes_well))
 
     def _chance_within_run(self, t: float, beat: LabelledBeat) -> float:
         chances, last = beat.chances, self._beats[-1]

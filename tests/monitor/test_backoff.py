@@ -102,10 +102,8 @@ def test_the_first_two_spells_of_af_end_when_they_do():
 
 @pytest.mark.parametrize("seed", range(6))
 def test_passing_over_unchanged_conditions_changes_no_alarm(seed):
-    rng, names = (
-        np.random.default_rng(seed),
-        ["VT", "NSVT", "COUPLET", "PVC_RATE", "SVT", "TACHY", "AF", "NOISE"],
-    )
+    rng = np.random.default_rng(seed)
+    names = ["VT", "NSVT", "COUPLET", "PVC_RATE", "SVT", "TACHY", "AF", "NOISE"]
     sparing, thorough = AlarmManager(Limits()), AlarmManager(Limits())
     present, count = {}, 0
     for now_s in np.arange(0, 4 * 3600, 2.5).tolist():
