@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from dsp.base import FS, Floats
 from dsp.compiled import helper, kernel, lean_helper, lean_kernel
 from dsp.records import struct_of
+from dsp.swing import swing
 
 BEFORE = 144  # samples, 400 ms: room for the P wave of a first-degree block
 AFTER = 272  # 755 ms: room for a dangerously long QT at a slow rate
@@ -100,7 +101,7 @@ def _average_leads(trace: Floats, trace_start: int, table: Any, signal: Floats, 
         for _ in range(REWEIGHINGS if own["beats"] > 1 else 0):
             own["error_mv"] = _reweigh(beats, firsts, lasts, mean, weights)
             _weighted_mean(beats, firsts, lasts, weights, mean)
-        own["height_mv"] = _height(mean)
+        own["height_mv"] = swing(mean)
     return _upper_median(lasts)
 
 
@@ -111,14 +112,6 @@ def difference_mv(signal_mv: Floats, other_mv: Floats) -> float:
     for lead in range(len(signal_mv)):
         total += _squared_distance(signal_mv[lead][own_waves], other_mv[lead][own_waves])
     return float(np.sqrt(total / (OWN_WAVES_UNTIL - OWN_WAVES_FROM)))
-
-
-@lean_helper
-def _height(signal: Floats) -> float:
-    low = high = signal[0]
-    for i in range(LENGTH):
-        low, high = min(low, signal[i]), max(high, signal[i])
-    return float(high - low)
 
 
 @lean_helper

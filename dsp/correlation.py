@@ -33,3 +33,13 @@ def add_products(signal: Floats, shape: Floats, products: Floats) -> None:
         store(sums, products[first:])
     for shift in range(whole, len(products)):
         products[shift] += dot(signal[shift:], shape)
+
+
+@lean_helper
+def best_shift(products: Floats) -> tuple[int, float]:
+    """The largest product's place from the middle one, and its size. Both are 0 if none is positive."""
+    shift, largest = 0, 0.0
+    for i in range(len(products)):
+        if products[i] > largest:
+            shift, largest = i - len(products) // 2, products[i]
+    return shift, largest

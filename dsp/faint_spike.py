@@ -6,6 +6,7 @@ wide beat that leaves a quiet line with something far sharper than all the rest 
 
 from dsp.base import Floats
 from dsp.compiled import lean_helper, lean_kernel
+from dsp.swing import swing
 
 # Times are in samples.
 EARLIEST = 58  # 160 ms: a spike lies no further before the mark of its beat
@@ -40,20 +41,12 @@ def _sharpest(lead: Floats, first: int, stop: int, reach: int) -> tuple[int, flo
 
 
 @lean_helper
-def _swing(lead: Floats, first: int, stop: int) -> float:
-    low = high = lead[first]
-    for at in range(first, stop):
-        low, high = min(low, lead[at]), max(high, lead[at])
-    return float(high - low)
-
-
-@lean_helper
 def _stands_out(lead: Floats, reach: int) -> bool:
     at, spike_mv = _sharpest(lead, READ_BEFORE - EARLIEST, READ_BEFORE - LATEST + 1, reach)
     body_mv, noise_mv = _sharpest(lead, at + WIDTH, READ_BEFORE + BODY, reach)[1], 0.0
     for before in range(at - WIDTH - QUIET + 1, at - WIDTH + 1):
         noise_mv += _sharpness(lead, before, reach) / QUIET
-    level = _swing(lead, at - LEVEL[0], at - LEVEL[1]) < MAX_STIR * _swing(lead, at + WIDTH, at + WHOLE)
+    level = swing(lead[at - LEVEL[0] : at - LEVEL[1]]) < MAX_STIR * swing(lead[at + WIDTH : at + WHOLE])
     return level and spike_mv > max(MIN_SHARPNESS_MV, OVER_BODY * body_mv, OVER_NOISE * noise_mv)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from dsp.base import FS, Floats
 from dsp.compiled import kernel, lean_helper
-from dsp.correlation import add_products, dot
+from dsp.correlation import add_products, best_shift, dot
 
 SLOTS = 8  # a patient has two or three shapes, and noise needs room beside them
 HALF_RISE = 5  # samples
@@ -48,7 +48,7 @@ class QrsShapes:
 def _best_fit(
     rises: Floats, usable_leads: int, shape: Floats, counts: Floats, products: Floats
 ) -> tuple[float, int]:
-    """The distance and the shift, at which it fits best, over the leads that both have.
+    """The distance and the shift at which it fits best, over the leads that both have.
 
     `products` has room for each shift to try.
     """
@@ -61,16 +61,13 @@ def _best_fit(
     for lead in range(len(rises)):
         if shared >> lead & 1:
             add_products(rises[lead, MAX_SHIFT - reach :], shape[lead], products)
-    best_shift, best_product = 0, 0.0
-    for i in range(len(products)):
-        if products[i] > best_product:
-            best_shift, best_product = i - reach, products[i]
+    shift, best_product = best_shift(products)
     energy = 0.0
     for lead in range(len(rises)):
         if shared >> lead & 1:
-            aligned = rises[lead, MAX_SHIFT + best_shift :][:SHAPE_LENGTH]
+            aligned = rises[lead, MAX_SHIFT + shift :][:SHAPE_LENGTH]
             energy += dot(aligned, aligned) + dot(shape[lead], shape[lead])
-    return (1 - 2 * best_product / energy if energy else UNLIKE), best_shift
+    return (1 - 2 * best_product / energy if energy else UNLIKE), shift
 
 
 @kernel

@@ -10,7 +10,7 @@ import numpy as np
 from dsp.average import LENGTH
 from dsp.base import Floats
 from dsp.compiled import helper, kernel, lean_helper, lean_kernel
-from dsp.correlation import add_products
+from dsp.correlation import add_products, best_shift
 from dsp.qrs_shapes import HALF_RISE, MAX_SHIFT
 from dsp.st_level import EARLY_AFTER_J, StPoints, segment_mv
 
@@ -53,11 +53,8 @@ def _best_lag(earlier: Floats, beat: Floats, onset: int, j_point: int) -> int:
     _note_rises(earlier, onset - MAX_SHIFT, others)
     products = np.zeros(2 * MAX_SHIFT + 1)
     add_products(others, own, products)
-    best, best_product = MAX_SHIFT, 0.0
-    for offset in range(len(products)):
-        if products[offset] > best_product:
-            best, best_product = offset, products[offset]
-    return best - MAX_SHIFT
+    lag, _ = best_shift(products)
+    return int(lag)
 
 
 @kernel

@@ -104,10 +104,14 @@ class Classifier:
         if not fits or len(trees.prior) not in (0, len(scored)):
             raise ValueError("the classifier's arrays do not fit together")
         widths = np.array([padded(len(read)), *(padded(len(bias)) for _, bias in network.layers)])
-        read_widths = zip(network.layers, widths[:-1], strict=True)
+        # Inputs are summed in the order offered, so that a file's own order cannot change the rounding.
+        order, ((entry, entry_bias), *deeper) = np.argsort(inputs["column"], kind="stable"), network.layers
+        nodes = trees.nodes.copy()
+        nodes["feature"] = np.argsort(order)[nodes["feature"]]
+        read_widths = zip([(entry[order], entry_bias), *deeper], widths[:-1], strict=True)
         layers = stack([pack(weights[None], bias, width) for (weights, bias), width in read_widths])
         blank = np.where(np.isin(range(len(classes)), known), 0.0, NEVER)
-        self.parts: Parts = (inputs, layers, widths, *trees, scored, blank)
+        self.parts: Parts = (inputs[order], layers, widths, nodes, trees.roots, trees.prior, scored, blank)
         self._offered, self._n_classes = len(offered), len(classes)
 
     def scores(self, row: Floats) -> Floats:

@@ -12,6 +12,7 @@ import numpy as np
 from dsp.average import BEFORE, LENGTH
 from dsp.base import FS, Floats
 from dsp.compiled import helper, kernel, lean_helper
+from dsp.swing import swing
 from models.arcsinh import arcsinh
 from models.dense import Singles, add_rectified, apply_layer, copy_rows, pack, padded, stack
 from models.store import SHIPPED, Arrays, damaged, load_weights
@@ -55,10 +56,7 @@ _SCORES_WIDTH = padded(_SCORES)
 
 @lean_helper
 def _fill_inputs(lead: Floats, inputs: Singles) -> None:
-    zero = low = high = lead[QRS_FROM]
-    for i in range(QRS_FROM, QRS_UNTIL):
-        low, high = min(low, lead[i]), max(high, lead[i])
-    height = high - low + LEAST_HEIGHT_MV
+    zero, height = lead[QRS_FROM], swing(lead[QRS_FROM:QRS_UNTIL]) + LEAST_HEIGHT_MV
     for frame in range(FRAMES):
         for place in range(FRAME):
             i = frame * FRAME + place

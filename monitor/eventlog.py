@@ -48,14 +48,16 @@ def event_line(event: Event) -> str:
         return _plain_line(asdict(event))
 
 
-def annotation(event: Beat | Alarm) -> tuple[float, str, str]:
+def annotation(event: Event) -> tuple[float, str, str] | None:
     """The event as a WFDB annotation: time, symbol and note.
 
     An alarm is a comment, so that no scoring tool takes it for a beat or a rhythm.
     """
     if isinstance(event, Beat):
         return event.t, event.label, ""
-    return event.at, '"', f"{event.name} {event.state}"
+    if isinstance(event, Alarm):
+        return event.at, '"', f"{event.name} {event.state}"
+    return None
 
 
 class LogReader:

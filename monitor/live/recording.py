@@ -12,7 +12,7 @@ import numpy as np
 
 from dsp.base import BedsideError, Floats
 from monitor.eventlog import annotation, event_line, start_line
-from monitor.events import Alarm, Beat, Event
+from monitor.events import Event
 from monitor.live.analysis import shifted
 from monitor.live.crashes import described
 from monitor.live.subscription import Subscription
@@ -153,7 +153,7 @@ class Recording:
             recorder.write(np.full((samples, len(self._info.leads)), np.nan))
         if events:
             recorder.log_line("\n".join(map(event_line, events)))
-            for mark in [annotation(event) for event in events if isinstance(event, Beat | Alarm)]:
+            for mark in filter(None, map(annotation, events)):
                 recorder.annotate(*mark)
             recorder.flush_marks()
         waiting.written.set()

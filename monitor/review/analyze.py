@@ -12,7 +12,7 @@ from typing import Any
 
 from dsp.base import BedsideError
 from monitor.eventlog import annotation, event_line, start_line
-from monitor.events import Alarm, Beat
+from monitor.events import Event
 from monitor.playback import Playback
 from monitor.review.parallel import map_records
 from monitor.settings import Settings
@@ -39,10 +39,10 @@ class Outcome:
     error: str | None = None
     info: SourceInfo | None = None
 
-    def count(self, event: Beat | Alarm) -> None:
+    def count(self, event: Event) -> None:
         if event.type == "beat":
             self.beats += 1
-        elif event.state == "raised":
+        elif event.type == "alarm" and event.state == "raised":
             self.alarms[event.name] += 1
 
 
@@ -87,8 +87,8 @@ def _analyze(job: Job, source: Source) -> Outcome:
             for events in filter(None, playback.by_chunk()):
                 print("\n".join(map(event_line, events)), file=log)
                 for event in events:
-                    if event.type == "beat" or event.type == "alarm":
-                        marks.write(*annotation(event))
+                    if mark := annotation(event):
+                        marks.write(*mark)
                         outcome.count(event)
         for extension in ("jsonl", "mon"):
             os.replace(Path(drafts, f"draft.{extension}"), job.out / f"{info.name}.{extension}")

@@ -48,12 +48,15 @@ class Lethal:
         self._run_s = 0.0  # its last beat
         self._glances: deque[Glance] = deque(maxlen=KEPT)  # newest first
         self.seen_s = -HOLD_S
-        self.suspected = False  # at the last glance
         self.doubtful = False  # no alarm, but the rhythm cannot be called safe
 
     @property
     def active(self) -> bool:
         return "VF" in self._episodes.holding or "VT" in self._episodes.holding
+
+    @property
+    def suspected(self) -> bool:
+        return self._glances[0].lethal >= GOING_ON if self._glances else False
 
     def alarming(self, limits: Limits) -> bool:
         holding = self._episodes.holding
@@ -73,10 +76,10 @@ class Lethal:
 
     def add_glance(self, glance: Glance, limits: Limits) -> None:
         self._glances.appendleft(glance)
-        self.doubtful, self.suspected = False, glance.lethal >= GOING_ON
+        self.doubtful = False
         if self._run and glance.end / FS - self._run_s <= BACKING_LAG_S:
             self._note_run(glance.end / FS, limits)
-        if not self.suspected:
+        if glance.lethal < GOING_ON:
             return
         short = max(1, round((limits.vf_s - SEEN_AFTER_S) / GLANCE_S))
         long = short + LONG_SPAN

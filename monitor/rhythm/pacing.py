@@ -171,7 +171,7 @@ class Pacing:
         shape = self._shapes.get(beat.described.template) or self._new_shape(beat.described.template)
         shape.beats += 1
         shape.last_r_peak = beat.r_peak
-        pace = PACE if PACE * shape.beats >= 1 else 1 / shape.beats
+        pace = max(PACE, 1 / shape.beats)
         shape.evidence += pace * ((1.0 if captured else beat.chances.paced) - shape.evidence)
         return shape
 

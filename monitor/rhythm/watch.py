@@ -62,7 +62,7 @@ class Watch:
         return (sample - self._delay) / FS if sample > self._delay else 0.0
 
     def fibrillating(self, now_s: float) -> bool:
-        return "VF" in self.episodes.holding and self._lethal.seen("VF", now_s)
+        return self._lethal.seen("VF", now_s)
 
     def add_verdict(self, t: float, beat: LabelledBeat) -> None:
         """Takes and refines the default models' view of a detection, which alone bears on high alarms."""
@@ -100,7 +100,7 @@ class Watch:
             leads.note_noise(now_s, "no lead is clean enough to analyse")
         elif lethal.doubtful and not alarming:
             leads.note_noise(now_s, "VT or VF cannot be ruled out")
-        if self.blind or (alarming and self.fibrillating(now_s)):
+        if self.blind or self.fibrillating(now_s):
             unseen_until_s = now_s if self.blind else lethal.seen_s  # a flat line may follow VF at once
             self._asystole.interrupt(unseen_until_s, self.blind and not leads.all_off)
             self._rest(now_s)

@@ -62,7 +62,15 @@ class Waves:
         self._rr: deque[int] = deque(maxlen=RR_BEATS)
         self._opening_ends = self._last_second + OPENING
         self._last_label = "N"
-        self._publish(None)
+        self._latest: Measurement | None = None
+
+    @property
+    def intervals(self) -> Intervals:
+        return self._latest.intervals if self._latest else Intervals()
+
+    @property
+    def st_levels(self) -> Sequence[float | None]:
+        return self._latest.st_levels if self._latest else [None] * len(self._leads)
 
     def averaged_beat(self) -> AveragedBeat | None:
         return self._latest.averaged_beat if self._latest else None
@@ -103,12 +111,12 @@ class Waves:
         lethal = not self._episodes.holding.isdisjoint(LETHAL)
         self._usable_bits = 0 if lethal else _bits_of(*usable)
         if not self._usable_bits:
-            self._publish(None)
+            self._latest = None
         if end % EVERY and end > self._opening_ends:
             return
         self._reader.catch_up()
         kind = self._kinds.commonest(end) if self._usable_bits else None
-        self._publish(latest := self._measure(kind, end, usable, in_af) if kind else None)
+        self._latest = latest = self._measure(kind, end, usable, in_af) if kind else None
         if kind and latest and end % EVERY == 0:
             may_learn = self._episodes.holding.isdisjoint(HIGH)
             self._st.add(latest, limits, may_learn, self._is_ischemic(kind, end))
@@ -116,11 +124,6 @@ class Waves:
                 self._standing.add(latest, limits)
             if not latest.paced:
                 self._qtc.add(latest.at_s, latest.intervals, limits, may_learn)
-
-    def _publish(self, latest: Measurement | None) -> None:
-        self._latest = latest
-        self.intervals = latest.intervals if latest else Intervals()
-        self.st_levels: Sequence[float | None] = latest.st_levels if latest else [None] * len(self._leads)
 
     def _get_to_know(self, kind: Morphology, now: int) -> None:
         """Delineates a new kind each time its beats double, and a known one now and then."""

@@ -57,8 +57,25 @@ def test_a_beat_model_finds_its_features_by_name():
     turned = arrays | {
         f"kind.{key}": arrays[f"kind.{key}"][::-1] for key in ("features", "mean", "scale", "weights0")
     }
+    features = np.random.default_rng(0).normal(size=len(FEATURE_NAMES))
+    assert BeatClassifier(turned).scores(features) == pytest.approx(BeatClassifier(arrays).scores(features))
     one_way, other_way = BeatClassifier(arrays), BeatClassifier(turned)
     for features in 3 * np.eye(len(FEATURE_NAMES)):
         assert other_way.scores(features) == pytest.approx(one_way.scores(features))
     with pytest.raises(ValueError):
         BeatClassifier(arrays | {"kind.features": np.array(["unknown", *FEATURE_NAMES[1:]])})
+
+
+def test_its_trees_follow_the_features_to_their_new_places():
+    arrays = dict(load_weights(SHIPPED / BEATS_FILE).arrays)
+    turned = arrays | {
+        f"kind.{key}": np.roll(arrays[f"kind.{key}"], 1, 0)
+        for key in ("features", "mean", "scale", "weights0")
+    }
+    nodes = turned["kind.nodes"] = arrays["kind.nodes"].copy()
+    feature, _, _ = nodes.T
+    feature[feature >= 0] = (feature[feature >= 0] + 1) % len(FEATURE_NAMES)
+    one_way, other_way = BeatClassifier(arrays), BeatClassifier(turned)
+    noise = np.random.default_rng(0).normal(size=(50, len(FEATURE_NAMES)))
+    for features in arrays["kind.mean"] + arrays["kind.scale"] * noise:
+        assert other_way.scores(features) == pytest.approx(one_way.scores(features))
