@@ -9,9 +9,9 @@ A peak counts once nothing higher has followed within the refractory time. By th
 When a beat is overdue, the best peak passed over is taken at a lower threshold. Only that one peak is
 remembered, so search-back costs nothing.
 
-The engine also hands in `Advice` from a network that knows the waves by their shape. Where that is sure,
+The engine also hands in `QrsEvidence` from a network that knows the waves by their shape. Where that is sure,
 either way, it overrules the classic rules, but for two limits. A wave too small for its lead is never a beat.
-And a large wave that is like the last beat, or alone on a quiet line, is never dropped on advice alone, since
+And a large wave that is like the last beat, or alone on a quiet line, is never dropped on that alone, since
 the network cannot know every shape of QRS.
 """
 
@@ -21,7 +21,6 @@ from typing import Any
 
 import numpy as np
 
-from dsp.advice import ADVICE_KEPT, SURELY_NOT, SURELY_QRS, UNADVISED, Advice, advised_at, advised_chance
 from dsp.base import FRAME, FS, Floats
 from dsp.compiled import lean_helper, lean_kernel, sample_helper
 from dsp.conditioner import drop_impossible
@@ -35,6 +34,15 @@ from dsp.envelope import (
 )
 from dsp.front_end import FrontEnd
 from dsp.peak import PEAK, measure_peak
+from dsp.qrs_evidence import (
+    EVIDENCE_KEPT,
+    SURELY_NOT,
+    SURELY_QRS,
+    UNDECIDED_QRS,
+    QrsEvidence,
+    evidence_known_at,
+    qrs_probability,
+)
 from dsp.records import struct_of
 from dsp.resample import Resampler
 from dsp.ring import RingBuffer
@@ -66,7 +74,7 @@ MIN_OPENING_LEVEL = 0.02  # where that decay stops: a QRS of about 0.4 mV
 
 PAST_ANY_T_WAVE = 165  # 460 ms
 ALIKE = 0.15  # in height and sharpness: no T wave is so like its QRS
-MIN_ADVISED_HEIGHT = 0.03  # of a usual beat
+MIN_SURE_HEIGHT = 0.03  # of a usual beat
 STAGE_SAMPLES = 10 * FS  # kept for display
 STAGES = 3  # as the columns:
 BANDPASSED, INTEGRATED, THRESHOLD_NOW = range(STAGES)
@@ -80,7 +88,7 @@ STATE = np.dtype(
         ("rr", "f8"),
         ("beats", "i8"),
         ("found", "i8"),
-        ("chances", "f8", ADVICE_KEPT),
+        ("chances", "f8", EVIDENCE_KEPT),
     ]
 )
 
@@ -93,10 +101,10 @@ class Detection:
     known_at: int
     height: float  # of the envelope, as a share of the usual beat's
     noise_height: float
-    first_weight: float  # the first lead's share
-    first_say: float
-    last_say: float
-    chance: float  # that it is a QRS, by the advice
+    first_share: float  # the first lead's share
+    first_weight: float
+    last_weight: float
+    chance: float  # that it is a QRS, by the evidence
     first_usual_mv: float  # the size of the lead's beats
     last_usual_mv: float
 
@@ -121,7 +129,7 @@ def _threshold(state: Any) -> float:
 
 
 @lean_helper
-def _advised_against(peak: Any, last: Any) -> bool:
+def _ruled_out(peak: Any, last: Any) -> bool:
     same_height = abs(peak["height"] - last["height"]) < ALIKE * last["height"]
     alike = same_height and abs(peak["sharpness_mv"] - last["sharpness_mv"]) < ALIKE * last["sharpness_mv"]
     immune = (peak["large"] and alike) or (peak["plain"] and peak["mark"] - last["mark"] >= PAST_ANY_T_WAVE)
@@ -133,13 +141,13 @@ def _may_be_qrs(peak: Any, last: Any) -> bool:
     """By its shape, whatever its height."""
     soon = peak["mark"] - last["mark"] < TALL_T
     tall_t = soon and peak["sharpness_mv"] < ROUND * last["sharpness_mv"]
-    return bool(peak["no_p_wave"] and not tall_t and not _advised_against(peak, last))
+    return bool(peak["no_p_wave"] and not tall_t and not _ruled_out(peak, last))
 
 
 @lean_helper
 def _is_qrs(peak: Any, last: Any, state: Any) -> bool:
     if peak["chance"] >= SURELY_QRS and peak["mark"] - last["mark"] >= REFRACTORY:
-        return bool(peak["sized"] and peak["height"] >= MIN_ADVISED_HEIGHT)
+        return bool(peak["sized"] and peak["height"] >= MIN_SURE_HEIGHT)
     low_t = peak["at"] - last["at"] < T_WAVE and peak["height"] < LOW_T * min(last["height"], MAX_QRS_HEIGHT)
     return bool(peak["height"] > _threshold(state) and not low_t and _may_be_qrs(peak, last))
 
@@ -174,9 +182,9 @@ def _accept(peaks: Any, which: int, state: Any, leads: Any, now: int, found: Any
     peak, out = peaks[which], found[state["found"]]
     out["r_peak"], out["known_at"], out["chance"] = peak["mark"], now + 1, peak["chance"]
     out["height"], out["noise_height"] = peak["height"], state["noise"]
-    weights = leads[0]["weight"] + (leads[1]["weight"] if len(leads) > 1 else 0.0)
-    out["first_weight"] = leads[0]["weight"] / weights
-    out["first_say"], out["last_say"] = leads[0]["say"], leads[-1]["say"]
+    weights = leads[0]["share"] + (leads[1]["share"] if len(leads) > 1 else 0.0)
+    out["first_share"] = leads[0]["share"] / weights
+    out["first_weight"], out["last_weight"] = leads[0]["weight"], leads[-1]["weight"]
     out["first_usual_mv"], out["last_usual_mv"] = leads[0]["usual_size_mv"], leads[-1]["usual_size_mv"]
     state["found"] += 1
     if state["beats"]:
@@ -193,12 +201,12 @@ def _accept(peaks: Any, which: int, state: Any, leads: Any, now: int, found: Any
 
 
 @lean_helper
-def _end_frame(peaks: Any, state: Any, leads: Any, now: int, chance: float, says: Floats) -> None:
-    state["chances"][now // FRAME % ADVICE_KEPT] = chance
+def _end_frame(peaks: Any, state: Any, leads: Any, now: int, chance: float, lead_weights: Floats) -> None:
+    state["chances"][now // FRAME % EVIDENCE_KEPT] = chance
     unsettled = state["beats"] < LEVELS and now - peaks[LAST_BEAT]["at"] > MAX_WAIT
     for index in range(len(leads)):
         lead = leads[index]
-        lead["say"] = says[index]
+        lead["weight"] = lead_weights[index]
         if unsettled:
             lead["level"] = max(MIN_OPENING_LEVEL, OPENING_DECAY * lead["level"])
 
@@ -218,8 +226,8 @@ def _track_peak(peaks: Any, state: Any, leads: Any, envelope: float, now: int) -
 @sample_helper
 def _decide(peaks: Any, state: Any, leads: Any, now: int, found: Any) -> None:
     peak = peaks[UNDECIDED]
-    if peak["height"] > 0 and now + 1 >= advised_at(peak["mark"]):
-        peak["chance"] = advised_chance(state["chances"], peak["mark"])
+    if peak["height"] > 0 and now + 1 >= evidence_known_at(peak["mark"]):
+        peak["chance"] = qrs_probability(state["chances"], peak["mark"])
         if _is_qrs(peak, peaks[LAST_BEAT], state):
             _accept(peaks, UNDECIDED, state, leads, now, found)
         else:
@@ -233,14 +241,14 @@ def _decide(peaks: Any, state: Any, leads: Any, now: int, found: Any) -> None:
 def _show_stages(leads: Any, state: Any, envelope: float, out: Floats) -> None:
     band = weights = 0.0
     for index in range(len(leads)):
-        band += leads[index]["weight"] * leads[index]["band"]
-        weights += leads[index]["weight"]
+        band += leads[index]["share"] * leads[index]["band"]
+        weights += leads[index]["share"]
     out[BANDPASSED], out[INTEGRATED], out[THRESHOLD_NOW] = band / weights, envelope, _threshold(state)
 
 
 @lean_kernel
 def _scan(
-    samples: Floats, first: int, chances: Floats, says: Floats, sos: Floats, leads: Any, peaks: Any,
+    samples: Floats, first: int, chances: Floats, lead_weights: Floats, sos: Floats, leads: Any, peaks: Any,
     states: Any, stages: Floats, found: Any,
 ) -> int:  # fmt: skip
     state = states[0]
@@ -251,14 +259,14 @@ def _scan(
         for index in range(len(leads)):
             lead = leads[index]
             height = follow(lead, sos, samples[row, index], now, SECOND_LEAD_WEIGHT if index else 1.0)
-            squares += lead["weight"] * height**2
-            weights += lead["weight"]
+            squares += lead["share"] * height**2
+            weights += lead["share"]
         envelope = np.sqrt(squares / weights)  # a ventricular beat may show on the lesser lead alone
         if row >= unshown:
             _show_stages(leads, state, envelope, stages[row - unshown])
         if (now + 1) % FRAME == 0:
             frame = now // FRAME - first // FRAME
-            _end_frame(peaks, state, leads, now, chances[frame], says[frame])
+            _end_frame(peaks, state, leads, now, chances[frame], lead_weights[frame])
         _track_peak(peaks, state, leads, envelope, now)
         _decide(peaks, state, leads, now, found)
     return int(state["found"])
@@ -268,18 +276,18 @@ class Detector:
     def __init__(self, n_leads: int) -> None:
         self._leads, self._peaks, self._state = new_leads(n_leads), np.zeros(PEAKS, PEAK), np.zeros(1, STATE)
         self._peaks["at"] = self._peaks["mark"] = -PAST_ANY_T_WAVE
-        self._state["rr"], self._state["chances"] = FS, UNADVISED
+        self._state["rr"], self._state["chances"] = FS, UNDECIDED_QRS
         self._stages = RingBuffer(STAGE_SAMPLES, STAGES)
 
-    def push(self, samples: Floats, advice: Advice | None = None) -> list[Detection]:
+    def push(self, samples: Floats, evidence: QrsEvidence | None = None) -> list[Detection]:
         """Each QRS that became known in these finite (n, leads) samples."""
-        if advice is None:
+        if evidence is None:
             frames = len(samples) // FRAME + 1
-            advice = Advice(np.full(frames, UNADVISED), np.ones((frames, len(self._leads))))
+            evidence = QrsEvidence(np.full(frames, UNDECIDED_QRS), np.ones((frames, len(self._leads))))
         stages = np.empty((min(len(samples), STAGE_SAMPLES), STAGES))
         found = np.empty(2 * len(samples) // REFRACTORY + 2, DETECTION)  # a spare may come beside each peak
         state = band_sos(), self._leads, self._peaks, self._state
-        count = _scan(samples, self._stages.end, *advice, *state, stages, found)
+        count = _scan(samples, self._stages.end, *evidence, *state, stages, found)
         self._stages.end += len(samples) - len(stages)  # those would be overwritten at once
         self._stages.write(stages)
         return list(starmap(Detection, _DETECTION_BYTES.iter_unpack(found[:count].tobytes())))
@@ -290,7 +298,7 @@ class Detector:
 
 
 def find_beats(signal_mv: Floats, fs: float) -> Floats:
-    """The times in seconds of the R peaks in a whole signal of shape (n,) or (n, leads), with no advice."""
+    """The times in seconds of the R peaks in a whole signal of shape (n,) or (n, leads), with no evidence."""
     samples = np.asarray(signal_mv, dtype=float).reshape(len(signal_mv), -1)[:, :2]
     resampler, leads = Resampler(fs), samples.shape[1]
     flushed = np.concatenate([resampler.push(drop_impossible(samples)), np.full((FRAME, leads), np.nan)])

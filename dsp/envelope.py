@@ -49,8 +49,8 @@ LEAD = np.dtype(
         ("floor", "f8"),
         ("size_mv", "f8"),  # peak to peak, of the last peak
         ("usual_size_mv", "f8"),
-        ("say", "f8"),  # from 0 to 1, set by whoever judges the leads' quality
-        ("weight", "f8"),
+        ("weight", "f8"),  # from 0 to 1, set by whoever judges the leads' quality
+        ("share", "f8"),
     ]
 )
 
@@ -62,7 +62,7 @@ def band_sos() -> Floats:
 
 def new_leads(count: int) -> Any:
     leads = np.zeros(count, LEAD)
-    leads["level"], leads["floor"], leads["say"] = OPENING_LEVEL, OPENING_FLOOR, 1.0
+    leads["level"], leads["floor"], leads["weight"] = OPENING_LEVEL, OPENING_FLOOR, 1.0
     leads["usual_size_mv"] = OPENING_SIZE_MV
     return leads
 
@@ -81,7 +81,7 @@ def follow(lead: Any, sos: Floats, value: float, now: int, preference: float) ->
     floor = max(MIN_FLOOR, lead["floor"] * (FLOOR_RISE if height > lead["floor"] else FLOOR_FALL))
     clarity = lead["level"] / (floor + lead["level"] / MAX_CLARITY + RESOLUTION)
     alive = 1.0 if floor > MIN_FLOOR or height >= DEAD else DEAD_WEIGHT
-    lead["floor"], lead["weight"] = floor, clarity**2 * preference * alive * (lead["say"] + UNHEARD_WEIGHT)
+    lead["floor"], lead["share"] = floor, clarity**2 * preference * alive * (lead["weight"] + UNHEARD_WEIGHT)
     return float(height / lead["level"])
 
 

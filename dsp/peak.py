@@ -16,7 +16,7 @@ QRS_SEARCH = 54  # 150 ms before the envelope's peak
 QRS_LAG = 3  # the envelope peaks at least this long after the wave
 BASELINE_BEFORE = 132  # 370 ms before the envelope's peak: a deflection is measured from the mean since then
 BASELINE_AFTER = 36  # and until 100 ms after it
-MIN_SAY = 0.1  # of the cleaner lead's weight: a noisier lead cannot vouch for a QRS
+MIN_WEIGHT = 0.1  # of the cleaner lead's weight: a noisier lead cannot vouch for a QRS
 MARK_FALLOFF = 4  # a lead that shows a beat at half its usual height has a sixteenth of its claim
 FIRST_LEAD_MARKS = 8.0  # times its weight, so that marks stay on one lead
 
@@ -65,7 +65,7 @@ def _largest_deflection(trace: Floats, peak_at: int) -> tuple[int, float]:
 @lean_helper
 def measure_peak(peak: Any, leads: Any) -> None:
     """Places the mark, and notes what the leads that are clean enough show there."""
-    best_weight = max(leads[0]["weight"], leads[-1]["weight"])
+    best_share = max(leads[0]["share"], leads[-1]["share"])
     preferred = -1.0
     peak["sharpness_mv"] = 0.0
     peak["sized"] = peak["no_p_wave"] = peak["large"] = peak["plain"] = False
@@ -74,17 +74,17 @@ def measure_peak(peak: Any, leads: Any) -> None:
         trace = lead["trace"]
         where, size_mv = _largest_deflection(trace, peak["at"])
         lead["size_mv"], height = size_mv, lead["envelope"][peak["at"] % MEMORY]
-        if lead["weight"] >= MIN_SAY * best_weight:
+        if lead["share"] >= MIN_WEIGHT * best_share:
             sides = trace[(where - APEX) % MEMORY] + trace[(where + APEX) % MEMORY]
             sharpness_mv = abs(2 * trace[where % MEMORY] - sides)
             peak["sharpness_mv"] += sharpness_mv
             peak["sized"] |= size_mv >= min(MIN_QRS_MV, max(LEAST_QRS_MV, SMALL_QRS * lead["usual_size_mv"]))
             if size_mv >= MIN_QRS_MV:
                 peak["no_p_wave"] |= height >= MIN_LEVEL and (size_mv >= MAX_P_MV or sharpness_mv >= SHARP_MV)
-                large = size_mv >= PLAIN_MV and sharpness_mv < SPIKY * size_mv and lead["say"] >= 1
+                large = size_mv >= PLAIN_MV and sharpness_mv < SPIKY * size_mv and lead["weight"] >= 1
                 peak["large"] |= large
                 peak["plain"] |= large and height >= PLAIN_CLARITY * lead["floor"]
-        preference = lead["weight"] * (FIRST_LEAD_MARKS if index == 0 else 1.0)
+        preference = lead["share"] * (FIRST_LEAD_MARKS if index == 0 else 1.0)
         preference *= min(1.0, height / lead["level"]) ** MARK_FALLOFF
         if preference > preferred:
             preferred, peak["mark"] = preference, max(where, 0)

@@ -10,17 +10,17 @@ from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 from dsp.base import BedsideError
 from models import methods
-from models.store import SHIPPED, Arrays, Weights, damaged, load_weights
+from models.runtime.store import SHIPPED, Arrays, Weights, damaged, load_weights
 
 if TYPE_CHECKING:
-    from models.af_model import AfJudge
-    from models.delineator import Delineator
+    from models.atrium.af_model import AfJudge
+    from models.beats.labeller import BeatClassifier
     from models.interface import BeatModel, IschemiaModel, WindowModel
-    from models.labeller import BeatClassifier
     from models.old_formats import PairedWindows
     from models.own_models import OwnBeats
-    from models.waveform import WaveformNetwork
-    from models.window_model import WindowClassifier
+    from models.waveform.network import WaveformNetwork
+    from models.waveform.window_model import WindowClassifier
+    from models.waves.delineator import Delineator
 
 Loaded = TypeVar("Loaded")
 Role = Literal["beat", "window", "ischemia"]
@@ -51,8 +51,8 @@ def load_models(
     beat: str = "default", window: str = "default", ischemia: str = "default", *, folder: Path = SHIPPED
 ) -> Models:
     """Each choice is a name from `choices` or the path of a file that `bedside train` wrote."""
-    from models.af_model import load_af
-    from models.delineator import load_delineator
+    from models.atrium.af_model import load_af
+    from models.waves.delineator import load_delineator
 
     chosen: dict[str, Any] = {}
     roles: dict[Role, str] = {"beat": beat, "window": window, "ischemia": ischemia}
@@ -84,14 +84,14 @@ def _load_once(load: Callable[[Path], Any], folder: Path, changed_ns: tuple[int,
 
 
 def _load_beats(folder: Path) -> tuple[BeatClassifier, tuple[str, ...]]:
-    from models.labeller import BeatClassifier
+    from models.beats.labeller import BeatClassifier
 
     model, weights = _load(folder / BEATS_FILE, "beat", {BeatClassifier.KIND: BeatClassifier})
     return model, weights.records
 
 
 def _load_network(folder: Path) -> tuple[WaveformNetwork, tuple[str, ...]]:
-    from models.waveform import WaveformNetwork
+    from models.waveform.network import WaveformNetwork
 
     model, weights = _load(folder / WAVEFORM_FILE, "waveform", {WaveformNetwork.KIND: WaveformNetwork})
     return model, weights.records

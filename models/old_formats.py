@@ -9,13 +9,14 @@ from collections import deque
 import numpy as np
 
 from dsp.base import Floats
-from models import beat_features, window_features
-from models.classifier import Classifier, part
+from models.beats import beat_features
+from models.beats.labeller import Chances
 from models.interface import WINDOW
-from models.labeller import Chances
-from models.network import logistic, softmax
-from models.store import Arrays
-from models.window_features import PADDED, RATE
+from models.runtime.classifier import Classifier, part
+from models.runtime.perceptron import logistic, softmax
+from models.runtime.store import Arrays
+from models.waveform import window_features
+from models.waveform.window_features import PADDED, RATE
 
 SURE_OF_BLOCK = 0.8  # N is the safer label for a beat of doubtful conduction
 DEAD_LEAD = np.log(0.08)  # the feature `height` of a lead under 0.06 mV

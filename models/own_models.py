@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 
 from dsp.ring import RingBuffer
+from models.beats.labeller import BeatClassifier, LabelledBeat
 from models.interface import WINDOW
-from models.labeller import BeatClassifier, LabelledBeat
 from models.old_formats import BeatSummary, Conduction, PairedWindows
-from models.store import Arrays
-from models.verdicts import Glance
-from models.waveform import decimate
-from models.window_features import describe_windows
-from models.window_model import WindowClassifier
+from models.runtime.store import Arrays
+from models.waveform.network import decimate
+from models.waveform.segments import Segment
+from models.waveform.window_features import describe_windows
+from models.waveform.window_model import WindowClassifier
 
 
 @dataclass(frozen=True)
@@ -40,9 +40,9 @@ class OwnWindows:
         if isinstance(self._model, PairedWindows):
             self._summary.add(beat.r_peak, beat.described.features, beat.chances)
 
-    def judge(self, glance: Glance) -> tuple[float, float]:
+    def judge(self, segment: Segment) -> tuple[float, float]:
         """The risk of a lethal rhythm in the last 3 s, and VF's share of it."""
-        leads = describe_windows(decimate(self._trace.read(glance.end - WINDOW, glance.end)))
+        leads = describe_windows(decimate(self._trace.read(segment.end - WINDOW, segment.end)))
         if isinstance(self._model, PairedWindows):
-            return self._model.judge(leads, self._summary.of_window(glance.end))
-        return self._model.judge(leads, glance.trust)
+            return self._model.judge(leads, self._summary.of_window(segment.end))
+        return self._model.judge(leads, segment.trust)

@@ -14,14 +14,14 @@ from dsp.front_end import FrontEnd
 from dsp.pacer import Spike
 from dsp.quick_resample import weigh_quickly
 from dsp.resample import Resampler
-from models.beat_features import AFTER, BeatDescriber
+from models.beats.beat_features import AFTER, BeatDescriber
+from models.beats.labeller import MAX_LABEL_WAIT, LabelledBeat, Labeller
 from models.catalog import Models, load_models
 from models.interface import AAMI_CLASS, BEAT_AFTER, BEAT_BEFORE, WINDOW, Excerpt
-from models.labeller import MAX_LABEL_WAIT, LabelledBeat, Labeller
 from models.own_models import OwnWindows
-from models.stream import MAX_BLOCK, Seen, Sighting, Stream
-from models.verdicts import Glance
-from monitor.alarms import AlarmManager
+from models.stream import MAX_BLOCK, Candidate, Seen, Stream
+from models.waveform.segments import Segment
+from monitor.alarms.manager import AlarmManager
 from monitor.events import Beat, Event, Vitals, Window
 from monitor.rhythm.averaged_beat import AveragedBeat
 from monitor.rhythm.watch import Watch
@@ -153,38 +153,38 @@ class Engine:
         """A block goes through the filters as an array. What they saw is then replayed in order of time."""
         seen = self._stream.push(raw)
         self._waves.write(seen.unfiltered)
-        if seen.spikes or seen.sightings or seen.glances:
+        if seen.spikes or seen.candidates or seen.segments:
             self._replay(seen)
         self._label_overdue(self._stream.trace.end)
         self._watch.af.catch_up()
 
     def _replay(self, seen: Seen) -> None:
-        # At one instant: spikes, then beats, then the glance.
-        timeline: list[tuple[int, Spike | Sighting | Glance]] = [(s.at + 1, s) for s in seen.spikes]
-        timeline += [(sighting.ready, sighting) for sighting in seen.sightings]
-        timeline += [(glance.end, glance) for glance in seen.glances]
+        # At one instant: spikes, then beats, then the segment.
+        timeline: list[tuple[int, Spike | Candidate | Segment]] = [(s.at + 1, s) for s in seen.spikes]
+        timeline += [(candidate.ready, candidate) for candidate in seen.candidates]
+        timeline += [(segment.end, segment) for segment in seen.segments]
         timeline.sort(key=itemgetter(0))
         labeller, own_labeller = self._labeller, self._own_labeller
         for now, step in timeline:
             if (labeller.waiting and labeller.waiting.at <= now) or own_labeller:
-                self._label_overdue(now if isinstance(step, Glance) else now - 1)
-            if isinstance(step, Glance):
-                self._on_glance(step)
-            elif isinstance(step, Sighting):
-                self._on_sighting(step)
+                self._label_overdue(now if isinstance(step, Segment) else now - 1)
+            if isinstance(step, Segment):
+                self._on_segment(step)
+            elif isinstance(step, Candidate):
+                self._on_candidate(step)
             else:
                 self._watch.pacing.add_spike(step, self._watch.leads.usable)
 
-    def _on_sighting(self, sighting: Sighting) -> None:
+    def _on_candidate(self, candidate: Candidate) -> None:
         watch = self._watch
-        if watch.pacing.is_remains_of_spike(sighting):
+        if watch.pacing.is_remains_of_spike(candidate):
             return
-        watch.leads.note_sizes(sighting.detection)
-        if described := self._describer.describe(sighting.detection, watch.may_learn):
-            for beat in self._labeller.add(sighting, described):
+        watch.leads.note_sizes(candidate.detection)
+        if described := self._describer.describe(candidate.detection, watch.may_learn):
+            for beat in self._labeller.add(candidate, described):
                 self._on_verdict(beat)
             if self._own_labeller:
-                self._on_own_beats(self._own_labeller.add(sighting, described))
+                self._on_own_beats(self._own_labeller.add(candidate, described))
 
     def _label_overdue(self, now: int) -> None:
         for beat in self._labeller.overdue(now):
@@ -222,35 +222,35 @@ class Engine:
             watch.add_shown(t, beat, label)
         self._events.append(Beat(_to_ms(t), now_s, label, AAMI_CLASS[label]))
 
-    def _on_glance(self, glance: Glance) -> None:
-        watch, now_s = self._watch, glance.end / FS
-        watch.add_glance(glance, self._labeller.waiting)
-        if glance.end % FS == 0:
-            self._each_second(glance, now_s)
+    def _on_segment(self, segment: Segment) -> None:
+        watch, now_s = self._watch, segment.end / FS
+        watch.add_segment(segment, self._labeller.waiting)
+        if segment.end % FS == 0:
+            self._each_second(segment, now_s)
         self._events += self._alarms.update(now_s, watch.episodes.present(now_s))
 
-    def _each_second(self, glance: Glance, now_s: float) -> None:
+    def _each_second(self, segment: Segment, now_s: float) -> None:
         watch = self._watch
-        usable = [False] * len(self._leads) if watch.blind else glance.usable
-        self._waves.each_second(glance.end, usable, watch.limits, watch.af.present(now_s))
-        risk, vf_share = glance.lethal, glance.fibrillation
+        usable = [False] * len(self._leads) if watch.blind else segment.usable
+        self._waves.each_second(segment.end, usable, watch.limits, watch.af.present(now_s))
+        risk, vf_share = segment.lethal_probability, segment.vf_probability
         if self._own_windows:
-            risk, vf_share = self._own_windows.judge(glance)
-        label = watch.window_label(glance.end, risk, vf_share)
-        vitals = self._vitals(glance, now_s, label)
-        if glance.end >= WINDOW:
+            risk, vf_share = self._own_windows.judge(segment)
+        label = watch.window_label(segment.end, risk, vf_share)
+        vitals = self._vitals(segment, now_s, label)
+        if segment.end >= WINDOW:
             if self._models.window and not watch.blind:
-                label = self._models.window.label_window(self._excerpt(glance.end - WINDOW, 0, WINDOW))
+                label = self._models.window.label_window(self._excerpt(segment.end - WINDOW, 0, WINDOW))
             self._events.append(Window(now_s - WINDOW_S, now_s, label))
         self._events.append(vitals)
 
-    def _vitals(self, glance: Glance, now_s: float, window_label: str) -> Vitals:
+    def _vitals(self, segment: Segment, now_s: float, window_label: str) -> Vitals:
         watch, waves, bpm = self._watch, self._waves, self._watch.rate.bpm
         st: dict[str, float | None] = {}
         quality: dict[str, float | None] = {}
         for lead, name in enumerate(self._leads):
-            st[name] = waves.st_levels[lead] if bpm and glance.usable[lead] else None
-            quality[name] = None if glance.off[lead] else round(100 * glance.quality[lead]) / 100
+            st[name] = waves.st_levels[lead] if bpm and segment.usable[lead] else None
+            quality[name] = None if segment.off[lead] else round(100 * segment.quality[lead]) / 100
         spikes = watch.pacing.report_spikes()
         return Vitals(
             now_s,

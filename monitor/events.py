@@ -46,6 +46,7 @@ class Vitals:
     qt_ms: int | None = None
     qtc_ms: int | None = None  # by Fridericia's formula
     pacer_spikes: list[float] = field(default_factory=list)  # the times of those found in the last second
+    p_waves: list[float] = field(default_factory=list)  # likewise, conducted or not; up to 3 s late
 
 
 @dataclass(frozen=True, slots=True)

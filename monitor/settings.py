@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
 
 from dsp.base import BedsideError
-from monitor.alarm_names import PRIORITY, SWITCHABLE
+from monitor.alarms.names import PRIORITY, SWITCHABLE
 
 # Wide enough for any patient, and narrow enough that no slip of the finger disarms a lethal alarm.
 RANGES: dict[str, tuple[float, float]] = {

@@ -11,7 +11,7 @@ from types import ModuleType
 from typing import Any, Literal
 
 from dsp.base import BedsideError
-from models.store import Weights
+from models.runtime.store import Weights
 
 Role = Literal["beat", "window", "ischemia"]
 ROLES: tuple[Role, ...] = ("beat", "window", "ischemia")

@@ -13,7 +13,7 @@ from scipy import linalg, signal
 from dsp.base import FS, Floats
 from models.interface import BEAT_BEFORE
 from models.methods.shared import decompose
-from models.store import Arrays
+from models.runtime.store import Arrays
 
 BEFORE, AFTER = 99, 100
 LENGTH = BEFORE + 1 + AFTER

@@ -8,7 +8,7 @@ import pywt
 from numpy.typing import NDArray
 
 from dsp.base import Floats
-from models.network import export_network
+from models.runtime.perceptron import export_network
 
 Labels = NDArray[Any]
 

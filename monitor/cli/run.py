@@ -63,7 +63,7 @@ def run(
         if no_gui or obstacle:
             _run_on_terminal(spec, opening, settings or Settings(), playing, obstacle, follow)
             return
-        from monitor.gui.launch import run_window
+        from monitor.gui.bed.launch import run_window
         from monitor.live.preferences import Preferences
 
         if settings and not settings_file:  # flags go on top of what the window remembers

@@ -16,7 +16,7 @@ from joblib import cpu_count
 
 from monitor.alarms import PRIORITY
 from monitor.cli.keyboard import stop_signals
-from monitor.cli.outlet import POLL_S, Outlet
+from monitor.cli.queued_output import POLL_S, QueuedOutput
 from monitor.cli.ward_terminal import output_failed, with_bed
 from monitor.eventlog import event_line
 from monitor.events import Alarm
@@ -34,8 +34,8 @@ def shares_for(beds: int) -> int:
 
 
 class _Share:
-    def __init__(self, arguments: list[str], beds: list[str], outlet: Outlet) -> None:
-        self._command, self._beds, self._outlet = [sys.executable, "-m", "monitor", *arguments], beds, outlet
+    def __init__(self, arguments: list[str], beds: list[str], output: QueuedOutput) -> None:
+        self._command, self._beds, self._output = [sys.executable, "-m", "monitor", *arguments], beds, output
         self._stopping, self._lock = threading.Event(), threading.Lock()
         self.process = self._start()
         self.thread = threading.Thread(target=self._work, name="share", daemon=True)
@@ -75,27 +75,27 @@ class _Share:
 
     def _write(self, text: str) -> None:
         """A reader that stops holds up each share's output, and the share knows what to do about that."""
-        while self._outlet.busy and not (self._stopping.is_set() and self._outlet.stalled):
+        while self._output.busy and not (self._stopping.is_set() and self._output.stalled):
             time.sleep(POLL_S)
-        self._outlet.write(text)
+        self._output.write(text)
 
 
 def watch_shares(arguments: list[str], beds: list[str], count: int, *, kept_elsewhere: bool) -> int:
     """`arguments` are those of the whole ward's command. Returns the exit code."""
-    outlet = Outlet()
-    with stop_signals(), closing(outlet):
+    output = QueuedOutput()
+    with stop_signals(), closing(output):
         shares = [
-            _Share([*arguments, "--share", str(number), str(count)], beds[number::count], outlet)
+            _Share([*arguments, "--share", str(number), str(count)], beds[number::count], output)
             for number in range(count)
         ]
         with suppress(KeyboardInterrupt):
-            while any(share.thread.is_alive() for share in shares) and (kept_elsewhere or not outlet.error):
+            while any(share.thread.is_alive() for share in shares) and (kept_elsewhere or not output.error):
                 time.sleep(LOOK_S)
         for share in shares:
             share.stop()
         for share in shares:
             share.thread.join(STOP_S)
             share.process.kill()
-    if outlet.error:
-        raise output_failed(outlet.error)
+    if output.error:
+        raise output_failed(output.error)
     return USERS_MISTAKE if any(share.process.returncode == USERS_MISTAKE for share in shares) else 0

@@ -15,7 +15,7 @@ from rich.text import Text
 from dsp.base import BedsideError
 from monitor.cli.keyboard import keyboard, stop_signals
 from monitor.cli.options import complain
-from monitor.cli.outlet import Outlet
+from monitor.cli.queued_output import QueuedOutput
 from monitor.cli.terminal import console_on
 from monitor.cli.terminal_view import alarm_text
 from monitor.eventlog import event_line, start_line
@@ -36,23 +36,23 @@ def watch_ward(ward: Ward, *, kept_elsewhere: bool) -> None:
 
     A ward that is `kept_elsewhere`, by a recording or a station, outlives its output.
     """
-    outlet = Outlet()
-    with stop_signals(), suppress(KeyboardInterrupt), closing(outlet):
-        (_show if outlet.isatty() else _print)(ward, outlet)
-        if outlet.error and kept_elsewhere and not ward.finished:
-            _go_on_unseen(ward, outlet.error)
+    output = QueuedOutput()
+    with stop_signals(), suppress(KeyboardInterrupt), closing(output):
+        (_show if output.isatty() else _print)(ward, output)
+        if output.error and kept_elsewhere and not ward.finished:
+            _go_on_unseen(ward, output.error)
     if failed := [f"bed {bed.name}: {bed.feed.error}" for bed in ward.local if bed.feed.error]:
         raise BedsideError("; ".join(failed))
     patients = any(bed.feed.info.kind == "live" for bed in ward.beds)
-    if outlet.error and (patients or not isinstance(outlet.error, BrokenPipeError)):
-        raise output_failed(outlet.error)
+    if output.error and (patients or not isinstance(output.error, BrokenPipeError)):
+        raise output_failed(output.error)
 
 
-def _frames(ward: Ward, outlet: Outlet) -> Iterator[None]:
+def _frames(ward: Ward, output: QueuedOutput) -> Iterator[None]:
     was_stalled = False
-    while not outlet.error:
-        last = ward.finished and not outlet.busy
-        if (stalled := outlet.stalled and not ward.unpaced) != was_stalled:
+    while not output.error:
+        last = ward.finished and not output.busy
+        if (stalled := output.stalled and not ward.unpaced) != was_stalled:
             was_stalled = stalled
             ward.report_fault(None, "output", "the ward's output is not being read" if stalled else None)
         yield
@@ -64,20 +64,20 @@ def _frames(ward: Ward, outlet: Outlet) -> Iterator[None]:
         time.sleep(REFRESH_S)
 
 
-def _print(ward: Ward, outlet: Outlet) -> None:
+def _print(ward: Ward, output: QueuedOutput) -> None:
     begun: WeakSet[Watched] = WeakSet()
     if ward.mark:
         complain(ward.mark)
     try:
-        for _ in _frames(ward, outlet):
-            if outlet.busy:  # the events wait in their feeds, which keep the alarms among them
+        for _ in _frames(ward, output):
+            if output.busy:  # the events wait in their feeds, which keep the alarms among them
                 ward.take_messages()
             else:
-                outlet.write("".join(_lines(ward.catch_up(), begun)))
-        while outlet.busy:
+                output.write("".join(_lines(ward.catch_up(), begun)))
+        while output.busy:
             time.sleep(REFRESH_S)
     except KeyboardInterrupt:
-        outlet.write("".join(_lines(ward.catch_up(), begun)))
+        output.write("".join(_lines(ward.catch_up(), begun)))
         raise
 
 
@@ -99,18 +99,18 @@ def output_failed(error: OSError) -> BedsideError:
     return BedsideError(f"monitoring has stopped, since its output failed: {error.strerror}")
 
 
-def _show(ward: Ward, outlet: Outlet) -> None:
-    console, sound, drawn_s = console_on(outlet), WardSound(ward), 0.0
+def _show(ward: Ward, output: QueuedOutput) -> None:
+    console, sound, drawn_s = console_on(output), WardSound(ward), 0.0
     with keyboard() as enter_pressed, Live(console=console, auto_refresh=False) as live:
-        for _ in _frames(ward, outlet):
-            behind, wall_s = outlet.busy, time.monotonic()
+        for _ in _frames(ward, output):
+            behind, wall_s = output.busy, time.monotonic()
             alarms = [(item.bed, e) for item in ward.catch_up() for e in item.events if isinstance(e, Alarm)]
             for bed, alarm in alarms:
                 if alarm.state == "raised":
                     whose = Text(f"{datetime.now():%H:%M:%S}  {bed_title(bed.name if bed else None)} ")
                     console.print(whose + alarm_text(Shown(alarm)))
             sound.name_first(ward.alarms(), wall_s)
-            if enter_pressed() and not outlet.stalled:  # nobody acknowledges what they cannot see
+            if enter_pressed() and not output.stalled:  # nobody acknowledges what they cannot see
                 sound.acknowledge_named(wall_s)
             if not behind:
                 if sound.tone_due(wall_s):

@@ -13,7 +13,7 @@ from PySide6.QtWidgets import QPushButton
 
 from dsp.base import BedsideError
 from monitor.gui import file_chooser
-from monitor.gui.errands import Errands
+from monitor.gui.background import BackgroundTasks
 
 CHOOSER = (sys.executable, "-P", file_chooser.__file__)  # -P: its neighbours must not shadow any module
 LOOK_S = 0.1
@@ -24,14 +24,14 @@ class BrowseButton(QPushButton):
 
     def __init__(
         self,
-        errands: Errands,
+        tasks: BackgroundTasks,
         purpose: Literal["open", "save"],
         title: str,
         kinds: str,
         start: Callable[[], str],
     ) -> None:
         super().__init__("Browse…", autoDefault=False)
-        self._errands = errands
+        self._tasks = tasks
         self._unwanted = threading.Event()
         self.clicked.connect(lambda: self._browse([*CHOOSER, purpose, title, start(), kinds]))
 
@@ -48,7 +48,7 @@ class BrowseButton(QPushButton):
             if path and not unwanted.is_set():
                 self.chosen.emit(path)
 
-        self._errands.run("waiting for the file dialog", lambda: _ask(command, unwanted), done)
+        self._tasks.run("waiting for the file dialog", lambda: _ask(command, unwanted), done)
 
 
 def _ask(command: list[str], unwanted: threading.Event) -> str:

@@ -12,7 +12,7 @@ import numpy as np
 from dsp.base import Floats
 from monitor.events import Event, Vitals
 from monitor.live.crashes import described, log_crash
-from monitor.live.turns import Turns
+from monitor.live.engine_lock import EngineLock
 from monitor.settings import Settings
 from replay.source import SourceInfo
 
@@ -28,7 +28,7 @@ MAX_WAITING_S = 7200.0  # of a patient's stream; more than the longest gap that 
 RESTART_SHOWN_S = 30.0  # long enough to be read and heard
 JOINED_S = 2.0  # of stream, at most, in one push of chunks that had to wait
 
-_turns = Turns()
+_engine_lock = EngineLock()
 
 
 @dataclass(frozen=True, slots=True)
@@ -117,7 +117,7 @@ class Analysis:
         while work := self._next_work():
             self._current = work
             try:
-                with _turns.turn(), self._busy:
+                with _engine_lock.turn(), self._busy:
                     self._analyse(work)
             except Exception as error:
                 self._engine = work.stretch.averaged_beat = None

@@ -2,7 +2,7 @@
 
 import threading
 
-from monitor.alarms import AlarmManager, Condition
+from monitor.alarms.manager import AlarmManager, Condition
 from monitor.events import Alarm
 from monitor.settings import Limits
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from datetime import datetime
 
-from monitor.alarm_names import LETHAL
+from monitor.alarms.names import LETHAL
 from monitor.live.board import spoken
 from monitor.live.history import Strip
 from monitor.review.case import Case

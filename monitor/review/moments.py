@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from monitor.alarm_names import LETHAL
+from monitor.alarms.names import LETHAL
 from monitor.live.board import spoken
 from monitor.live.readout import clock
 from monitor.review.figures import Summary

@@ -12,7 +12,7 @@ DETECTION_LAG_S = 0.4  # a beat this recent may not be known yet
 OBSCURED_S = 9.0  # of silence that something may explain; with the detector's lag, still under 10 s
 BRIEF_BLINDNESS_S = 5.5  # noise that blinds for no longer than this does not restart the count
 MIN_WATCHED_S = 2.0  # of clean signal, before any ASYSTOLE
-HOLD_S = 1.0  # bridges the time between two glances
+HOLD_S = 1.0  # bridges the time between two segments
 SEVERITY_A_SECOND = 2.0  # half a second longer is a worse pause
 
 

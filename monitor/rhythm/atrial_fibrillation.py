@@ -8,9 +8,9 @@ from collections.abc import Sequence
 
 from dsp.base import FS
 from dsp.ring import RingBuffer
-from models.af_history import BeatHistory
-from models.af_model import AfJudge
-from models.labeller import LabelledBeat
+from models.atrium.af_history import BeatHistory
+from models.atrium.af_model import AfJudge
+from models.beats.labeller import LabelledBeat
 from monitor.rhythm.episodes import Episodes
 from monitor.settings import Limits
 

@@ -10,8 +10,8 @@ from dsp.base import FS, Floats
 from dsp.conditioner import Cleaner
 from dsp.ring import RingBuffer
 from dsp.st_level import HIGHPASS_HZ, pr_segment, zeroed_on
-from models.delineator import Delineator
 from models.stream import MAX_BLOCK
+from models.waves.delineator import Delineator
 from monitor.rhythm.conduction import Conduction, judge_conduction, view_of
 from monitor.rhythm.intervals import mark_waves, sample_at, steady_marks
 from monitor.rhythm.morphologies import OLDEST, Morphology

@@ -2,7 +2,7 @@
 
 import math
 
-from monitor.alarms import Condition, Key
+from monitor.alarms.manager import Condition, Key
 
 
 class Episodes:

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from statistics import median
 
 from dsp.average import BEFORE, MS_PER_SAMPLE
-from models.delineator import Bound, Bounds
+from models.waves.delineator import Bound, Bounds
 from monitor.rhythm.averaged_beat import Intervals, Marks
 
 LEAST_P_PRESENCE = 0.9  # fibrillation averages to something like a P wave often enough

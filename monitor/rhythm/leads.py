@@ -1,4 +1,4 @@
-"""Raises LEAD_OFF and NOISE, and says when beats may go unseen. `models.quality` judges each lead.
+"""Raises LEAD_OFF and NOISE, and says when beats may go unseen. `models.waveform.quality` judges each lead.
 
 One clean lead is enough. With none, the monitor is blind, and says so.
 """
@@ -9,22 +9,22 @@ from dsp.base import FS
 from dsp.contact import CONNECTED, FLAT, MISSING, RAIL
 from dsp.detect import Detection
 from dsp.peak import MIN_QRS_MV
-from models.quality import ALL_OFF, OFF_GLANCES, USABLE
-from models.verdicts import HOP, Glance
+from models.waveform.quality import ALL_OFF, OFF_SEGMENTS, USABLE
+from models.waveform.segments import HOP, Segment
 from monitor.rhythm.episodes import Episodes
 
 NOISY = 0.25  # quality under which the monitor is blind; well under USABLE, so that NOISE does not chatter
 FAIR = 0.65  # under this, beats may be missed or made up
 AMPLE_QRS_MV = 0.25  # a small lead stays so up to here, since only its larger beats are found and measured
-OFF_SEEN_AFTER_S = OFF_GLANCES * HOP / FS
-OFF_HOLD_S = 1.0  # bridges the time between two glances
+OFF_SEEN_AFTER_S = OFF_SEGMENTS * HOP / FS
+OFF_HOLD_S = 1.0  # bridges the time between two segments
 NOISE_HOLD_S = 3.0  # bursts closer than this are one alarm
 NOISE_SEEN_AFTER_S = 1.5  # the quality takes this long to fall
 CAUSES = {MISSING: "samples are missing", RAIL: "the signal sits at a rail", FLAT: "the lead is dead"}
 
 
 class Leads:
-    """What the last glance showed."""
+    """What the last segment showed."""
 
     def __init__(self, episodes: Episodes, names: Sequence[str]) -> None:
         self._episodes, self._names = episodes, names
@@ -32,7 +32,7 @@ class Leads:
         self.quality, self.usable = [1.0] * len(names), [True] * len(names)
         self.best_quality = 1.0
         self.noisy = self.all_off = self.recovering = False
-        self.murky = False  # beats may go unseen: for noise, or since the only good lead's are small
+        self.may_miss_beats = False  # beats may go unseen: for noise, or since the only good lead's are small
         self._first_is_small = self._last_is_small = False  # its beats are too small to count on
 
     def note_sizes(self, found: Detection) -> None:
@@ -46,17 +46,17 @@ class Leads:
             return "the amplifier is recovering from an overload"
         if self.best_quality < FAIR:
             return "the signal is noisy"
-        return "it is too small in the one good lead" if self.murky else None
+        return "it is too small in the one good lead" if self.may_miss_beats else None
 
-    def add(self, glance: Glance) -> None:
-        self.quality, self.usable, self.recovering = glance.quality, glance.usable, glance.recovering
-        self.best_quality = best = glance.best_quality
+    def add(self, segment: Segment) -> None:
+        self.quality, self.usable, self.recovering = segment.quality, segment.usable, segment.recovering
+        self.best_quality = best = segment.best_quality
         self.all_off = best == ALL_OFF
         self.noisy = best < (USABLE if self.noisy else NOISY) and not self.all_off
         any_small = self._first_is_small or self._last_is_small
-        self.murky = best < FAIR or (any_small and self._only_a_small_lead_is_good())
-        if glance.off != self._all_on:
-            self._note_off(glance.off, glance.end / FS)
+        self.may_miss_beats = best < FAIR or (any_small and self._only_a_small_lead_is_good())
+        if segment.off != self._all_on:
+            self._note_off(segment.off, segment.end / FS)
 
     def note_noise(self, now_s: float, reason: str) -> None:
         self._episodes.note("NOISE", now_s - NOISE_SEEN_AFTER_S, reason, now_s + NOISE_HOLD_S)

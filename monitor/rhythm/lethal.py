@@ -14,30 +14,30 @@ from itertools import islice
 from operator import attrgetter
 
 from dsp.base import FS
-from models.labeller import LabelledBeat
-from models.verdicts import HOP, Glance
+from models.beats.labeller import LabelledBeat
+from models.waveform.segments import HOP, Segment
 from monitor.rhythm.episodes import Episodes
 from monitor.rhythm.runs import Run, Runs
 from monitor.settings import Limits
 
-GLANCE_S = HOP / FS
-KEPT = 40  # glances
+SEGMENT_S = HOP / FS
+KEPT = 40  # segments
 SEEN_AFTER_S = 2.0  # the network turns once the rhythm has lasted this long
 CERTAIN = 0.9  # mean risk over the short span
 LIKELY = 0.65  # over the long one
 CLEAN = 0.75  # the quality that the short span needs
-LONG_SPAN = 6  # more glances than the short span
+LONG_SPAN = 6  # more segments than the short span
 GOING_ON = 0.25  # keeps an alarm that has been raised
 DOUBTFUL = 0.4  # over the long span
 BACKING = 0.6  # the risk that backs a doubtful run of beats
-BACKING_SPAN = 3  # glances, whose highest risk counts
+BACKING_SPAN = 3  # segments, whose highest risk counts
 BACKING_LAG_S = 1.5  # the network may be this late on a short run
 VF_SHARE_TO_NAME_VF = 0.5  # of the risk
 VF_SHARE_TO_RENAME_VF = 0.7  # more, once VT has been announced
 VF_SHARE_TO_RENAME_VT = 0.15  # over all that are kept, so that the name does not flicker
 HOLD_S = 8.0  # bursts closer than this are one episode
 FRESH_S = 2.0  # after this, beats and their absence count again
-_RISK, _QUALITY = attrgetter("lethal"), attrgetter("best_quality")
+_RISK, _QUALITY = attrgetter("lethal_probability"), attrgetter("best_quality")
 
 
 class Lethal:
@@ -46,7 +46,7 @@ class Lethal:
         self._runs = Runs()
         self._run: Run | None = None  # one that awaits the network's backing
         self._run_s = 0.0  # its last beat
-        self._glances: deque[Glance] = deque(maxlen=KEPT)  # newest first
+        self._segments: deque[Segment] = deque(maxlen=KEPT)  # newest first
         self.seen_s = -HOLD_S
         self.doubtful = False  # no alarm, but the rhythm cannot be called safe
 
@@ -56,7 +56,7 @@ class Lethal:
 
     @property
     def suspected(self) -> bool:
-        return self._glances[0].lethal >= GOING_ON if self._glances else False
+        return self._segments[0].lethal_probability >= GOING_ON if self._segments else False
 
     def alarming(self, limits: Limits) -> bool:
         holding = self._episodes.holding
@@ -74,18 +74,18 @@ class Lethal:
             self._run, self._run_s = run, t
             self._note_run(beat.at / FS, limits)
 
-    def add_glance(self, glance: Glance, limits: Limits) -> None:
-        self._glances.appendleft(glance)
+    def add_segment(self, segment: Segment, limits: Limits) -> None:
+        self._segments.appendleft(segment)
         self.doubtful = False
-        if self._run and glance.end / FS - self._run_s <= BACKING_LAG_S:
-            self._note_run(glance.end / FS, limits)
-        if glance.lethal < GOING_ON:
+        if self._run and segment.end / FS - self._run_s <= BACKING_LAG_S:
+            self._note_run(segment.end / FS, limits)
+        if segment.lethal_probability < GOING_ON:
             return
-        short = max(1, round((limits.vf_s - SEEN_AFTER_S) / GLANCE_S))
+        short = max(1, round((limits.vf_s - SEEN_AFTER_S) / SEGMENT_S))
         long = short + LONG_SPAN
         span = self._convincing_span(short, long)
         if span or (self.active and self._mean_risk(short) >= GOING_ON):
-            self._raise_or_hold(glance.end / FS, span, long)
+            self._raise_or_hold(segment.end / FS, span, long)
         else:
             self.doubtful = self._mean_risk(long) >= DOUBTFUL
 
@@ -98,7 +98,7 @@ class Lethal:
                 self._note("VT", run.onset_s, reason, now_s)
 
     def _convincing_span(self, short: int, long: int) -> int:
-        """How many glances make the case for an alarm by themselves; 0 if none do."""
+        """How many segments make the case for an alarm by themselves; 0 if none do."""
         if min(self._recent(_QUALITY, short)) >= CLEAN and self._mean_risk(short) >= CERTAIN:
             return short
         return long if self._mean_risk(long) >= LIKELY else 0
@@ -109,7 +109,7 @@ class Lethal:
         else:
             needed = VF_SHARE_TO_RENAME_VF if "VT" in self._episodes.holding else VF_SHARE_TO_NAME_VF
             is_vf = span > 0 and self._vf_share(span) > needed
-        seconds = SEEN_AFTER_S + span * GLANCE_S
+        seconds = SEEN_AFTER_S + span * SEGMENT_S
         if is_vf:
             self._episodes.end("VT")
             self._note("VF", now_s - seconds, f"fibrillation or flutter for {seconds:.0f} s", now_s)
@@ -120,12 +120,15 @@ class Lethal:
         self.seen_s = now_s
         self._episodes.note(name, t, reason, now_s + HOLD_S)
 
-    def _mean_risk(self, glances: int) -> float:
-        return sum(self._recent(_RISK, glances)) / glances
+    def _mean_risk(self, segments: int) -> float:
+        return sum(self._recent(_RISK, segments)) / segments
 
-    def _vf_share(self, glances: int) -> float:
-        vf_risk = sum(glance.lethal * glance.fibrillation for glance in islice(self._glances, glances))
-        return vf_risk / sum(self._recent(_RISK, glances))
+    def _vf_share(self, segments: int) -> float:
+        vf_risk = sum(
+            segment.lethal_probability * segment.vf_probability
+            for segment in islice(self._segments, segments)
+        )
+        return vf_risk / sum(self._recent(_RISK, segments))
 
-    def _recent(self, measure: Callable[[Glance], float], glances: int) -> Iterator[float]:
-        return map(measure, islice(self._glances, glances))
+    def _recent(self, measure: Callable[[Segment], float], segments: int) -> Iterator[float]:
+        return map(measure, islice(self._segments, segments))

@@ -8,7 +8,7 @@ from operator import attrgetter
 from dsp.average import Occurrence
 from dsp.base import FS, Floats
 from dsp.qrs_shapes import SLOTS, QrsShapes
-from models.delineator import Bounds
+from models.waves.delineator import Bounds
 from monitor.rhythm.averaged_beat import Marks
 from monitor.rhythm.conduction import Conduction
 

@@ -15,15 +15,15 @@ from statistics import median
 
 import numpy as np
 
-from dsp.advice import SURELY_QRS
 from dsp.base import FS
 from dsp.detect import Detection
 from dsp.faint_spike import EARLIEST, LATEST, READ_AFTER, READ_BEFORE, opens_with_spike
 from dsp.pacer import Spike
-from dsp.peak import MIN_SAY, PLAIN_MV
+from dsp.peak import MIN_WEIGHT, PLAIN_MV
+from dsp.qrs_evidence import SURELY_QRS
 from dsp.ring import RingBuffer
-from models.labeller import LabelledBeat
-from models.stream import Sighting
+from models.beats.candidate import Candidate
+from models.beats.labeller import LabelledBeat
 from monitor.rhythm.episodes import Episodes
 from monitor.settings import Limits
 
@@ -87,10 +87,10 @@ class Pacing:
                 self._unreported.append(spike.at)
             self._plain.append(spike.at)
 
-    def is_remains_of_spike(self, sighting: Sighting) -> bool:
+    def is_remains_of_spike(self, candidate: Candidate) -> bool:
         """Whether a detection is a spike that nothing follows, and the network sees no QRS, VT or VF."""
-        self._last_detection = found = sighting.detection
-        if found.chance >= SURELY_QRS or sighting.lethal >= 0:
+        self._last_detection = found = candidate.detection
+        if found.chance >= SURELY_QRS or candidate.lethal >= 0:
             return False
         return any(abs(found.r_peak - at) < LATEST and self._nothing_follows(at) for at in self._plain)
 
@@ -141,10 +141,10 @@ class Pacing:
         if not (found := self._last_detection):
             return True
         swings_mv = np.ptp(self._trace.read(spike_at + ITS_QRS[0], spike_at + ITS_QRS[1]), axis=0).tolist()
-        leads = ((found.first_say, found.first_usual_mv), (found.last_say, found.last_usual_mv))
+        leads = ((found.first_weight, found.first_usual_mv), (found.last_weight, found.last_usual_mv))
         return not any(
-            say >= MIN_SAY and swing_mv >= NO_QRS * max(usual_mv, PLAIN_MV)
-            for swing_mv, (say, usual_mv) in zip(swings_mv, leads, strict=False)
+            weight >= MIN_WEIGHT and swing_mv >= NO_QRS * max(usual_mv, PLAIN_MV)
+            for swing_mv, (weight, usual_mv) in zip(swings_mv, leads, strict=False)
         )
 
     def _spikes_near(self, r_peak: int) -> bool:

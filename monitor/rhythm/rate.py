@@ -31,7 +31,7 @@ class Rate:
         self._episodes = episodes
         self._times: list[float] = []
         self._in_range_at = 0.0
-        self._murky_s = -math.inf
+        self._unreliable_s = -math.inf
         self._extreme_s: dict[str, float] = {}  # when each was last noted
         self._hovering: set[str] = set()
         self.bpm: float | None = None
@@ -43,7 +43,7 @@ class Rate:
 
     def doubt(self, now_s: float) -> None:
         """Beats may have been missed just now, so a slow rate proves nothing."""
-        self._murky_s = now_s
+        self._unreliable_s = now_s
 
     def add_beat(self, t: float, now_s: float, limits: Limits) -> None:
         times = self._times
@@ -85,7 +85,7 @@ class Rate:
             return
         if "EXTREME_BRADY" in self._episodes.holding:
             limit_bpm *= BRADY_RELEASE
-        if (bpm := _mean_bpm(times, beats - 1)) < limit_bpm and times[-beats] > self._murky_s:
+        if (bpm := _mean_bpm(times, beats - 1)) < limit_bpm and times[-beats] > self._unreliable_s:
             self._note_extreme("EXTREME_BRADY", times[-beats], f"{beats} beats at {bpm:.0f}/min", now_s)
 
     def _check_extreme_tachy(self, times: Sequence[float], now_s: float, limits: Limits) -> None:

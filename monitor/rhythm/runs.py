@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from itertools import islice, pairwise
 from typing import NamedTuple
 
-from models.labeller import LabelledBeat
+from models.beats.labeller import LabelledBeat
 from monitor.settings import Limits
 
 KEPT = 32  # beats; more than the longest run that can be asked for

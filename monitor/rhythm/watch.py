@@ -8,11 +8,11 @@ from collections.abc import Sequence
 
 from dsp.base import FS
 from dsp.ring import RingBuffer
-from models.af_model import AfJudge
+from models.atrium.af_model import AfJudge
+from models.beats.labeller import LabelledBeat
 from models.interface import WINDOW
-from models.labeller import LabelledBeat
-from models.verdicts import Glance
-from monitor.alarm_names import HIGH
+from models.waveform.segments import Segment
+from monitor.alarms.names import HIGH
 from monitor.rhythm.asystole import Asystole
 from monitor.rhythm.atrial_fibrillation import AtrialFibrillation
 from monitor.rhythm.ectopy import Ectopy
@@ -89,11 +89,11 @@ class Watch:
         self.af.add_beat(t, beat, self.leads.quality, limits)
         self._svt.add_beat(t, label, self.af.present(now_s), now_s, limits)
 
-    def add_glance(self, glance: Glance, waiting: LabelledBeat | None) -> None:
+    def add_segment(self, segment: Segment, waiting: LabelledBeat | None) -> None:
         """`waiting` is a QRS whose label is not yet decided."""
-        now_s, leads, lethal, limits = glance.end / FS, self.leads, self._lethal, self.limits
-        leads.add(glance)
-        lethal.add_glance(glance, limits)
+        now_s, leads, lethal, limits = segment.end / FS, self.leads, self._lethal, self.limits
+        leads.add(segment)
+        lethal.add_segment(segment, limits)
         alarming = lethal.alarming(limits)
         self.blind = leads.all_off or (leads.noisy and not alarming)
         if self.blind and not leads.all_off:
@@ -110,15 +110,15 @@ class Watch:
         elif alarming:
             self.episodes.end(*AFTERGLOW)
         waiting_s = self.seconds(waiting.r_peak) if waiting else None
-        if leads.murky:
+        if leads.may_miss_beats:
             self._asystole.doubt(now_s)
             self.rate.doubt(now_s)
-        if self._asystole.check(now_s, waiting_s, leads.murky or leads.recovering, limits):
+        if self._asystole.check(now_s, waiting_s, leads.may_miss_beats or leads.recovering, limits):
             leads.note_noise(now_s, f"no QRS can be seen: {leads.hindrance or 'the signal was disturbed'}")
             self._rest(now_s)
         self.rate.check(now_s, waiting_s, limits)
         if self.pacing.expected:
-            self.pacing.check(glance.end, waiting.r_peak if waiting else None, self._delay, limits)
+            self.pacing.check(segment.end, waiting.r_peak if waiting else None, self._delay, limits)
 
     def window_label(self, end: int, risk: float, vf_share: float) -> str:
         now_s, start_s = end / FS, (end - WINDOW) / FS

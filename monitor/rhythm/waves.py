@@ -14,7 +14,7 @@ from dsp.base import FS, Floats
 from dsp.qrs_shapes import READ_AFTER, READ_BEFORE
 from models.catalog import Models
 from models.interface import CYCLE_AFTER, CYCLE_BEFORE, Excerpt
-from monitor.alarm_names import HIGH, LETHAL
+from monitor.alarms.names import HIGH, LETHAL
 from monitor.rhythm.averaged_beat import AveragedBeat, Intervals
 from monitor.rhythm.beat_reader import BeatReader, has_changed, live_leads
 from monitor.rhythm.episodes import Episodes

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from dsp.base import Floats
-from monitor.alarm_names import GRAVER, SAID_BY
+from monitor.alarms.names import GRAVER, SAID_BY
 from monitor.scoring.matching import EARLY_S, Raised
 from monitor.scoring.tally import Tally
 from monitor.settings import Limits

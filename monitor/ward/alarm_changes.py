@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from monitor.alarms import Key
+from monitor.alarms.manager import Key
 from monitor.events import Alarm, AlarmState
 from monitor.live.board import Shown
 

@@ -6,10 +6,10 @@ from sklearn.preprocessing import StandardScaler
 
 from dsp.base import BedsideError
 from models.catalog import BEATS_FILE, WAVEFORM_FILE, load_models
-from models.classifier import Classifier
-from models.network import Network, export_network, softmax
-from models.store import SHIPPED, load_weights, save_weights
-from models.trees import export_trees
+from models.runtime.classifier import Classifier
+from models.runtime.perceptron import Network, export_network, softmax
+from models.runtime.store import SHIPPED, load_weights, save_weights
+from models.runtime.trees import export_trees
 from monitor.lab.databases import DS2, PACED_DS2
 
 

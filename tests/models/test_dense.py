@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from dsp.compiled import interpreted, kernel
-from models.arcsinh import arcsinh
-from models.dense import apply_layer, apply_sparse_layer, pack, padded, stack
+from models.runtime.arcsinh import arcsinh
+from models.runtime.dense import apply_layer, apply_sparse_layer, pack, padded, stack
 
 RNG = np.random.default_rng(0)
 

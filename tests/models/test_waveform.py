@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 from dsp.compiled import interpreted
-from models.beat_features import FEATURE_NAMES
+from models.beats.beat_features import FEATURE_NAMES
+from models.beats.labeller import BeatClassifier
 from models.catalog import BEATS_FILE, load_models
-from models.labeller import BeatClassifier
-from models.store import SHIPPED, load_weights
-from models.waveform import OUTPUTS, WaveformNetwork, WaveformReader, decimate
+from models.runtime.store import SHIPPED, load_weights
+from models.waveform.network import OUTPUTS, WaveformNetwork, WaveformReader, decimate
 
 SIGNAL = np.random.default_rng(0).normal(0, 0.3, (100 * 36, 2))
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from monitor import Limits
-from monitor.alarms import AlarmManager, Condition
+from monitor.alarms.manager import AlarmManager, Condition
 from monitor.scoring.matching import raised_alarms
 
 

@@ -206,5 +206,5 @@ def test_importing_the_engine_loads_no_qt():
 
 
 def test_neither_the_first_trace_nor_the_first_alarm_waits_for_scipys_filters():
-    code = "import sys, monitor.gui.launch, monitor.engine; sys.exit('scipy.signal' in sys.modules)"
+    code = "import sys, monitor.gui.bed.launch, monitor.engine; sys.exit('scipy.signal' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

@@ -13,7 +13,7 @@ from scipy import signal
 from dsp.base import Floats
 from models.interface import BEAT_BEFORE, Excerpt
 from models.methods.shared import TINY, Labels, decompose
-from models.store import Arrays
+from models.runtime.store import Arrays
 
 CLASSES = ("N", "A", "V", "L", "R")
 HALF_BEAT = 100

@@ -14,7 +14,7 @@ from dsp.base import FS, Floats
 from dsp.filters import notch_sos
 from models.interface import BEAT_BEFORE, Excerpt
 from models.methods.shared import Labels
-from models.store import Arrays
+from models.runtime.store import Arrays
 
 CLASSES = ("N", "V")
 THRESHOLD_MV = 0.75  # the paper's 150 units, at MIT-BIH's 200 a mV

@@ -6,8 +6,8 @@ from dsp.base import Floats
 from models.interface import Excerpt
 from models.methods.meyer import CLASSES, describe, fit_components, project
 from models.methods.shared import Labels, train_network
-from models.network import Network
-from models.store import Arrays
+from models.runtime.perceptron import Network
+from models.runtime.store import Arrays
 
 __all__ = ["CLASSES", "Model", "describe", "fit"]
 

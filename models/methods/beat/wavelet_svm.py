@@ -9,7 +9,7 @@ from dsp.base import Floats
 from models.interface import Excerpt
 from models.methods.meyer import CLASSES, describe, fit_components, project
 from models.methods.shared import Labels
-from models.store import Arrays
+from models.runtime.store import Arrays
 
 __all__ = ["CLASSES", "Model", "describe", "fit"]
 

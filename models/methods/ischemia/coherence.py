@@ -12,8 +12,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from dsp.base import FS, Floats
 from models.interface import CYCLE_BEFORE, Excerpt
 from models.methods.shared import TINY, Labels, train_network
-from models.network import Network
-from models.store import Arrays
+from models.runtime.perceptron import Network
+from models.runtime.store import Arrays
 
 CLASSES = (False, True)
 BEFORE, AFTER = 16, 162  # 45 ms and 450 ms

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from dsp.base import Floats
 from models.interface import Excerpt
 from models.methods.shared import TINY, Labels, train_network
-from models.network import Network
-from models.store import Arrays
+from models.runtime.perceptron import Network
+from models.runtime.store import Arrays
 
 ARRHYTHMIAS = ("VF", "VT", "COUPLET", "BIGEMINY")
 CLASSES = ("NORMAL", *ARRHYTHMIAS, "OTHER")

@@ -8,9 +8,9 @@ from typing import Any
 from PySide6.QtWidgets import QFormLayout, QLineEdit, QWidget
 
 from dsp.base import BedsideError
-from monitor.gui.errands import Errands
+from monitor.gui.background import BackgroundTasks
+from monitor.gui.bed.open_dialog import OpenDialog
 from monitor.gui.form_dialog import Buttons, FormDialog
-from monitor.gui.open_dialog import OpenDialog
 from monitor.gui.style import WHITE, Label
 from monitor.live.bed_name import checked_bed_name
 from monitor.ward.beds import Ward, bed_title
@@ -21,8 +21,8 @@ WIDTH_PX = 460
 
 
 class AddDialog(OpenDialog):
-    def __init__(self, parent: QWidget, errands: Errands, ward: Ward) -> None:
-        super().__init__(parent, errands, self._add, "", "")
+    def __init__(self, parent: QWidget, tasks: BackgroundTasks, ward: Ward) -> None:
+        super().__init__(parent, tasks, self._add, "", "")
         self.setWindowTitle("Add a bed")
         self._ward = ward
         taken = {bed.name for bed in ward.beds}

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from monitor.gui.launch import application, run_until_closed
+from monitor.gui.bed.launch import application, run_until_closed
 from monitor.gui.ward.window import Save, WardWindow
 from monitor.live.preferences import Preferences
 from monitor.ward.beds import Ward

@@ -11,9 +11,9 @@ from PySide6.QtGui import QCloseEvent, QKeySequence, QPalette, QResizeEvent
 from PySide6.QtWidgets import QDialog, QGridLayout, QToolBar, QWidget
 
 from monitor.events import Event
-from monitor.gui.bed_view import BedView
+from monitor.gui.background import BackgroundTasks, log_aside
+from monitor.gui.bed.bed_view import BedView
 from monitor.gui.commands import Commands
-from monitor.gui.errands import Errands, log_aside
 from monitor.gui.speaker import Speaker
 from monitor.gui.status import Footer
 from monitor.gui.style import BLACK, SHEET
@@ -52,7 +52,7 @@ class WardWindow(QWidget):
         self.setPalette(QPalette(BLACK, BLACK))
         self.ward, self._display, self._save, self._path = ward, display, save, path
         self._saved = ward.plans
-        self.commands, self.errands, self.footer = Commands(self), Errands(self.say), Footer()
+        self.commands, self.tasks, self.footer = Commands(self), BackgroundTasks(self.say), Footer()
         self.headline, self.alarm_list = Headline(ward), AlarmList()
         self.grid = Grid("Waiting for beds." if ward.station else "No beds. Add one with Ctrl+N.")
         self.open_bed: Place | None = None
@@ -87,9 +87,9 @@ class WardWindow(QWidget):
             )
         if self.open_bed:
             self._guarded(self.open_bed, self._draw_view, news.get(self.open_bed, ()), elapsed_s, wall_s)
-        self.errands.collect()
+        self.tasks.collect()
         unsaved = "The beds have changed: Save ward keeps them." if self.ward.plans != self._saved else ""
-        self.footer.expire(wall_s, self.errands.slow_words(wall_s) or unsaved)
+        self.footer.expire(wall_s, self.tasks.slow_words(wall_s) or unsaved)
 
     def choose(self, bed: Place | None) -> None:
         """Opens a bed's full view beside the sectors, or with None closes it."""
@@ -129,9 +129,9 @@ class WardWindow(QWidget):
         self._show_dialog(None)
         self.hide()  # a screen that has stopped must not pass for a monitor
         self.choose(None)
-        self.errands.finish(CLOSING_S)
+        self.tasks.finish(CLOSING_S)
         if self.view:
-            self.view.errands.finish(CLOSING_S)
+            self.view.tasks.finish(CLOSING_S)
         event.accept()
 
     def _guarded(self, bed: Place | None, step: Callable[..., None], *arguments: object) -> None:
@@ -184,7 +184,7 @@ class WardWindow(QWidget):
             self._saved, self._path = plans, path
             self.say(f"Saved {path}")
 
-        self.errands.run("saving the ward", partial(self._save, plans, path), saved, in_turn=True)
+        self.tasks.run("saving the ward", partial(self._save, plans, path), saved, in_turn=True)
 
     def _show_dialog(self, dialog: QDialog | None) -> None:
         if self.dialog:
@@ -204,7 +204,7 @@ class WardWindow(QWidget):
         bar.addAction(add("Audio pause", "M", lambda: self._sound.toggle_pause(monotonic())))
         bar.addAction(add("Close bed", "Esc", partial(self.choose, None)))
         bar.addAction(
-            add("Add bed", "Ctrl+N", lambda: self._show_dialog(AddDialog(self, self.errands, self.ward)))
+            add("Add bed", "Ctrl+N", lambda: self._show_dialog(AddDialog(self, self.tasks, self.ward)))
         )
         bar.addAction(add("Remove bed", "Del", self._remove))
         bar.addAction(add("Save ward", "Ctrl+Shift+S", self._choose_file))

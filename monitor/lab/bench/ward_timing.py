@@ -14,7 +14,7 @@ from PySide6.QtCore import QEvent, QEventLoop, QTimer
 from PySide6.QtWidgets import QApplication
 
 from monitor.events import Alarm
-from monitor.gui.launch import application
+from monitor.gui.bed.launch import application
 from monitor.gui.ward.window import WardWindow
 from monitor.lab.bench.ward import SETTLING_S, plans_for
 from monitor.lab.bench.window_timing import SIZE

@@ -10,8 +10,8 @@ import psutil
 from PySide6.QtCore import QEventLoop, QTimer
 from PySide6.QtWidgets import QApplication
 
-from monitor.gui.launch import open_window
-from monitor.gui.window import MonitorWindow
+from monitor.gui.bed.launch import open_window
+from monitor.gui.bed.window import MonitorWindow
 from monitor.lab.bench.looped import looped
 from monitor.live import Feed
 from monitor.live.bed import Bed

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from monitor.alarm_names import PRIORITY
+from monitor.alarms.names import PRIORITY
 from monitor.lab.databases import DS1, DS2, PACED
 from monitor.lab.evaluate.scores import Options, RecordScore
 from monitor.scoring.matching import IcuVerdict

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from monitor.alarm_names import PRIORITY
+from monitor.alarms.names import PRIORITY
 from monitor.lab.evaluate.cells import Sets, number, pair, set_title
 from monitor.lab.evaluate.gross import alarms_an_hour, gross, strip_figures
 from monitor.lab.evaluate.scores import RecordScore

@@ -12,7 +12,7 @@ from dsp.detect import find_beats
 from models import methods
 from models.interface import BEAT_AFTER, BEAT_BEFORE, CYCLE_AFTER, CYCLE_BEFORE, WINDOW
 from models.methods.shared import Labels
-from models.store import save_weights
+from models.runtime.store import save_weights
 from monitor.lab.databases import DS1, PACED_DS1
 from monitor.lab.reproduce import records
 from monitor.lab.train.labels import label_beats

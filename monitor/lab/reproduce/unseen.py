@@ -9,7 +9,7 @@ import numpy as np
 from models import methods
 from models.catalog import load_models
 from models.methods.window.six_domain import ARRHYTHMIAS
-from models.store import SHIPPED, load_weights
+from models.runtime.store import SHIPPED, load_weights
 from monitor.events import Window
 from monitor.lab.databases import DS2, patient_of
 from monitor.lab.folds import models_for

@@ -16,7 +16,7 @@ from dsp.base import FS, BedsideError, Floats
 from models.interface import WINDOW
 from models.methods.shared import train_network
 from models.methods.window import six_domain as method
-from models.network import Network
+from models.runtime.perceptron import Network
 from monitor.lab.reproduce import records
 from monitor.lab.reproduce.in_engine import ventricular_records
 from monitor.lab.reproduce.study import Findings, Study, panels, spread

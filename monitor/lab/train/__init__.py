@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from dsp.base import BedsideError, Floats
+from models.beats.labeller import BeatClassifier
 from models.catalog import BEATS_FILE, WINDOWS_FILE, load_waveform
-from models.labeller import BeatClassifier
-from models.store import SHIPPED, save_weights
-from models.window_model import WindowClassifier
+from models.runtime.store import SHIPPED, save_weights
+from models.waveform.window_model import WindowClassifier
 from monitor.lab.databases import (
     DS1,
     HAND_HELD,

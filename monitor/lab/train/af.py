@@ -15,11 +15,11 @@ from sklearn.neural_network import MLPClassifier
 from sklearn.preprocessing import StandardScaler
 
 from dsp.base import BedsideError, Floats
-from models.af_model import AF_FILE, AF_KIND, FEATURES
+from models.atrium.af_model import AF_FILE, AF_KIND, FEATURES
 from models.catalog import BEATS_FILE, Models, load_models
-from models.network import export_network
-from models.store import SHIPPED, save_weights
-from models.trees import export_trees
+from models.runtime.perceptron import export_network
+from models.runtime.store import SHIPPED, save_weights
+from models.runtime.trees import export_trees
 from monitor.lab.databases import DS1, FOLDS, HAND_HELD, fold_of, list_records, record_name
 from monitor.lab.train.af_examples import Examples, Sampler
 from monitor.playback import play

@@ -14,8 +14,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from dsp.base import FS, Floats
-from models.af_history import MAX_BEATS, BeatHistory
-from models.af_model import FEATURES, describe
+from models.atrium.af_history import MAX_BEATS, BeatHistory
+from models.atrium.af_model import FEATURES, describe
 from monitor.lab.databases import record_name
 from monitor.lab.diagnoses import whole_rhythm
 from monitor.rhythm.atrial_fibrillation import SPELL_S

@@ -15,15 +15,15 @@ from numpy.typing import NDArray
 from dsp.base import FRAME, FS, Floats
 from dsp.front_end import FrontEnd
 from dsp.resample import Resampler
-from models.beat_features import FEATURE_NAMES, BeatDescriber
+from models.beats.beat_features import FEATURE_NAMES, BeatDescriber
 from models.interface import WINDOW
 from models.stream import MAX_BLOCK, Stream
-from models.waveform import WaveformNetwork, decimate
-from models.window_features import POINTS, describe_windows
+from models.waveform.network import WaveformNetwork, decimate
+from models.waveform.window_features import POINTS, describe_windows
 from monitor.lab.databases import record_name
+from monitor.lab.train.augment import augment, between
 from monitor.lab.train.labels import label_beats, label_windows
 from monitor.lab.train.splice import splice
-from monitor.lab.train.spoil import between, spoil
 from monitor.settings import Settings
 from replay.annotations import LETHAL, Reference, read_reference
 from replay.artefacts import Rng
@@ -85,9 +85,9 @@ def _alter(samples: Floats, leads: list[int], rng: Rng) -> Floats:
 def _with_faults(ecg: Floats, noise: Floats | None, rng: Rng) -> Floats:
     """Never on every lead at once is the ECG lost, since its beats would still be labelled."""
     spells = np.array_split(ecg, max(1, len(ecg) // (FAULT_SPELL_S * FS)))
-    spoiled = [spoil(spell, noise, rng, FAULT_SEVERITY) for spell in spells]
+    augmented = [augment(spell, noise, rng, FAULT_SEVERITY) for spell in spells]
     return np.concatenate(
-        [s if f.lost.min(axis=1).any() else f.signal for s, f in zip(spells, spoiled, strict=True)]
+        [s if f.lost.min(axis=1).any() else f.signal for s, f in zip(spells, augmented, strict=True)]
     )
 
 
@@ -103,11 +103,11 @@ def _take(
     stream = Stream(ecg.shape[1], network, None, Settings().notch_q)
     describer, r_peaks, beats, clean = BeatDescriber(stream.trace), [], [], []
     for start in range(0, len(ecg), MAX_BLOCK):
-        for sighting in stream.push(ecg[start : start + MAX_BLOCK]).sightings:
-            t = clock(sighting.detection.r_peak) if lethal else 0.0
+        for candidate in stream.push(ecg[start : start + MAX_BLOCK]).candidates:
+            t = clock(candidate.detection.r_peak) if lethal else 0.0
             alarming = any(span.start + ALARM_AFTER_S < t < span.end for span in lethal)
-            if described := describer.describe(sighting.detection, not alarming):
-                r_peaks.append(sighting.detection.r_peak)
+            if described := describer.describe(candidate.detection, not alarming):
+                r_peaks.append(candidate.detection.r_peak)
                 beats.append(described.features)
         clean.append(decimate(stream.trace.read(start, stream.trace.end)))
     database = record.partition("/")[0]

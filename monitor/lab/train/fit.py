@@ -12,11 +12,12 @@ from sklearn.neural_network import MLPClassifier
 from sklearn.preprocessing import StandardScaler
 
 from dsp.base import BedsideError, Floats
-from models import beat_features, window_features
-from models.beat_features import COLUMN, is_early, with_sequel
-from models.classifier import bundle
-from models.network import export_network
-from models.trees import export_trees
+from models.beats import beat_features
+from models.beats.beat_features import COLUMN, is_early, with_sequel
+from models.runtime.classifier import bundle
+from models.runtime.perceptron import export_network
+from models.runtime.trees import export_trees
+from models.waveform import window_features
 from monitor.lab.train.corpus import Labels, Take
 
 # Examples of a class from one take: no patient may dominate.

@@ -10,7 +10,7 @@ from dsp.base import FS, Floats
 from dsp.conditioner import Conditioner
 from dsp.detect import find_beats
 from dsp.st_level import HIGHPASS_HZ
-from models.delineator import BOUNDS
+from models.waves.delineator import BOUNDS
 from monitor.lab.wave_labels import annotator_of, diagnosed_p_waves, marked_beats
 from replay.annotations import record_base
 

@@ -11,7 +11,7 @@ from scipy.signal import lfilter
 
 from dsp.average import BEFORE, LENGTH, NEXT_QRS_BEGINS, PREVIOUS_QRS_ENDS
 from dsp.base import FS, Floats
-from models.delineator import QRS_FROM, QRS_UNTIL
+from models.waves.delineator import QRS_FROM, QRS_UNTIL
 from monitor.lab.train.wave_examples import Example
 
 SAMPLES = np.arange(LENGTH, dtype=float)

@@ -8,8 +8,8 @@ import numpy as np
 
 from dsp.average import LENGTH
 from dsp.base import BedsideError
-from models.delineator import BOUNDS, DILATIONS, FRAME, FRAMES, INPUTS, KIND, WAVES_FILE, network_inputs
-from models.store import save_weights
+from models.runtime.store import save_weights
+from models.waves.delineator import BOUNDS, DILATIONS, FRAME, FRAMES, INPUTS, KIND, WAVES_FILE, network_inputs
 from monitor.lab.databases import fold_of, list_records, patient_of
 from monitor.lab.train.wave_examples import Example, read_examples
 from monitor.lab.train.wave_variants import MS, SAMPLES, Variant, vary

@@ -13,7 +13,7 @@ from dsp.base import BedsideError
 from models import interface, methods
 from models.methods import meyer
 from models.methods.beat import kurtogram_knn, qrs_linear, wavelet_svm
-from models.store import SHIPPED, load_weights
+from models.runtime.store import SHIPPED, load_weights
 
 SIGNALS = {
     "flat": np.zeros,

@@ -11,7 +11,7 @@ from types import SimpleNamespace
 import pytest
 
 from monitor import Engine
-from monitor.gui.launch import open_window
+from monitor.gui.bed.launch import open_window
 from monitor.live.bed import open_bed
 from replay.recorder import Recorder
 from replay.simulator import simulate
@@ -47,7 +47,7 @@ def wall(monkeypatch):
     """The window's wall clock, which moves only when a test sets `now_s`."""
     clock = SimpleNamespace(now_s=0.0)
     for module in ("window", "bed_view"):
-        monkeypatch.setattr(f"monitor.gui.{module}.monotonic", lambda: clock.now_s)
+        monkeypatch.setattr(f"monitor.gui.bed.{module}.monotonic", lambda: clock.now_s)
     monkeypatch.setenv("WAKEPY_FAKE_SUCCESS", "1")
     monkeypatch.setattr("monitor.live.preferences.PATIENCE_S", PATIENCE_S)
     for limit in ("analysis.BEHIND_S", "analysis.STARTING_S", "health.SUSPENDED_S", "recording.HUNG_S"):
@@ -96,8 +96,8 @@ def watch(qtbot, qapp, settle, compiled, wall, monkeypatch):
             bed.feed.set_paused(at is not None)
             return bed
 
-        monkeypatch.setattr("monitor.gui.launch.open_bed", paused_bed)
-        monkeypatch.setattr("monitor.gui.window.Speaker", MuteSpeaker)
+        monkeypatch.setattr("monitor.gui.bed.launch.open_bed", paused_bed)
+        monkeypatch.setattr("monitor.gui.bed.window.Speaker", MuteSpeaker)
         window = open_window(str(spec), {}, None, **playing)
         qtbot.addWidget(window)
         window.resize(*size)
@@ -116,7 +116,7 @@ def carried_out(wait, settle):
     """Waits for what the window has sent to other threads, and for a replay to get where that sent it."""
 
     def done(window):
-        wait(lambda: not window.errands.busy)
+        wait(lambda: not window.tasks.busy)
         settle(window)
 
     return done

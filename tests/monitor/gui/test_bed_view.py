@@ -9,9 +9,9 @@ from PySide6.QtGui import QImage, QPainter
 
 from dsp.base import FS
 from monitor import Alarm, Settings, Vitals
-from monitor.alarm_names import PRIORITY
-from monitor.gui.beat_view import NONE, BeatView
-from monitor.gui.bed_view import BedView
+from monitor.alarms.names import PRIORITY
+from monitor.gui.bed.beat_view import NONE, BeatView
+from monitor.gui.bed.bed_view import BedView
 from monitor.gui.pen import Pen
 from monitor.gui.strip_file import save_strip
 from monitor.live.history import History

@@ -73,7 +73,7 @@ def test_a_pacemaker_is_set_shown_and_outlasts_the_defaults(watch, carried_out):
 
 def test_a_recording_bed_opens_its_past(watch, carried_out, monkeypatch, tmp_path):
     opened = []
-    monkeypatch.setattr("monitor.gui.bed_view.open_past", opened.append)
+    monkeypatch.setattr("monitor.gui.bed.bed_view.open_past", opened.append)
     plain, recording = watch("sim:sinus", 1), watch("sim:sinus", 1, record_dir=tmp_path)
     for window in (plain, recording):
         window.commands["Review"].trigger()

@@ -10,9 +10,9 @@ import threading
 import psutil
 import pytest
 
-from models.store import SHIPPED
+from models.runtime.store import SHIPPED
 from monitor import Limits, Settings
-from monitor.gui.errands import MOST_AT_ONCE, SLOW_S
+from monitor.gui.background import MOST_AT_ONCE, SLOW_S
 from monitor.live.preferences import Preferences
 
 
@@ -96,10 +96,10 @@ def test_vf_shows_and_sounds_while_the_disk_hangs(watch, hang, block, settle, ca
 USER = """
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QApplication
-import monitor.cli, monitor.gui.window
+import monitor.cli, monitor.gui.bed.window
 
 def act():
-    window = next(w for w in app.topLevelWidgets() if isinstance(w, monitor.gui.window.MonitorWindow))
+    window = next(w for w in app.topLevelWidgets() if isinstance(w, monitor.gui.bed.window.MonitorWindow))
     if not window.display.grid:
         window.commands["Grid"].trigger()
         window.feed.set_speed(None)
@@ -108,7 +108,7 @@ def act():
         timer.stop()
         window.close()
 
-monitor.gui.window.CLOSING_S = 0
+monitor.gui.bed.window.CLOSING_S = 0
 app, timer = QApplication([]), QTimer(interval=20)
 timer.timeout.connect(act)
 timer.start()
@@ -158,7 +158,7 @@ def test_a_file_that_opens_late_does_not_displace_a_later_choice(watch, hang, wa
     window.commands["Simulated arrest"].trigger()
     wait(lambda: window.feed.info.name == "sim-arrest")
     disk.answers.set()
-    wait(lambda: not window.errands.busy)
+    wait(lambda: not window.tasks.busy)
     assert window.feed.info.name == "sim-arrest"
 
 
@@ -168,21 +168,21 @@ def test_another_disk_can_be_used_meanwhile_and_waiting_is_bounded(watch, hang, 
     save_a_strip(window, tmp_path)
     wait(lambda: f"Saved {tmp_path}" in window.footer.text())
     for number in range(MOST_AT_ONCE):
-        window.errands.run(f"waiting {number}", disk.answers.wait)
+        window.tasks.run(f"waiting {number}", disk.answers.wait)
     assert "does not answer" in window.footer.text()
     disk.answers.set()
 
 
 def test_the_window_closes_while_the_disk_hangs(watch, hang, block, monkeypatch):
-    monkeypatch.setattr("monitor.gui.window.CLOSING_S", 0)
+    monkeypatch.setattr("monitor.gui.bed.window.CLOSING_S", 0)
     window, disk = watch("sim:sinus", 1), hang()
     change_the_view(window, disk.folder)
     block(disk.waited_for.is_set)
-    assert window.close() and window.errands.busy
+    assert window.close() and window.tasks.busy
 
 
 def test_closing_waits_for_what_is_being_saved(watch, monkeypatch, tmp_path):
-    monkeypatch.setattr("monitor.gui.window.CLOSING_S", float("inf"))
+    monkeypatch.setattr("monitor.gui.bed.window.CLOSING_S", float("inf"))
     window = watch("sim:sinus", 10)
     save_a_strip(window, tmp_path)
     for _ in range(3):
@@ -221,5 +221,5 @@ def test_a_stuck_file_dialog_ends_with_the_dialog_that_opened_it(watch, wait, mo
     window.dialogs.shown.browse.click()
     wait(stuck)
     window.dialogs.shown.reject()
-    wait(lambda: not window.errands.busy)
+    wait(lambda: not window.tasks.busy)
     assert not stuck()

@@ -7,8 +7,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLabel, QToolBar
 
 from monitor import Engine
+from monitor.gui.bed.window import FRAME_MS
 from monitor.gui.style import PRIORITY_COLOURS
-from monitor.gui.window import FRAME_MS
 from monitor.live import Feed
 from replay.inputs import open_source, read_all
 

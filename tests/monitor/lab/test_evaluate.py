@@ -7,7 +7,7 @@ import pytest
 import wfdb
 
 from dsp.base import BedsideError
-from models.af_model import load_af
+from models.atrium.af_model import load_af
 from models.catalog import load_models
 from monitor.cli.evaluate import evaluate
 from monitor.lab import folds

@@ -3,7 +3,7 @@ import pytest
 import wfdb
 
 from models.catalog import BEATS_FILE, WAVEFORM_FILE, WINDOWS_FILE, load_models
-from models.store import SHIPPED, load_weights
+from models.runtime.store import SHIPPED, load_weights
 from monitor import BedsideError, Engine, Settings
 from monitor.lab import train
 from monitor.lab.databases import DS2, PACED_DS2, patient_of, record_name

@@ -4,8 +4,8 @@ import wfdb
 
 from dsp.average import LENGTH
 from dsp.base import BedsideError
-from models.delineator import KIND, WAVES_FILE, Delineator, load_delineator, network_inputs
-from models.store import SHIPPED, load_weights, save_weights
+from models.runtime.store import SHIPPED, load_weights, save_weights
+from models.waves.delineator import KIND, WAVES_FILE, Delineator, load_delineator, network_inputs
 from monitor import Beat, Vitals
 from monitor.lab.evaluate.wave_scores import conduction_tallies, has_wave_labels, interval_errors_ms
 from monitor.lab.train.wave_examples import read_examples

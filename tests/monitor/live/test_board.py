@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from monitor import Alarm
-from monitor.alarm_names import PRIORITY
+from monitor.alarms.names import PRIORITY
 from monitor.live.board import AlarmBoard, alarm_title
 
 

@@ -6,9 +6,9 @@ import pytest
 from dsp.base import BedsideError
 from dsp.compiled import interpreted
 from dsp.ring import RingBuffer
-from models.af_history import MAX_BEATS, BeatHistory
-from models.af_model import AF_FILE, AF_KIND, describe, load_af
-from models.store import SHIPPED, load_weights, save_weights
+from models.atrium.af_history import MAX_BEATS, BeatHistory
+from models.atrium.af_model import AF_FILE, AF_KIND, describe, load_af
+from models.runtime.store import SHIPPED, load_weights, save_weights
 from monitor import Engine
 from replay.simulator import Segment, simulate
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from models.beat_features import COLUMN, Described
-from models.labeller import Chances, LabelledBeat
-from models.verdicts import Glance
+from models.beats.beat_features import COLUMN, Described
+from models.beats.labeller import Chances, LabelledBeat
+from models.waveform.segments import Segment
 from monitor import Limits
 from monitor.rhythm.episodes import Episodes
 from monitor.rhythm.lethal import Lethal
@@ -38,8 +38,8 @@ def watch(beats, risk=0.0, risky_s=(0, 0), vf_share=0.0, quality=1.0):
             t, chance, template = beats.pop(0)
             rule.add_beat(t, beat_at(t, chance, template), quality, Limits())
         lethal = risk * (risky_s[0] <= now_s <= risky_s[1])
-        glance = Glance(round(360 * now_s), lethal, vf_share, [1.0], [quality], [True], [0], quality, False)
-        rule.add_glance(glance, Limits())
+        segment = Segment(round(360 * now_s), lethal, vf_share, [1.0], [quality], [True], [0], quality, False)
+        rule.add_segment(segment, Limits())
         held[now_s] = [condition.name for condition in episodes.present(now_s)] + ["doubt"] * bool(
             rule.doubtful
         )

@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 
 from dsp.base import Floats
 from models.catalog import WAVEFORM_FILE
-from models.store import save_weights
-from models.waveform import WaveformNetwork
+from models.runtime.store import save_weights
+from models.waveform.network import WaveformNetwork
 from monitor.lab.databases import record_name
-from monitor.lab.train.waveform.lessons import examples_of
+from monitor.lab.train.waveform.selection import examples_of
 from monitor.review.parallel import map_records
 
 STEPS = 6000

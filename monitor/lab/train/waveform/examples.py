@@ -1,4 +1,4 @@
-"""Cuts training examples from tapes: two leads of 16 s, altered, spoiled and put through the front end."""
+"""Cuts training examples: two leads of 16 s, augmented and put through the front end."""
 
 from dataclasses import replace
 
@@ -9,9 +9,9 @@ from scipy.ndimage import uniform_filter1d
 
 from dsp.base import FS, Floats
 from dsp.front_end import FrontEnd
-from models.waveform import FRAME, LETHAL_SPAN, LOOK_AHEAD, decimate
-from monitor.lab.train.spoil import LEAST_SIZE_MV, Spoiled, between, misleading, spoil
-from monitor.lab.train.waveform.tapes import FRAME_S, Tape
+from models.waveform.network import FRAME, LETHAL_SPAN, LOOK_AHEAD, decimate
+from monitor.lab.train.augment import LEAST_SIZE_MV, Augmented, augment, between, misleading
+from monitor.lab.train.waveform.labelled_ecg import FRAME_S, LabelledEcg
 from replay.artefacts import Rng
 
 FRAMES = 160
@@ -39,28 +39,28 @@ EXAMPLE = np.dtype(
 
 
 def cut(
-    tape: Tape, end_s: float, pace: float, recorded: Floats | None, severity: float, rng: Rng
+    recording: LabelledEcg, end_s: float, pace: float, recorded: Floats | None, severity: float, rng: Rng
 ) -> NDArray[np.void]:
-    """The example that ends at `end_s` of the tape, played `pace` times as fast."""
-    start_s = max(0.0, min(end_s, tape.duration_s) - SAMPLES * pace / FS)
+    """The example that ends at `end_s` of the recording, played `pace` times as fast."""
+    start_s = max(0.0, min(end_s, recording.duration_s) - SAMPLES * pace / FS)
     positions = start_s * FS + np.arange(SAMPLES) * pace
     first = int(positions[0])
-    near = tape.signal[first : int(positions[-1]) + 2]
+    near = recording.signal[first : int(positions[-1]) + 2]
     ecg = np.column_stack([np.interp(positions - first, np.arange(len(near)), lead) for lead in near.T])
     ecg = _as_another_recorder(_two_leads(ecg, rng), rng)
-    spoiled = spoil(ecg, recorded, rng, severity)
+    augmented = augment(ecg, recorded, rng, severity)
     example = np.zeros((), EXAMPLE)
-    example["waveform"] = decimate(FrontEnd(2, int(rng.choice([50, 60]))).push(spoiled.signal).clean)
+    example["waveform"] = decimate(FrontEnd(2, int(rng.choice([50, 60]))).push(augmented.signal).clean)
 
     middles_s = start_s + ((np.arange(FRAMES) + 0.5) * FRAME - FrontEnd.delay) * pace / FS
     frames = (middles_s / FRAME_S).astype(int).clip(0)
-    beyond = frames >= len(tape.lethal)
-    frames = frames.clip(max=len(tape.lethal) - 1)
-    lethal = _trailing_lethal(np.where(beyond, np.nan, tape.lethal[frames]))
+    beyond = frames >= len(recording.lethal)
+    frames = frames.clip(max=len(recording.lethal) - 1)
+    lethal = _trailing_lethal(np.where(beyond, np.nan, recording.lethal[frames]))
     example["lethal"] = lethal
-    example["fibrillation"] = np.where(lethal == 0, np.nan, tape.fibrillation[frames])
-    _mark_beats(example, tape, middles_s - LOOK_AHEAD * FRAME_S * pace, pace)
-    _mark_quality(example, ecg, spoiled, np.where(beyond, np.nan, tape.clean[frames]))
+    example["fibrillation"] = np.where(lethal == 0, np.nan, recording.fibrillation[frames])
+    _mark_beats(example, recording, middles_s - LOOK_AHEAD * FRAME_S * pace, pace)
+    _mark_quality(example, ecg, augmented, np.where(beyond, np.nan, recording.clean[frames]))
     return example
 
 
@@ -102,43 +102,47 @@ def _trailing_lethal(lethal: Floats) -> Floats:
     return np.select([surely >= MOSTLY_LETHAL, over | (possibly <= BARELY_LETHAL)], [1.0, 0.0], np.nan)
 
 
-def _mark_beats(example: NDArray[np.void], tape: Tape, middles_s: Floats, pace: float) -> None:
+def _mark_beats(example: NDArray[np.void], recording: LabelledEcg, middles_s: Floats, pace: float) -> None:
     frames = (middles_s / FRAME_S).astype(int)
-    known = (tape.beats_known.take(frames, mode="clip") > 0) & (frames > 0) & (frames < len(tape.beats_known))
-    times = np.concatenate([[-np.inf], tape.beat_times, [np.inf]])
+    known = (
+        (recording.beats_known.take(frames, mode="clip") > 0)
+        & (frames > 0)
+        & (frames < len(recording.beats_known))
+    )
+    times = np.concatenate([[-np.inf], recording.beat_times, [np.inf]])
     after = np.searchsorted(times, middles_s)
     nearest = np.where(times[after] - middles_s < middles_s - times[after - 1], after, after - 1)
     distance_s = np.abs(times[nearest] - middles_s) / pace
     qrs = np.clip((OFF_BEAT_S - distance_s) / (OFF_BEAT_S - ON_BEAT_S), 0, 1)
-    kinds = np.concatenate([[""], tape.beat_kinds, [""]])[nearest]
+    kinds = np.concatenate([[""], recording.beat_kinds, [""]])[nearest]
     classed = known & (qrs > 0.3) & np.isin(kinds, ["N", "S", "V"])
     example["qrs"] = np.where(known, qrs, np.nan)
     example["ventricular"] = np.where(classed, kinds == "V", np.nan)
     example["supraventricular"] = np.where(classed, kinds == "S", np.nan)
 
 
-def _mark_quality(example: NDArray[np.void], ecg: Floats, spoiled: Spoiled, was_clean: Floats) -> None:
+def _mark_quality(example: NDArray[np.void], ecg: Floats, augmented: Augmented, was_clean: Floats) -> None:
     def by_frame(samples: Floats) -> Floats:
         return np.asarray(samples.T.reshape(2, FRAMES, FRAME).mean(axis=2))
 
-    lost, dead = by_frame(spoiled.lost), by_frame(spoiled.dead)
+    lost, dead = by_frame(augmented.lost), by_frame(augmented.dead)
     heart = _trailing(by_frame(misleading(np.nan_to_num(ecg)) ** 2) * (1 - lost), 2 * QUALITY_SPAN)
-    noise = _trailing(by_frame(misleading(spoiled.noise) ** 2), QUALITY_SPAN)
+    noise = _trailing(by_frame(misleading(augmented.noise) ** 2), QUALITY_SPAN)
     ratio = np.sqrt(noise.clip(1e-9) / np.maximum(heart, LEAST_SIZE_MV**2))
     clean = np.clip(np.log(NOISY_RATIO / ratio) / np.log(NOISY_RATIO / CLEAN_RATIO), 0, 1)
     example["clean"] = np.select([dead > 0, clean == 0], [np.nan, 0.0], clean * was_clean)
     example["visible"] = 1 - _trailing(lost, QUALITY_SPAN)
 
 
-def with_tall_t_waves(tape: Tape, rng: Rng) -> Tape:
+def with_tall_t_waves(recording: LabelledEcg, rng: Rng) -> LabelledEcg:
     """Peaked T waves that may top the QRS, after each beat that leaves room for one."""
-    t = np.arange(len(tape.signal)) / FS
+    t = np.arange(len(recording.signal)) / FS
     after_s, width_s = rng.uniform(0.2, 0.36), between(rng, 0.028, 0.07)
     waves = np.zeros(len(t))
-    for beat_s, following_s in zip(tape.beat_times, [*tape.beat_times[1:], np.inf], strict=False):
+    for beat_s, following_s in zip(recording.beat_times, [*recording.beat_times[1:], np.inf], strict=False):
         near = slice(max(0, round(beat_s * FS)), round((beat_s + 0.6) * FS))
         if following_s - beat_s > after_s + width_s:
             waves[near] += np.exp(-0.5 * ((t[near] - beat_s - after_s) / width_s) ** 2)
-    low, high = np.percentile(np.nan_to_num(tape.signal), [0.5, 99.5], axis=0)
+    low, high = np.percentile(np.nan_to_num(recording.signal), [0.5, 99.5], axis=0)
     heights_mv = (high - low) * rng.uniform(0.3, 1.5) * rng.choice([-1, 1], len(low))
-    return replace(tape, signal=(tape.signal + np.outer(waves, heights_mv)).astype(np.float32))
+    return replace(recording, signal=(recording.signal + np.outer(waves, heights_mv)).astype(np.float32))

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from torch import Tensor, nn
 from torch.nn import functional
 
-from models.waveform import (
+from models.waveform.network import (
     BLOCK_TAPS,
     CHANNELS,
     DILATIONS,

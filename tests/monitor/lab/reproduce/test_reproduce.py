@@ -57,7 +57,7 @@ def test_window_truth(beats, rhythm, expected):
 
 def test_no_shipped_method_saw_a_record_that_scores_it():
     from models import methods
-    from models.store import SHIPPED, load_weights
+    from models.runtime.store import SHIPPED, load_weights
     from monitor.lab.databases import DS2
 
     for name in methods.names("beat") + methods.names("window"):

@@ -1,0 +1,1 @@
+"""Describes each beat against the patient's own, and labels it."""

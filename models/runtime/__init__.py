@@ -1,0 +1,1 @@
+"""The layers, trees and stored files that every model runs on."""

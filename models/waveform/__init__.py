@@ -1,0 +1,1 @@
+"""The network that reads each lead's waveform, and what is made of its outputs."""

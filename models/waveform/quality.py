@@ -1,0 +1,55 @@
+"""How well each lead can be read, from 0 to 1: how clean the network finds it, over the last second or so.
+
+A lead's contact overrules the network. A lead that is flat beside one that beats counts only as far as the
+network trusts it.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from dsp.compiled import lean_helper
+from dsp.contact import CONNECTED, FLAT, RECOVERING, STILL, SWAMPED
+
+USABLE = 0.45  # the quality from which a lead is read
+SMOOTHING = 0.4  # a segment
+MIN_TRUST = 0.1  # a lead with less cannot vouch for the signal
+OFF_SEGMENTS = 2  # in a row: a dropped packet is no loose lead
+ALL_OFF = -1.0  # in place of the best quality
+
+QUALITY = np.dtype(
+    [
+        ("quality", "f8", 2),  # 0 while the lead is off
+        ("usable", "u1", 2),  # Numba has no arrays of flags within a record
+        ("off", "i8", 2),  # the state of contact for which the lead is off, or CONNECTED
+        ("off_segments", "i8", 2),
+        ("best_quality", "f8"),  # of the leads that are trusted
+        ("recovering", "?"),  # from an overload, every lead that is on and trusted
+    ]
+)
+
+
+@lean_helper
+def _smoothed(state: Any, lead: int, clean: float, contact: int) -> float:
+    new = 0.0 if contact == SWAMPED else 1.0 if contact == STILL else clean
+    old = state["quality"][lead]
+    if state["off"][lead] != CONNECTED:  # beside a lead that is on, one that comes back must prove itself
+        old = 1.0 if state["best_quality"] == ALL_OFF else USABLE
+    return float(new + (1 - SMOOTHING) * (old - new))
+
+
+@lean_helper
+def judge_quality(state: Any, clean: Any, trust: Any, contact: Any) -> None:
+    """Brings `state` up to date with one segment. The others have a value for each lead."""
+    best, recovering = ALL_OFF, True
+    for lead in range(len(contact)):
+        state["off_segments"][lead] = state["off_segments"][lead] + 1 if contact[lead] >= FLAT else 0
+        if state["off_segments"][lead] >= OFF_SEGMENTS:
+            state["quality"][lead], state["usable"][lead], state["off"][lead] = 0.0, False, contact[lead]
+            continue
+        quality, trusted = _smoothed(state, lead, clean[lead], contact[lead]), trust[lead] >= MIN_TRUST
+        state["quality"][lead], state["usable"][lead] = quality, quality >= USABLE
+        state["off"][lead] = CONNECTED
+        best = max(best, quality if trusted else 0.0)
+        recovering = recovering and (contact[lead] >= RECOVERING or not trusted)
+    state["best_quality"], state["recovering"] = best, recovering and best != ALL_OFF

@@ -1,0 +1,85 @@
+"""Quiets a medium condition that keeps returning, without taking it off the screen.
+
+The first time, an alarm ends with its condition. If the condition comes back within half an hour, the alarm
+recurs: it is raised once more, and then outlasts the lapses, the longer the rarer the returns. It is raised
+again if the condition worsens or settles in, and otherwise only as a reminder, ever less often.
+"""
+
+import math
+from dataclasses import dataclass
+
+from monitor.alarms.names import ECTOPY
+
+MEMORY_S = 1800.0  # a condition that has been away this long is news again
+SHORTEST_HOLD_S = 300.0
+SHORTEST_ECTOPY_HOLD_S = 600.0  # ectopy comes in clusters that lie minutes apart
+LONGEST_HOLD_S = 900.0
+HOLD_PER_LAPSE = 3.0  # returns come at random, so the next lapse may be well over the longest so far
+AF_HOLD_S = 90.0  # little, as the time in AF is read from its alarms
+AF_HELD_FROM_RETURN = 2
+FIRST_REMINDER_S = 1800.0  # doubles each time
+LONGEST_REMINDER_S = 14400.0
+WORSE = 1.0  # in the units of Condition.severity
+RATES = ("BRADY", "TACHY", "SVT")
+SETTLED_S = 300.0  # a rate that stays out of its limits this long no longer comes and goes
+
+
+@dataclass(slots=True)
+class Course:
+    """How one medium condition has come and gone."""
+
+    name: str
+    since_s: float  # when it last appeared
+    seen_s: float  # when it was last present
+    returns: int = 0
+    longest_lapse_s: float = 0.0
+    raised_s: float = -math.inf
+    severity: float = -math.inf  # the worst that has been announced
+    reminder_s: float = FIRST_REMINDER_S
+
+    def forgotten(self, now_s: float) -> bool:
+        return now_s - self.seen_s > MEMORY_S
+
+    def come_back(self, now_s: float) -> None:
+        self.longest_lapse_s = max(self.longest_lapse_s, now_s - self.seen_s)
+        self.since_s = now_s
+        if self._announced() or self.name in ECTOPY:  # what hid the ectopy was ectopy too
+            self.returns += 1
+
+    def announce(self, now_s: float, severity: float) -> None:
+        if self._announced() and self._reminder_due(now_s):
+            self.reminder_s = min(2 * self.reminder_s, LONGEST_REMINDER_S)
+        if self._settled(now_s):
+            self.returns = 0
+        self.raised_s, self.severity = now_s, max(self.severity, severity)
+
+    def worse(self, severity: float) -> bool:
+        return severity >= self.severity + WORSE
+
+    def worth_repeating(self, now_s: float, severity: float) -> bool:
+        """Whether a recurring alarm, whose condition is present, is to be raised again."""
+        return self.worse(severity) or self._settled(now_s) or self._reminder_due(now_s)
+
+    @property
+    def hold_s(self) -> float:
+        """How long a recurring alarm outlasts its condition."""
+        if self.name == "AF":
+            return AF_HOLD_S if self.returns >= AF_HELD_FROM_RETURN else 0.0
+        shortest_s = SHORTEST_ECTOPY_HOLD_S if self.name in ECTOPY else SHORTEST_HOLD_S
+        return min(LONGEST_HOLD_S, max(shortest_s, HOLD_PER_LAPSE * self.longest_lapse_s))
+
+    def turning_point_s(self, ectopy_rest_s: float) -> float:
+        """When the condition, if it stays as it is, may yet call for an alarm."""
+        if self.name in ECTOPY:
+            return self.raised_s + ectopy_rest_s
+        return self.since_s + SETTLED_S if self.name in RATES else math.inf
+
+    def _announced(self) -> bool:
+        return self.raised_s > -math.inf
+
+    def _settled(self, now_s: float) -> bool:
+        return self.name in RATES and now_s - self.since_s >= SETTLED_S
+
+    def _reminder_due(self, now_s: float) -> bool:
+        """Only a return is a reason to remind: a condition that lasts is one episode."""
+        return self.since_s == now_s and now_s - self.raised_s >= self.reminder_s
