@@ -5,7 +5,10 @@ from monitor.events import Priority
 LETHAL = ("ASYSTOLE", "VF", "VT")
 ECTOPY = ("NSVT", "VENT_RHYTHM", "COUPLET", "BIGEMINY", "TRIGEMINY", "PVC_RATE")
 HIGH = (*LETHAL, "EXTREME_BRADY", "EXTREME_TACHY")
-_MEDIUM = (*ECTOPY, "NO_CAPTURE", "PAUSE", "SVT", "BRADY", "TACHY", "AF", "ST_HIGH", "ST_LOW", "QTC_HIGH")
+_MEDIUM = (
+    *ECTOPY, "NO_CAPTURE", "AV_BLOCK", "PAUSE", "SVT", "BRADY", "TACHY", "AF", "ATRIAL_FLUTTER",
+    "ST_HIGH", "ST_LOW", "QTC_HIGH",
+)  # fmt: skip
 _TECHNICAL = ("MONITOR_FAULT", "NO_SIGNAL", "LEAD_OFF", "NOISE")
 _GROUPS: dict[Priority, tuple[str, ...]] = {"high": HIGH, "medium": _MEDIUM, "technical": _TECHNICAL}
 
@@ -20,7 +23,9 @@ CHAINS = (
     (*LETHAL, "EXTREME_TACHY", "SVT", "TACHY"),
     (*LETHAL, "NO_CAPTURE"),
     (*LETHAL, "PAUSE"),
+    (*LETHAL, "AV_BLOCK"),
     (*LETHAL, "AF"),
+    (*LETHAL, "ATRIAL_FLUTTER"),
 )
 GRAVER = {
     name: frozenset(other for chain in CHAINS if name in chain for other in chain[: chain.index(name)])

@@ -11,7 +11,7 @@ def download(
         list[str] | None,
         typer.Argument(
             help="mitdb, svdb, nstdb, vfdb, cudb, qtdb, cpsc2021, icu-alarms, challenge-2017, chapman, "
-            "ludb, qtdb-more. Default: all.",
+            "ludb, qtdb-more, ptb-xl, afpdb. Default: all.",
             show_default=False,
         ),
     ] = None,

@@ -7,6 +7,7 @@ from pathlib import Path
 from platformdirs import user_data_path
 
 from dsp.base import BedsideError
+from monitor.lab.ptb_xl import PTB_XL, statement_of
 from monitor.scoring.matching import ICU_MATCHES, IcuAlarm
 
 # De Chazal's split of MIT-BIH. Nothing is fitted to DS2 or PACED_DS2.
@@ -24,9 +25,10 @@ PACED = PACED_DS1 + PACED_DS2
 
 ICU = "icu-alarms"
 HAND_HELD = "challenge-2017"
+HOLTERS = "afpdb"  # with no labels
 DATABASES = (
     "mitdb", "svdb", "nstdb", "vfdb", "cudb", "qtdb", "cpsc2021", ICU,
-    HAND_HELD, "chapman", "ludb", "qtdb-more", "perform-af",
+    HAND_HELD, "chapman", "ludb", "qtdb-more", "perform-af", PTB_XL, HOLTERS,
 )  # fmt: skip
 
 FOLDS = 3
@@ -56,8 +58,17 @@ def list_records(folder: Path, db: str) -> list[str]:
     """
     home = folder / db
     if present := _records_under(home):
-        return present
+        return _one_a_patient(home, present)
     raise BedsideError(f"no records in {home}: run `bedside download`, or name their folder with --data")
+
+
+def _one_a_patient(home: Path, names: list[str]) -> list[str]:
+    """PTB-XL has each record at two rates, and several of some patients, whose names do not tell so."""
+    firsts: dict[str, str] = {}
+    for name in names:
+        statement = statement_of(home / name)
+        firsts.setdefault(statement.patient if statement else name, name)
+    return list(firsts.values())
 
 
 def _records_under(home: Path, depth: int = _DEEPEST_SUBFOLDER) -> list[str]:
@@ -81,6 +92,8 @@ def record_name(path: Path) -> str:
         _PHYSIONET_NAMES.get(folder.name, folder.name) for folder in path.parents[: _DEEPEST_SUBFOLDER + 1]
     ]
     db = next((name for name in nearest if name in DATABASES), path.parent.name)
+    if db not in DATABASES and statement_of(path):  # its archive unpacks under a long title
+        db = PTB_XL
     return f"{db}/{path.name}"
 
 
@@ -95,6 +108,8 @@ def patient_of(record: str) -> str:
         return f"mitdb/{name[:3]}"
     if db == "cpsc2021":
         return f"{db}/{name.rpartition('_')[0]}"
+    if db == HOLTERS and name[1:].rstrip("c").isdigit():  # each person has two records, and their sequels
+        return f"{db}/{name[0]}{(int(name[1:].rstrip('c')) - 1) | 1:02}"
     if db in ("qtdb", "qtdb-more") and len(name) == len("sel100") and name[3] in _QTDB_ORIGINS:
         return patient_of(f"{_QTDB_ORIGINS[name[3]]}/{name[3:]}")
     return _SAME_PATIENT.get(f"{db}/{name}", f"{db}/{name}")

@@ -7,6 +7,7 @@ from typing import Literal
 
 from dsp.base import BedsideError
 from monitor.lab.databases import HAND_HELD, header_comments, record_name
+from monitor.lab.ptb_xl import statement_of
 
 Rhythm = Literal["AF", "flutter", "SVT", "normal", "other", "noise"]
 
@@ -18,6 +19,7 @@ _SNOMED: dict[str, Rhythm] = {
     "426761007": "SVT",
     "426783006": "normal",
 }
+_SCP: dict[str, Rhythm] = {"AFIB": "AF", "AFLT": "flutter", "SVTAC": "SVT", "PSVT": "SVT", "SR": "normal"}
 _LUDB_WORDS: dict[str, Rhythm] = {"fibrillation": "AF", "flutter": "flutter", "Sinus rhythm": "normal"}
 
 
@@ -25,6 +27,8 @@ def whole_rhythm(path: Path) -> Rhythm | None:
     """None for a record that has no such label."""
     if record_name(path).startswith(f"{HAND_HELD}/"):
         return _hand_held_labels(path.parent).get(path.name)
+    if statement := statement_of(path):
+        return next((rhythm for code, rhythm in _SCP.items() if code in statement.codes), "other")
     if path.name.startswith("mimic_perform_"):
         return "other" if "_non_af_" in path.name else "AF"
     for comment in header_comments(path):

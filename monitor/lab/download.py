@@ -13,7 +13,8 @@ from urllib.error import HTTPError, URLError
 from urllib.request import Request, urlopen
 
 from dsp.base import BedsideError
-from monitor.lab.databases import DATABASES, HAND_HELD, ICU
+from monitor.lab.databases import DATABASES, HAND_HELD, HOLTERS, ICU
+from monitor.lab.ptb_xl import PTB_XL
 
 PHYSIONET = "https://physionet.org/files"
 TIMEOUT_S = 20
@@ -37,6 +38,8 @@ _PROJECTS = {
     # Its first two folders hold some 2,000 of 45,000 patients. All would be 5 GB.
     "chapman": _Project("ecg-arrhythmia/1.0.0", r"WFDBRecords/0[12]/\d+/JS\d+"),
     "ludb": _Project("ludb/1.0.1", r"data/\d+"),
+    PTB_XL: _Project("ptb-xl/1.0.3", r"records100/\d+/\d+_lr|ptbxl_database"),  # at 500 Hz it is 2.5 GB
+    HOLTERS: _Project("afpdb/1.0.0", r"[np]\d[13579]"),  # of each person, the record far from any AF
 }
 _ELSEWHERE = {"perform-af": "the MIMIC PERform AF dataset"}
 DOWNLOADABLE = tuple(db for db in DATABASES if db not in _ELSEWHERE)
@@ -57,7 +60,7 @@ def list_files(db: str, folder: Path, mirror: str) -> list[RemoteFile]:
     with _explained(base, folder / db), urlopen(f"{base}/SHA256SUMS.txt", timeout=TIMEOUT_S) as response:
         listing = response.read().decode(errors="replace")
     wanted = re.findall(
-        rf"^([0-9a-f]{{64}}) +\*?({stem}\.(?:{_EXTENSIONS}))\s*$", listing, re.MULTILINE | re.ASCII
+        rf"^([0-9a-f]{{64}}) +\*?((?:{stem})\.(?:{_EXTENSIONS}))\s*$", listing, re.MULTILINE | re.ASCII
     )
     if not wanted:
         raise BedsideError(
