@@ -6,13 +6,24 @@ import monitor._neighbours  # noqa: F401  (first, so that a clash is named befor
 
 # isort: split
 from dsp.base import BedsideError
-from monitor.events import Alarm, Beat, Event, Vitals, Window
+from monitor.events import Alarm, Beat, Event, LeadChange, Vitals, Window
 from monitor.settings import Limits, Settings
 
 if TYPE_CHECKING:
     from monitor.engine import Engine
 
-__all__ = ["Alarm", "Beat", "BedsideError", "Engine", "Event", "Limits", "Settings", "Vitals", "Window"]
+__all__ = [
+    "Alarm",
+    "Beat",
+    "BedsideError",
+    "Engine",
+    "Event",
+    "LeadChange",
+    "Limits",
+    "Settings",
+    "Vitals",
+    "Window",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -11,11 +11,11 @@ from typing import IO, Any, get_args
 from pydantic_core import PydanticSerializationError, SchemaSerializer, core_schema
 
 from dsp.base import BedsideError
-from monitor.events import EVENT_FORMAT, Alarm, Beat, Event, Priority, Vitals, Window
+from monitor.events import EVENT_FORMAT, Alarm, Beat, Event, LeadChange, Priority, Vitals, Window
 from replay.annotations import AAMI_CLASS
 from replay.source import SourceInfo
 
-_KINDS = {"beat": Beat, "window": Window, "vitals": Vitals, "alarm": Alarm}
+_KINDS = {"beat": Beat, "window": Window, "vitals": Vitals, "alarm": Alarm, "lead_change": LeadChange}
 _FIELDS = {kind: {field.name for field in fields(kind) if field.init} for kind in _KINDS.values()}
 _LONGEST_LINE = 1 << 16  # characters; far past any event, so that a wrong file is not read whole
 
@@ -35,8 +35,9 @@ _TO_JSON = {name: _serializer(kind).to_json for name, kind in _KINDS.items()}
 
 def start_line(info: SourceInfo) -> str:
     fs = int(info.fs) if info.fs == int(info.fs) else info.fs
-    head = {"type": "start", "format": EVENT_FORMAT, "source": info.name, "fs": fs, "leads": info.leads}
-    return _plain_line(head | {"kind": info.kind})
+    head = {"type": "start", "format": EVENT_FORMAT, "source": info.name, "fs": fs, "leads": info.analysed}
+    others = info.leads[len(info.analysed) :]
+    return _plain_line(head | {"kind": info.kind} | ({"other_leads": others} if others else {}))
 
 
 def event_line(event: Event) -> str:
@@ -57,6 +58,8 @@ def annotation(event: Event) -> tuple[float, str, str] | None:
         return event.t, event.label, ""
     if isinstance(event, Alarm):
         return event.at, '"', f"{event.name} {event.state}"
+    if isinstance(event, LeadChange):
+        return event.at, '"', f"LEADS {', '.join(event.leads)}"
     return None
 
 
@@ -106,6 +109,8 @@ def _is_sound(event: Event) -> bool:
     if isinstance(event, Alarm):
         words = (event.name, event.reason or "", event.lead or "")
         return event.priority in get_args(Priority) and all(isinstance(word, str) for word in words)
+    if isinstance(event, LeadChange):
+        return isinstance(event.leads, list) and all(isinstance(w, str) for w in (event.reason, *event.leads))
     if isinstance(event, Vitals):
         numbers = (event.pr_ms, event.qrs_ms, event.qt_ms, event.qtc_ms, *event.st.values())
         if not all(map(math.isfinite, event.pacer_spikes)):

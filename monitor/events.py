@@ -66,4 +66,15 @@ class Alarm:
     )
 
 
-Event = Beat | Window | Vitals | Alarm
+@dataclass(frozen=True, slots=True)
+class LeadChange:
+    """Analysis has gone over to other leads. It comes only where there are spare ones."""
+
+    type: Literal["lead_change"] = field(default="lead_change", init=False)
+    t: float
+    at: float
+    leads: list[str]  # those analysed from now on
+    reason: str  # in words, such as "III in place of II, which is off"
+
+
+Event = Beat | Window | Vitals | Alarm | LeadChange

@@ -21,13 +21,13 @@ def refuse_live(info: SourceInfo) -> None:
 
 
 class Playback:
-    """Iterating gives the events of the first `leads` leads."""
+    """Iterating gives the events. `leads` keeps the analysis to so many of the first leads."""
 
     def __init__(
         self,
         source: Source,
         *,
-        leads: int = 2,
+        leads: int | None = None,
         settings: Settings | None = None,
         models: Models | None = None,
         until_s: float | None = None,
@@ -35,11 +35,10 @@ class Playback:
     ) -> None:
         info = source.info
         refuse_live(info)
-        self._source, self._leads, self._step = source, leads, max(1, round(chunk_s * info.fs))
+        names = info.analysable[:leads]
+        self._source, self._leads, self._step = source, len(names), max(1, round(chunk_s * info.fs))
         self._left = float("inf") if until_s is None else round(until_s * info.fs)
-        self.engine = Engine(
-            info.fs, info.leads[:leads], settings=settings, calibrated=info.calibrated, models=models
-        )
+        self.engine = Engine(info.fs, names, settings=settings, calibrated=info.calibrated, models=models)
 
     def __iter__(self) -> Iterator[Event]:
         return chain.from_iterable(self.by_chunk())

@@ -31,22 +31,24 @@ def open_source(
     units: str | None = None,
     device: str | None = None,
     baud: int | None = None,
+    every_lead: bool = False,
 ) -> Source:
     """A recording in any known format, a serial port, `lsl:NAME`, `sim:SCENARIO` or `demo:208`.
 
-    `fs` and `units` (V, mV, uV or counts) override what the input states.
+    `fs` and `units` (V, mV, uV or counts) override what the input states. The source has the one or two
+    leads to analyse; with `every_lead`, the input's other ECG leads follow them.
     """
     spec = os.fspath(spec)
     _check_overrides(spec, fs, units)
     if spec.startswith("lsl:"):
         from replay.devices.lsl import LslSource
 
-        return LslSource(spec.removeprefix("lsl:"), fs=fs, leads=leads, units=units)
+        return LslSource(spec.removeprefix("lsl:"), fs=fs, leads=leads, units=units, every_lead=every_lead)
     if device or _is_port(spec):
         from replay.devices.serial_port import SerialSource
 
         return SerialSource(spec, device or "lines", baud=baud, fs=fs, leads=leads, units=units)
-    return StoredSource(Leads(_read(spec, fs)), leads, fs, units)
+    return StoredSource(Leads(_read(spec, fs)), leads, fs, units, every_lead)
 
 
 @dataclass(frozen=True)
@@ -68,13 +70,14 @@ def examine(spec: str, **options: Any) -> Examined:
         with closing(Stream(spec.removeprefix("lsl:"))) as stream:
             stored, _ = stream.sample(fs)
     elif options.get("device") or _is_port(spec):
-        with closing(open_source(spec, **options)) as source:
-            return Examined("serial device", [], source.info)
+        with closing(open_source(spec, **options)) as device:
+            return Examined("serial device", [], device.info)
     else:
         stored = _read(spec, fs)
     found = Leads(stored)
     try:
-        return Examined(stored.format, found.channels, StoredSource(found, leads, fs, units).info)
+        source = StoredSource(found, leads, fs, units, options.get("every_lead", False))
+        return Examined(stored.format, found.channels, source.info)
     except BedsideError as refusal:
         return Examined(stored.format, found.channels, None, refusal)
 

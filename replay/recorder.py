@@ -1,8 +1,10 @@
 """Records a stream as a WFDB record that stays readable if the program is killed."""
 
+import math
 import os
 import re
-from contextlib import ExitStack
+import time
+from contextlib import ExitStack, suppress
 from datetime import datetime
 from itertools import count
 from pathlib import Path
@@ -17,8 +19,12 @@ FORMAT_VERSION = 1
 RECORDING_MARK = "Bedside recording"
 SIMULATED_MARK = "Simulated signal"
 UNCALIBRATED_MARK = "Uncalibrated: the gain was guessed"
+PINNED_MARK = "Leads that analysis keeps to, from the first: "
 COUNTS_PER_MV = 10_000  # in 32 bits: 0.1 µV steps, and room for any electrode offset
 RESTATE_S = 0.5  # of signal between updates of the header's length
+MAX_REFUSED_S = 60.0  # a header that is refused for longer is a fault of the disk
+LAST_TRIES = 20  # at the closing header, which no later one makes good
+RETRY_S = 0.1
 _MISSING = -(2**31)  # WFDB's mark of a missing sample
 _MOST_MV = 2e5  # what 32 bits hold
 
@@ -36,6 +42,7 @@ class Recorder:
         self.began: datetime | None = None  # the time of day of the first sample, where it has one
         self._info = info
         self._samples = self._stated = 0  # written, and told of in the header
+        self._refused_s = math.inf  # since when the header could not be replaced
         self._first_counts = self._checksums = np.zeros(len(info.leads), np.int64)
         name = re.sub(r"[^A-Za-z0-9_-]", "_", info.name)  # all that a WFDB header allows
         try:
@@ -61,7 +68,7 @@ class Recorder:
         self._checksums = (self._checksums + counts.sum(axis=0)).astype(np.int16)  # wraps, as WFDB's does
         self._samples += len(chunk)
         if self._samples and (not self._stated or self._samples - self._stated >= RESTATE_S * self._info.fs):
-            self._write_header()
+            self._restate()
 
     def flush_marks(self) -> None:
         self._marks.flush()
@@ -75,7 +82,23 @@ class Recorder:
 
     def close(self) -> None:
         with self._files:
+            for _ in range(LAST_TRIES):
+                with suppress(PermissionError):
+                    return self._write_header()
+                time.sleep(RETRY_S)
             self._write_header()
+
+    def _restate(self) -> None:
+        """Windows refuses to replace a file that a virus scanner or a reader has open."""
+        try:
+            self._write_header()
+        except OSError:
+            now_s = time.monotonic()
+            self._refused_s = min(self._refused_s, now_s)
+            if now_s - self._refused_s > MAX_REFUSED_S:
+                raise
+        else:
+            self._refused_s = math.inf
 
     def _write_header(self) -> None:
         info, name = self._info, self.path.name
@@ -92,6 +115,8 @@ class Recorder:
             lines.append(f"# {SIMULATED_MARK}")
         if not info.calibrated:
             lines.append(f"# {UNCALIBRATED_MARK}")
+        if info.pinned:
+            lines.append(f"# {PINNED_MARK}{info.pinned}")
         draft = self.path.with_suffix(".hea-draft")
         draft.write_text("\n".join(lines) + "\n", encoding="ascii", errors="replace")
         os.replace(draft, self.path.with_suffix(".hea"))

@@ -1,21 +1,36 @@
 """The interface that every record, file, device and scenario offers."""
 
 from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Literal, Protocol
 
 from dsp.base import Floats
+
+MAX_LEADS = 2  # analysed at a time
 
 
 @dataclass(frozen=True)
 class SourceInfo:
     name: str  # the input's name less its extension, safe as a file name
     fs: float
-    leads: tuple[str, ...]  # one or two, distinct, the preferred lead first
+    leads: tuple[str, ...]  # distinct, the best first; one or two, unless every lead was asked for
     kind: Literal["replay", "simulated", "live"]
     calibrated: bool = True  # False: the gain is unknown and the samples were scaled to look like mV
     length: int | None = None  # samples, where known
     offered: tuple[str, ...] = field(default=(), compare=False)  # every ECG lead of the input
     warnings: tuple[str, ...] = field(default=(), compare=False, kw_only=True)  # what was odd, a line each
+    pinned: int = field(default=0, kw_only=True)  # if not 0, analysis keeps to so many of the first leads
+    began: datetime | None = field(default=None, compare=False, kw_only=True)  # where the input says
+
+    @property
+    def analysable(self) -> tuple[str, ...]:
+        """The leads that analysis starts on, and then its spares."""
+        return self.leads[: self.pinned or None]
+
+    @property
+    def analysed(self) -> tuple[str, ...]:
+        """The one or two that analysis starts on."""
+        return self.analysable[:MAX_LEADS]
 
 
 class Source(Protocol):

@@ -43,7 +43,7 @@ def analyze(
     for outcome in outcomes:
         if outcome.info:
             alarms = ", ".join(f"{count} {name}" for name, count in outcome.alarms.items()) or "none"
-            used = f"{' and '.join(outcome.info.leads)} at {outcome.info.fs:g} Hz"
+            used = f"{' and '.join(outcome.info.analysed)} at {outcome.info.fs:g} Hz"
             typer.echo(f"{out / outcome.name}.jsonl: {outcome.beats} beats; alarms: {alarms}; from {used}")
             for warning in outcome.info.warnings:
                 options.complain(warning)

@@ -7,7 +7,8 @@ from dsp.base import FS
 from replay.devices.frames import FrameDecoder
 from replay.devices.lines import LineDecoder
 from replay.devices.protocols import LOOSE, LOST, Device, Row
-from replay.files.channels import MAX_LEADS, choose, distinct
+from replay.files.channels import choose, distinct
+from replay.source import MAX_LEADS
 
 RAIL_S = 0.1  # no live amplifier holds so still
 SIGNED_ZERO_S = 1.0  # longer, since a finely filtered baseline can rest at zero between two beats

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -20,17 +21,34 @@ MAX_PACKET_S = 1.0  # a longer step in the time stamps is always a gap
 
 class LslSource:
     def __init__(
-        self, name: str, *, fs: float | None, leads: Sequence[str] | None, units: str | None
+        self,
+        name: str,
+        *,
+        fs: float | None,
+        leads: Sequence[str] | None,
+        units: str | None,
+        every_lead: bool = False,
     ) -> None:
         self._stream = Stream(name)
         stored, self._pending = self._stream.sample(fs)
-        picked = Leads(stored).pick(leads)
+        found = Leads(stored)
+        picked = found.pick(leads)
         fs = picked[0].rate(stored.name)
-        self._columns = [lead.column for lead in picked]
-        self._gains = [_stated_gain(stored.name, lead, fs, units) for lead in picked]
-        self._guesses = [GuessedGain(fs) for _ in picked]
+        gain_of = {lead: _stated_gain(stored.name, lead, fs, units) for lead in picked}
+        calibrated = all(gain_of.values())
+        for lead in found.others(picked) if every_lead else ():
+            with suppress(BedsideError):  # a spare lead must neither refuse the stream nor cost it its ST
+                if (gain := _stated_gain(stored.name, lead, fs, units)) or not calibrated:
+                    gain_of[lead] = gain
+        self._columns, self._gains = [lead.column for lead in gain_of], list(gain_of.values())
+        self._guesses = [GuessedGain(fs) for _ in gain_of]
         self.info = SourceInfo(
-            safe_name(stored.name), fs, tuple(lead.name for lead in picked), "live", all(self._gains)
+            safe_name(stored.name),
+            fs,
+            tuple(lead.name for lead in gain_of),
+            "live",
+            calibrated,
+            pinned=len(picked) if leads and len(picked) < len(gain_of) else 0,
         )
         self.problem: str | None = None
         self.filled = 0

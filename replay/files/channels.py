@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from itertools import count
 
 from dsp.base import MAX_FS, MIN_FS, BedsideError
+from replay.source import MAX_LEADS
 
-MAX_LEADS = 2
 MAX_SIGNALS = 512  # in one input; body-surface maps have about 256
 _VOLTS = re.compile(r"(?P<prefix>.*?)-?(?:v|volts?|в)")  # the last is Russian
 _MV_PER_PREFIX = {

@@ -26,10 +26,15 @@ class Look:
     beat_heights: list[float]  # of those that show heartbeats
     counts_up: bool
     levels: int
+    probes: int  # windows in all
 
     @property
     def beating_share(self) -> float:
         return len(self.beat_heights) / max(1, len(self.windows))
+
+    @property
+    def is_mostly_flat(self) -> bool:
+        return len(self.windows) < self.probes / 2
 
     @property
     def is_status(self) -> bool:
@@ -62,7 +67,7 @@ def look_at(track: Track, column: int, fs: float, *, everywhere: bool = False) -
     levels = len(np.unique(seen[np.isfinite(seen)]))
     can_beat = not counts_up and levels > MAX_STATUS_LEVELS
     heights = [height for window in windows if can_beat and (height := beat_height(window, fs))]
-    return Look(windows, heights, counts_up, levels)
+    return Look(windows, heights, counts_up, levels, len(starts))
 
 
 def never_varies(track: Track, column: int) -> bool:

@@ -3,20 +3,30 @@
 1. Clocks and counters are never leads.
 2. If any signal is named as an ECG, only those are, less any that is flat throughout.
 3. An input's only signal is a lead, whatever its name.
-4. So is one whose name says nothing, if it shows heartbeats or if nothing else varies.
+4. So is one whose name says nothing, if it shows heartbeats or if nothing else varies. One that is
+   mostly flat, or faint, loses to one that is not.
+
+Lead II is analysed first, and V1 beside it.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from dsp.base import MAX_FS, MIN_FS, BedsideError
 from replay.files.channels import check_width, checked_rate, choose, distinct
 from replay.files.content import Look, look_at, never_varies
-from replay.files.names import LEADS, Named, named
+from replay.files.names import LEADS, Named, named, rank_as_second_lead
 from replay.files.tracks import CLOCK, COUNTER, EMPTY, Signal, Stored, Track
+from replay.source import MAX_LEADS
 
 MIN_BEATING_SHARE = 0.5  # of the windows. A chest accelerometer or a train of stimuli reaches 0.4
+FAINT_SHARE = 0.05  # of the tallest signal's beats: the crosstalk on an unconnected input
+FAINT_HEIGHT = 0.05  # and in its own unit, so that a lead in mV does not lose to its copy in counts
+MAX_CARRIED = 24  # leads; an 18-lead ECG fits, and a body-surface map would fill the memory
+FLAT_LEAD = "named as an ECG, but flat throughout"
 MAX_LISTED = 24  # names in one message
 _NEVER = {Named.CLOCK: CLOCK, Named.COUNTER: COUNTER}
 
@@ -72,12 +82,25 @@ class Leads:
         if not wanted and not self.ecg:
             raise BedsideError(self._refusal())
         together = [self.channels.index(lead) for lead in self.ecg if self._in_step(lead, self.ecg[0])]
+        if self.stored.chosen:
+            together = together[: self.stored.pinned or None]
+        else:
+            together[1:] = sorted(together[1:], key=lambda i: rank_as_second_lead(self.channels[i].signal))
         picked = [self.channels[i] for i in choose(source, names, together, wanted)]
         if not self._in_step(picked[0], picked[-1]):
             raise BedsideError(
                 f"{source}: {picked[0].name} and {picked[1].name} were not sampled together: choose one"
             )
         return picked
+
+    def others(self, picked: Sequence[Channel]) -> list[Channel]:
+        """The leads that go along with those picked, in the input's order. A pair of leads has none."""
+        leads = [c for c in self.channels if c in self.ecg or c.reason == FLAT_LEAD]
+        leads = [lead for lead in leads if self._in_step(lead, picked[0])]
+        if len(leads) <= MAX_LEADS and not self.stored.pinned:
+            return []
+        others = sorted((lead for lead in leads if lead not in picked), key=lambda c: c.reason == FLAT_LEAD)
+        return others[: MAX_CARRIED - len(picked)]
 
     def _in_step(self, one: Channel, other: Channel) -> bool:
         return self.stored.in_step or one.track is other.track
@@ -124,7 +147,7 @@ def _by_name(readings: list[Channel]) -> list[Channel]:
     _because("named as an ECG, but at no ECG rate", leads)
     leads = [lead for lead in leads if lead.has_ecg_rate] or leads
     if len(leads) > 1:
-        _because("named as an ECG, but flat throughout", leads)
+        _because(FLAT_LEAD, leads)
         leads = [lead for lead in leads if not never_varies(lead.track, lead.column)] or leads
     return _because("named as an ECG", sorted(leads, key=lambda lead: LEADS.index(named(lead.signal))))
 
@@ -143,11 +166,36 @@ def _by_content(readings: list[Channel]) -> list[Channel]:
     unnamed = [
         channel for channel in varying if channel.has_ecg_rate and named(channel.signal) is Named.NOTHING
     ]
-    if beating := [channel for channel in unnamed if channel.look.beating_share >= MIN_BEATING_SHARE]:
-        return sorted(beating, key=lambda channel: -channel.look.beating_share)
+    if beating := _beating(unnamed):
+        return beating
     if len(varying) == len(unnamed) == 1 and not unnamed[0].look.is_status:
         return _because("the only signal that varies", unnamed)
     return []
+
+
+def _beating(unnamed: list[Channel]) -> list[Channel]:
+    """Those that show heartbeats, the best first."""
+    beating = [channel for channel in unnamed if channel.look.beating_share >= MIN_BEATING_SHARE]
+    if all(channel.look.is_mostly_flat for channel in beating):  # then beats in more windows are enough
+        flat = [channel for channel in unnamed if channel.look.is_mostly_flat]
+        if flat and (beating or len(flat) == len(unnamed) - 1):
+            most = max(map(_beating_windows, flat))
+            beating += _because("shows heartbeats", [c for c in unnamed if _beating_windows(c) > most])
+    if not beating:
+        return []
+    most, tallest = max(map(_beating_windows, beating)), max(map(_beat_height, beating))
+    outdone = [c for c in beating if c.look.is_mostly_flat and _beating_windows(c) < most / 2]
+    _because("flat for most of the recording", outdone)
+    faint = [c for c in beating if _beat_height(c) < min(FAINT_SHARE * tallest, FAINT_HEIGHT)]
+    return sorted((c for c in beating if c not in outdone), key=lambda c: (c in faint, -_beating_windows(c)))
+
+
+def _beating_windows(channel: Channel) -> int:
+    return len(channel.look.beat_heights)
+
+
+def _beat_height(channel: Channel) -> float:
+    return float(np.median(channel.look.beat_heights))
 
 
 def _describe(channel: Channel) -> str:

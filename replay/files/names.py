@@ -42,6 +42,11 @@ _LEAD = re.compile(
     rf"|.*\b(?:l[al] [rl]a|mlii|{_LEAD_WORD} (?:i{{1,3}}|v \d))\b.*"
 )
 _ODD_LEAD = re.compile(r"(?:mod|ml) (?:v )?\d|v \d r|v \d v \d|vx rl|(?:i{1,3}|v \d) (?:raw|filtered)")
+_BESIDE_II = (  # the chest leads that tell right from left bundle branch block, the best first
+    re.compile(r"(?:.* )?(?:lead|ecg)?(?<!mod )v 1"),
+    re.compile(r"(?:.* )?(?:(?:mcl|mv|mod v|ml v) 1|mcl|v)"),
+    re.compile(r"(?:.* )?v 2"),
+)
 _NUMBERED_DERIVATION = re.compile(r"d [1-4]")  # in Italian and French; also pins and EEG electrodes
 _CLOCK = _words(
     r"times?(?:tamps?)?|timer|unixtime|date(?:time)?|clock|elapsed|epoch|utc|millis|micros|nanos",
@@ -97,6 +102,12 @@ def named(signal: Signal) -> Named:
     if _ODD_LEAD.fullmatch(words) or (_NUMBERED_DERIVATION.fullmatch(words) and unit == "mv"):
         return Named.ODD_LEAD
     return Named.OTHER if _OTHER_SENSOR.search(words) or _EEG_SITE.match(words) else Named.NOTHING
+
+
+def rank_as_second_lead(signal: Signal) -> int:
+    """0 for V1, and more for leads that are less like it."""
+    words = spaced(signal.name)
+    return next((rank for rank, name in enumerate(_BESIDE_II) if name.fullmatch(words)), len(_BESIDE_II))
 
 
 def is_unit(text: str) -> bool:

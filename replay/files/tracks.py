@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
+from datetime import datetime
 from typing import Literal
 
 import numpy as np
@@ -56,6 +57,8 @@ class Stored:
     in_step: bool = False  # its tracks start together and last as long, so two leads may come from two
     sure_units: bool = False  # hand-made files often misstate them, so most are checked against the signal
     chosen: bool = False  # its signals are all leads, and in the order wanted
+    pinned: int = 0  # as in `SourceInfo`
+    began: datetime | None = None
 
 
 def spans(start: int, stop: int, width: int) -> Iterator[tuple[int, int]]:
