@@ -39,6 +39,7 @@ class Source(Protocol):
     `problem`    why it is silent, as a line for the user, or None
     `filled`     how many of the samples it has read were made up, as NaN, to stand for lost ones
     `relearn()`  guesses its gain afresh; any thread may call it
+    `unconfirmed`  it came back after a break, and may be another patient's; `confirm()` ends that
     """
 
     info: SourceInfo
