@@ -25,10 +25,14 @@ LEAST_LEAD_MV = 0.05  # peak to peak: a smaller lead is dead, however calm
 
 class BeatReader:
     def __init__(self, leads: Sequence[str], settings: Settings, delineator: Delineator) -> None:
-        self._views, self._delineator = [view_of(lead) for lead in leads], delineator
+        self.name_leads(leads)
+        self._delineator = delineator
         self._cleaner = Cleaner(len(leads), settings.mains, settings.notch_q, HIGHPASS_HZ)
         self._trace = RingBuffer(MAX_BLOCK + OLDEST + 2 * FS, len(leads))
         self._unfiltered: list[Floats] = []
+
+    def name_leads(self, leads: Sequence[str]) -> None:
+        self._views = [view_of(lead) for lead in leads]
 
     def write(self, raw: Floats) -> None:
         self._unfiltered.append(raw)  # until needed: one filter call costs as much as seconds of samples

@@ -58,6 +58,10 @@ class StMonitor:
         self._baselines = [StBaseline() for _ in leads]
         self._spells: dict[int, _Spell] = {}
 
+    def forget(self, lead: int) -> None:
+        self._baselines[lead] = StBaseline()
+        self._spells.pop(lead, None)
+
     def add(self, reading: Measurement, limits: Limits, may_learn: bool, ischemic: bool | None) -> None:
         """`ischemic` is the verdict of the chosen model, if there is one."""
         now_s = reading.at_s

@@ -27,6 +27,12 @@ class StandingShift:
         self._levels_mv: dict[int, list[float]] = {lead: [] for lead in range(len(leads))}  # yet to be judged
         self._since_s: dict[int, float] = {}
 
+    def forget(self, lead: int) -> None:
+        """If it is still being judged, that starts again."""
+        if lead in self._levels_mv:
+            self._levels_mv[lead].clear()
+            self._since_s.pop(lead, None)
+
     def add(self, reading: Measurement, limits: Limits) -> None:
         if not (self._levels_mv and reading.st_points):
             return

@@ -56,8 +56,19 @@ class Waves:
         self.forget()
 
     def forget(self) -> None:
-        self._kinds = Morphologies(len(self._leads))
         self._st = StMonitor(self._episodes, self._leads, EVERY / FS)
+        self._forget_beats()
+
+    def change_leads(self, places: Sequence[int]) -> None:
+        """These places hold other leads now, already named in `leads`. The rest keep their baselines."""
+        self._reader.name_leads(self._leads)
+        for place in places:
+            self._st.forget(place)
+            self._standing.forget(place)
+        self._forget_beats()
+
+    def _forget_beats(self) -> None:
+        self._kinds = Morphologies(len(self._leads))
         self._qtc = QtcMonitor(self._episodes, EVERY / FS)
         self._rr: deque[int] = deque(maxlen=RR_BEATS)
         self._opening_ends = self._last_second + OPENING
