@@ -125,6 +125,12 @@ class Contact:
         self._leads["since_jolt"] = self._leads["since_thrown"] = RECOVERY_FRAMES
         self._frames = 0
 
+    def forget(self, column: int) -> None:
+        """Another lead takes this column, and owes nothing to the last one's overloads."""
+        lead = self._leads[column]
+        lead["since_jolt"] = lead["since_thrown"] = RECOVERY_FRAMES
+        lead["usual_swing_mv"] = lead["outlived_frames"] = 0
+
     def push(self, raw: Floats) -> NDArray[np.int64]:
         """Takes whole frames. Returns each lead's state after each."""
         states = np.empty((len(raw) // FRAME, len(self._leads)), np.int64)

@@ -61,6 +61,9 @@ class Stream:
             self._name(worrying)
         return Seen(unfiltered, spikes, self._ready_candidates(), segments)
 
+    def forget_lead(self, column: int) -> None:
+        self._contact.forget(column)
+
     def _ready_candidates(self) -> list[Candidate]:
         candidates, ventricular, lethal = [], self._combiner.ventricular, self._combiner.lethal
         for detection in self._waiting:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from operator import itemgetter
 
 import numpy as np
@@ -22,13 +23,14 @@ from models.own_models import OwnWindows
 from models.stream import MAX_BLOCK, Candidate, Seen, Stream
 from models.waveform.segments import Segment
 from monitor.alarms.manager import AlarmManager
-from monitor.events import Beat, Event, Vitals, Window
+from monitor.events import Beat, Event, LeadChange, Vitals, Window
 from monitor.rhythm.averaged_beat import AveragedBeat
 from monitor.rhythm.watch import Watch
 from monitor.rhythm.waves import Waves
 from monitor.settings import Limits, Settings
+from monitor.spare_leads.selector import LeadSelector
+from replay.source import MAX_LEADS
 
-MAX_LEADS = 2
 SPARE_S = 1.0  # more than the filters' delay, and than the samples left over from the last block
 WINDOW_S = WINDOW / FS
 
@@ -40,7 +42,8 @@ class Engine:
     >>> [event.name for event in engine.push(np.zeros(6 * 360)) if event.type == "alarm"]
     ['ASYSTOLE']
 
-    With `calibrated=False` the samples only resemble mV, so no ST level is reported.
+    With `calibrated=False` the samples only resemble mV, so no ST level is reported. With
+    `spare_leads=True`, a further lead takes the place of one that fails, and a `LeadChange` says so.
     """
 
     def __init__(
@@ -51,11 +54,13 @@ class Engine:
         settings: Settings | None = None,
         calibrated: bool = True,
         models: Models | None = None,
+        spare_leads: bool = False,
     ) -> None:
-        if isinstance(leads, str) or not len(leads) or len(set(leads[:MAX_LEADS])) < len(leads[:MAX_LEADS]):
+        names = leads if spare_leads else leads[:MAX_LEADS]
+        if isinstance(leads, str) or not len(leads) or len(set(names)) < len(names):
             raise BedsideError(f"leads is {leads!r}: give a list of distinct names, such as ['II', 'V1']")
         settings = settings or Settings()
-        self._fs, self._width, self._leads = fs, len(leads), tuple(leads[:MAX_LEADS])
+        self._fs, self._width, self._leads = fs, len(leads), list(leads[:MAX_LEADS])
         count = len(self._leads)
         self._resampler = Resampler(fs, weigh_quickly)
         self._models = models = models or load_models(
@@ -75,7 +80,9 @@ class Engine:
         self._watch = Watch(self._leads, settings, self._delay, models.af, self._stream.trace)
         self._waves = Waves(self._watch.episodes, self._leads, settings, models, calibrated)
         self._alarms = AlarmManager(settings.limits)
-        self._unread = np.empty((0, count))
+        one_lead = partial(Stream, 1, models.waveform, settings.mains, settings.notch_q)
+        self._selector = LeadSelector(names, self._stream.trace, one_lead) if len(names) > count else None
+        self._unread = np.empty((0, len(names)))
         self._held: list[Floats] = []  # chunks that complete no frame
         self._taken = self._frame_due = 0  # samples of the input
         self._step = max(1, int((MAX_BLOCK / FS - SPARE_S) * fs))
@@ -102,7 +109,10 @@ class Engine:
             samples = np.concatenate([self._unread, resampled])
             whole = len(samples) // FRAME * FRAME
             self._unread = samples[whole:]
-            if whole:
+            if self._selector:
+                for pair in self._selector.in_use(samples[:whole]):
+                    self._analyse(pair)
+            elif whole:
                 self._analyse(samples[:whole])
         self._frame_due = self._resampler.needed_for(self._stream.trace.end + FRAME)
         return self._events
@@ -147,7 +157,7 @@ class Engine:
             raise BedsideError(
                 f"a chunk has shape {chunk.shape}: give (samples, {self._width}), a column a lead"
             )
-        return chunk[:, :MAX_LEADS]
+        return chunk if self._selector else chunk[:, :MAX_LEADS]
 
     def _analyse(self, raw: Floats) -> None:
         """A block goes through the filters as an array. What they saw is then replayed in order of time."""
@@ -224,10 +234,24 @@ class Engine:
 
     def _on_segment(self, segment: Segment) -> None:
         watch, now_s = self._watch, segment.end / FS
+        change = None
+        if self._selector and (change := self._selector.reconsider(segment, watch.may_learn)):
+            watch.change_leads(watch.seconds(self._selector.beat_at), now_s)
         watch.add_segment(segment, self._labeller.waiting)
         if segment.end % FS == 0:
             self._each_second(segment, now_s)
         self._events += self._alarms.update(now_s, watch.episodes.present(now_s))
+        if change:
+            self._change_leads(change)
+
+    def _change_leads(self, change: LeadChange) -> None:
+        changed = [place for place, name in enumerate(change.leads) if name != self._leads[place]]
+        self._leads[:] = change.leads  # in place, since the rules hold this list
+        for place in changed:
+            self._stream.forget_lead(place)
+        self._describer.forget()
+        self._waves.change_leads(changed)
+        self._events.append(change)
 
     def _each_second(self, segment: Segment, now_s: float) -> None:
         watch = self._watch

@@ -28,6 +28,8 @@ SURELY_FALSE = 0.9  # a detection less doubtful than this still holds off ASYSTO
 LETHAL_WINDOW = 0.5  # the risk from which a window is labelled VT or VF
 VF_WINDOW = 0.65  # and the share of that from which it is VF
 QUALITY_KNOWN_S = 2.0  # into the stream: until then, the taps of attaching electrodes may pass for a run
+RELEARNING_S = 5.0  # after a change of leads, a wide beat is no ectopy; VT and VF stay armed
+SAME_BEAT_S = 0.2  # between its marks in two leads
 VT_LAG_S = 1.0  # VT that is seen now was a sign of life this long ago
 AFTERGLOW = ("TACHY", "PVC_RATE", "BIGEMINY", "TRIGEMINY")  # must not surface, stale, as a lethal alarm ends
 WORDS = {
@@ -50,7 +52,7 @@ class Watch:
         self.pacing = Pacing(episodes, settings.paced, trace)
         self._lethal, self._asystole, self._svt = Lethal(episodes), Asystole(episodes), Svt(episodes)
         self.blind = False
-        self._delay = delay
+        self._delay, self._relearning_until_s = delay, 0.0
         self._last_detection_s = self._last_shown_s = self._last_unusual_s = -math.inf
 
     @property
@@ -78,6 +80,13 @@ class Watch:
         elif beat.chances.false < SURELY_FALSE and (beat.label != "X" or not self.leads.recovering):
             self._asystole.sign_of_life(t)
 
+    def change_leads(self, last_beat_s: float, now_s: float) -> None:
+        """If the old leads missed the last beat that the new ones showed, their silence was no pause."""
+        self._relearning_until_s = now_s + RELEARNING_S
+        if last_beat_s > self._last_detection_s + SAME_BEAT_S:
+            self._asystole.interrupt(last_beat_s, obscured=False)
+            self._rest(now_s)
+
     def add_shown(self, t: float, beat: LabelledBeat, label: str) -> None:
         """The label that is reported, from whichever model the user chose, of a beat outside VF."""
         if self.blind or t <= self._last_shown_s:
@@ -85,7 +94,7 @@ class Watch:
         self._last_shown_s, now_s, limits = t, beat.at / FS, self.limits
         if label not in "NLR":
             self._last_unusual_s = t
-        self.ectopy.add_beat(t, label == "V", now_s, limits)
+        self.ectopy.add_beat(t, label == "V" and t >= self._relearning_until_s, now_s, limits)
         self.af.add_beat(t, beat, self.leads.quality, limits)
         self._svt.add_beat(t, label, self.af.present(now_s), now_s, limits)
 
