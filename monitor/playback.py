@@ -38,7 +38,9 @@ class Playback:
         names = info.analysable[:leads]
         self._source, self._leads, self._step = source, len(names), max(1, round(chunk_s * info.fs))
         self._left = float("inf") if until_s is None else round(until_s * info.fs)
-        self.engine = Engine(info.fs, names, settings=settings, calibrated=info.calibrated, models=models)
+        self.engine = Engine(
+            info.fs, names, settings=settings, calibrated=info.calibrated, models=models, spare_leads=True
+        )
 
     def __iter__(self) -> Iterator[Event]:
         return chain.from_iterable(self.by_chunk())

@@ -14,6 +14,7 @@ from dsp.base import FS, BedsideError, Floats
 from replay.files.channels import checked_rate, mv_per_unit
 from replay.files.formats import read_file
 from replay.files.leads import Channel, Leads
+from replay.files.several import pick, split_path
 from replay.files.stored import BLOCK_SAMPLES, StoredSource
 from replay.files.tracks import COUNTS, GIVEN_RATE, Signal, Stored, Track, in_memory
 from replay.simulator import simulate
@@ -35,6 +36,7 @@ def open_source(
 ) -> Source:
     """A recording in any known format, a serial port, `lsl:NAME`, `sim:SCENARIO` or `demo:208`.
 
+    One of several recordings in a file is named as if that were a folder: `export.zip/ecg.csv`, `many.h5/17`.
     `fs` and `units` (V, mV, uV or counts) override what the input states. The source has the one or two
     leads to analyse; with `every_lead`, the input's other ECG leads follow them.
     """
@@ -138,6 +140,9 @@ def _in_mv(name: str, what: str, leads: Sequence[str], fs: float, samples: Float
 
 
 def _read_path(path: Path, fs: float | None) -> Stored:
+    file, words = split_path(path)
+    if words:
+        return pick(read_file(file, fs), file, words)
     base = record_of(path)
     if os.path.isfile(f"{base}.hea") and (base != path or not path.is_file()):
         from replay.files.wfdb_file import read_wfdb
@@ -151,4 +156,4 @@ def _read_path(path: Path, fs: float | None) -> Stored:
         raise BedsideError(f"{path} is a pipe or device, and a file is read more than once: save it first")
     if os.path.isfile(header := path.with_suffix(".hea")) and path.suffix in (".atr", ".mon", ".rev", ".qrs"):
         raise BedsideError(f"{path} holds annotations: name their record, {header}")
-    return read_file(path, fs)
+    return pick(read_file(path, fs), path, ())

@@ -45,7 +45,9 @@ def make_engine(info: SourceInfo, settings: Settings) -> "Engine":
     from monitor.engine import Engine
 
     with never_waiting():
-        return Engine(info.fs, info.leads, settings=settings, calibrated=info.calibrated)
+        return Engine(
+            info.fs, info.analysable, settings=settings, calibrated=info.calibrated, spare_leads=True
+        )
 
 
 def same_analysis(one: Settings, other: Settings) -> bool:
@@ -69,7 +71,7 @@ class Analysis:
         self.settings = settings
         self.relearn_wanted = False
         self.started = False  # it has loaded, and caught up once
-        self._info = info
+        self._info, self._columns = info, len(info.analysable)
         self._queue: queue.SimpleQueue[Work | None] = queue.SimpleQueue()
         self._queued = self._dropped = self._done = 0  # samples; each has one writer
         self._current: Work | None = None
@@ -170,7 +172,7 @@ class Analysis:
             self.relearn_wanted = False
             engine.relearn()
         with never_waiting():
-            events = engine.finish() if work.chunk is None else engine.push(work.chunk)
+            events = engine.finish() if work.chunk is None else engine.push(work.chunk[:, : self._columns])
             if any(isinstance(event, Vitals) for event in events):
                 work.stretch.averaged_beat = engine.averaged_beat()
         self._next_sample = work.first + (0 if work.chunk is None else len(work.chunk))

@@ -1,23 +1,24 @@
-"""Makes tracks of the named arrays in a MATLAB, NumPy or HDF5 file.
+"""Makes tracks of the named arrays in a MATLAB, NumPy, HDF5 or JSON file.
 
 Arrays of one length are the columns of one table, so a vector of times is found as in a text file. Small
 variables give the rate (`fs`, `srate`, `isi`...), the names (`labels`...) and the units.
 """
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from dsp.base import Floats
+from replay.files.array import Array
 from replay.files.channels import MAX_SIGNALS
 from replay.files.columns import check_shape, timed
-from replay.files.names import SECONDS_PER_UNIT, signal_called, spaced
+from replay.files.names import LEADS, SECONDS_PER_UNIT, named, signal_called, spaced
 from replay.files.rate_wording import is_rate_name
-from replay.files.tracks import Signal, Track, by_rows
+from replay.files.stacks import many_ecgs
+from replay.files.tracks import Several, Signal, Stored, Track, by_rows
 
-MIN_SAMPLES = 100  # a shorter array is a list of settings or of beats
 _LABELS = (
     "labels",
     "label",
@@ -35,34 +36,18 @@ _PERIODS = ("isi", "dt", "interval", "sample period", "sampling interval")
 Facts = Mapping[str, float | list[str]]  # the small variables, by their full names
 
 
-@dataclass(frozen=True)
-class Array:
-    name: str  # its parts joined by dots, as in "patient.ecg"
-    shape: tuple[int, ...]
-    read: Callable[[tuple[slice, ...]], Floats]
+def as_stored(source: str, stored: Stored, arrays: Sequence[Array], facts: Facts, fs: float | None) -> Stored:
+    """`stored` gives the name and the format."""
 
-    @property
-    def length(self) -> int:
-        return max(self.shape, default=0)
+    def holding(own: Sequence[Array]) -> Stored:
+        return replace(stored, tracks=_tracks(source, own, facts, fs))
 
-    @property
-    def width(self) -> int:
-        return int(np.prod(self.shape)) // self.length
-
-    @property
-    def is_signal(self) -> bool:
-        return self.length >= MIN_SAMPLES and self.width > 0 and sum(size > 1 for size in self.shape) <= 2
-
-    def rows(self, start: int, stop: int) -> Floats:
-        """The longest side is time."""
-        axis = self.shape.index(self.length)
-        part = self.read(
-            tuple(slice(start, stop) if i == axis else slice(None) for i in range(len(self.shape)))
-        )
-        return np.moveaxis(np.asarray(part, dtype=float), axis, 0).reshape(stop - start, self.width)
+    if ecgs := many_ecgs(arrays, fs or (_rate(arrays[0], facts) if arrays else None)):
+        return replace(stored, several=Several(dict.fromkeys(ecgs, ""), lambda name: holding(ecgs[name]())))
+    return holding(arrays)
 
 
-def as_tracks(source: str, arrays: Sequence[Array], facts: Facts, fs: float | None) -> list[Track]:
+def _tracks(source: str, arrays: Sequence[Array], facts: Facts, fs: float | None) -> list[Track]:
     """The longest first."""
     signals = [array for array in arrays if array.is_signal]
     if len(signals) == 1:
@@ -118,5 +103,5 @@ def _signals(array: Array, facts: Facts) -> list[Signal]:
     if labels and (array.width > 1 or spaced(own.name) in ("data", "val", "signal", "values")):
         return [Signal(label, unit) for label, unit in zip(labels, units, strict=True)]
     # A matrix called "ecg" may hold anything beside the ECG, so its name vouches for no column.
-    sensor = array.name if array.width == 1 else ""
+    sensor = "" if array.width > 1 else own.name if named(own) in LEADS else array.name
     return [Signal(own.name, own.unit or unit, sensor=sensor) for unit in units]

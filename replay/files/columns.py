@@ -17,6 +17,7 @@ from replay.files.tracks import CLOCK, COUNTER, EMPTY, GIVEN_RATE, Signal, Track
 CUT_OUT_BEAT_COLUMNS = 188  # Kaggle's heartbeat sets: 187 samples and a label
 HEAD_ROWS = 8192  # that the columns are told apart by
 MAX_DISAGREEMENT = 0.1  # between a stated rate and the clock's
+CLOCK_ERROR = 0.01  # less moves no heart rate by more than a beat
 RISE_ROWS = 50  # longer than any jitter
 MIN_FALLING_SHARE = 0.3  # of such stretches; a waveform falls over about half
 MAX_LOST_SHARE = 0.01  # of a counter's steps; one that is uneven more often counts something else
@@ -31,8 +32,11 @@ def check_shape(source: str, width: int) -> None:
     check_width(source, width)
 
 
-def timed(table: Track, fs: float | None, restarts: Sequence[int] = ()) -> Track:
-    """`table.fs` is the stated rate, if any. The user's `fs` overrides it, and the clocks too."""
+def timed(table: Track, fs: float | None, restarts: Sequence[int] = (), *, true_clock: bool = False) -> Track:
+    """`table.fs` is the stated rate, if any. The user's `fs` overrides it, and the clocks too.
+
+    `true_clock` says that the times were read from a clock, and not worked out from a rounded step.
+    """
     head = finite(table.fetch(0, min(HEAD_ROWS, table.length), list(range(len(table.signals)))))
     signals = [_marked(table, column, head[:, column]) for column in range(len(table.signals))]
     table = replace(table, signals=signals, fs=table.fs or _rate_column(signals, head))
@@ -49,7 +53,7 @@ def timed(table: Track, fs: float | None, restarts: Sequence[int] = ()) -> Track
             problem = str(error)
     if timings:
         best = min(reversed(timings), key=lambda column: round(timings[column].roughness_s, 5))
-        return _on_the_clock(table, signals[best].name or f"column {best + 1}", timings[best])
+        return _on_the_clock(table, signals[best].name or f"column {best + 1}", timings[best], true_clock)
     return _with_counted_gaps(table, head) if table.fs else replace(table, about_rate=problem)
 
 
@@ -111,9 +115,13 @@ def _timing(table: Track, column: int, restarts: Sequence[int]) -> Timing:
     return read_clock(read, table.length, unit, restarts)
 
 
-def _on_the_clock(table: Track, name: str, timing: Timing) -> Track:
-    if table.fs and abs(timing.fs / table.fs - 1) <= MAX_DISAGREEMENT:
-        return with_gaps(table, timing.gaps)
+def _on_the_clock(table: Track, name: str, timing: Timing, true_clock: bool) -> Track:
+    if table.fs and (disagreement := abs(timing.fs / table.fs - 1)) <= MAX_DISAGREEMENT:
+        if disagreement <= CLOCK_ERROR + 2 * timing.roughness_s * timing.fs / table.length:
+            return with_gaps(table, timing.gaps)
+        if not true_clock:
+            doubt = f"it states {table.fs:g} Hz, which is used, but its times give {timing.fs:g} Hz"
+            return with_gaps(table.warning(doubt), timing.gaps)
     if table.fs and timing.guessed_unit not in ("", "s"):
         return table  # a stated rate outweighs a guess
     if table.fs:

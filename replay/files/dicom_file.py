@@ -7,31 +7,51 @@ from typing import Any
 import numpy as np
 
 from dsp.base import BedsideError, Floats
+from replay.files.channels import mv_per_unit
+from replay.files.hospital.strips import LEAD_OF_CODE, MIN_RHYTHM_S, Strip, as_track, date_and_time
 from replay.files.libraries import explained, optional, quietly
+from replay.files.names import LEADS, Named, named
 from replay.files.tracks import COUNTS, Signal, Stored, Track, scaled
 
-MIN_SECONDS = 2.0  # a shorter derived group is an averaged beat
 _ECG_CODE = re.compile(r"5\.6\.3-9-\d+|2:\d+")  # a lead in SCP-ECG, or in ISO 11073
-_STANDARD_LEADS = {"1": "I", "2": "II", "61": "III", "62": "aVR", "63": "aVL", "64": "aVF"}
-_STANDARD_LEADS |= {str(number + 2): f"V{number}" for number in range(1, 7)}
 
 
 def read_dicom(path: Path, fs: float | None) -> Stored:
     pydicom = optional("pydicom", "reading DICOM")
     with explained(path, "DICOM file"), quietly():
-        dataset = pydicom.dcmread(path, force=True, specific_tags=["WaveformSequence"])
+        dataset = pydicom.dcmread(path, force=True, specific_tags=["WaveformSequence", "AcquisitionDateTime"])
         groups = enumerate(dataset.get("WaveformSequence") or ())
-        tracks = [_track(dataset, index, group) for index, group in groups if not _is_averaged_beat(group)]
+        rhythms = {index: group for index, group in groups if not _is_averaged_beat(group)}
+        tracks = [_track(dataset, index, group) for index, group in rhythms.items()]
+        starts_s = [float(group.get("MultiplexGroupTimeOffset") or 0) / 1000 for group in rhythms.values()]
+        if len(set(starts_s)) > 1 and (strips := _ecg_strips(tracks, starts_s)):
+            tracks = [as_track(str(path), strips)]
+        began = date_and_time(str(dataset.get("AcquisitionDateTime") or "")[:14], "%Y%m%d%H%M%S")
     if not tracks:
         raise BedsideError(
             f"{path} is DICOM with no waveform, perhaps a picture of an ECG: export the waveform"
         )
-    return Stored(path.stem, "DICOM", sorted(tracks, key=lambda track: -track.length / (track.fs or 1)))
+    tracks.sort(key=lambda track: -track.length / (track.fs or 1))
+    return Stored(path.stem, "DICOM", tracks, began=began)
+
+
+def _ecg_strips(tracks: list[Track], starts_s: list[float]) -> list[Strip]:
+    """Groups that begin at different times are stretches of one recording."""
+    has_leads = any(named(signal) in LEADS for track in tracks for signal in track.signals)
+    wanted, strips = LEADS if has_leads else (Named.NOTHING,), []
+    for track, start_s in zip(tracks, starts_s, strict=True):
+        for column, signal in enumerate(track.signals):
+            if named(signal) in wanted:
+                gain, name = mv_per_unit(signal.unit), signal.name or f"Channel {column + 1}"
+                samples = track.fetch(0, track.length, [column])[:, 0] * (gain or 1)
+                strips.append(Strip(name, samples, track.fs or 0, "mV" if gain else COUNTS, start_s))
+    return strips
 
 
 def _is_averaged_beat(group: Any) -> bool:
-    is_short = group.NumberOfWaveformSamples < MIN_SECONDS * float(group.SamplingFrequency)
-    return is_short and group.get("WaveformOriginality") == "DERIVED"
+    is_short = group.NumberOfWaveformSamples < MIN_RHYTHM_S * float(group.SamplingFrequency)
+    is_named_so = re.search("median|represent|averag", str(group.get("MultiplexGroupLabel") or ""), re.I)
+    return is_short and (group.get("WaveformOriginality") == "DERIVED" or bool(is_named_so))
 
 
 def _track(dataset: Any, index: int, group: Any) -> Track:
@@ -69,5 +89,5 @@ def _signal(channel: Any) -> Signal:
     )
     if not _ECG_CODE.fullmatch(code):
         return Signal(name, unit)
-    name = _STANDARD_LEADS.get(re.split("[-:]", code)[-1], name)
+    name = LEAD_OF_CODE.get(int(re.split("[-:]", code)[-1]), name)
     return Signal(name, unit, sensor=f"ECG {name}")

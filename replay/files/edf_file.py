@@ -15,6 +15,7 @@ import numpy as np
 
 from dsp.base import BedsideError, Floats
 from replay.files.channels import check_width
+from replay.files.hospital.strips import date_and_time
 from replay.files.libraries import explained
 from replay.files.tracks import COUNTS, Signal, Stored, Track, with_gaps
 
@@ -22,6 +23,7 @@ HEADER_BYTES = 256  # for the file, and as many for each signal
 PIECE_BYTES = 1 << 18
 # Fields of the file's header.
 HEADER_SIZE, RESERVED, RECORD_COUNT = slice(184, 192), slice(192, 236), slice(236, 244)
+START, UNKNOWN_DATE = slice(168, 184), "01.01.85"  # as an anonymised file states it
 RECORD_SECONDS, SIGNAL_COUNT = slice(244, 252), slice(252, 256)
 # Where a field of the signals' headers begins, in bytes a signal.
 RANGES_AT, FILTERS_AT, SAMPLES_AT = 104, 136, 216
@@ -55,7 +57,9 @@ def read_edf(path: Path, fs: float | None) -> Stored:
         onsets_s = _record_onsets_s(layout) if b"+D" in layout.header[RESERVED] else None
         rates = dict.fromkeys(signal.samples_per_data_record for signal in signals)
         tracks = [_track(layout, signals, per_record, onsets_s) for per_record in rates if per_record > 0]
-    return Stored(path.stem, "BDF" if layout.is_bdf else "EDF", tracks, in_step=True)
+    stated = layout.header[START].decode("latin-1")
+    began = None if stated.startswith(UNKNOWN_DATE) else date_and_time(stated, "%d.%m.%y%H.%M.%S")
+    return Stored(path.stem, "BDF" if layout.is_bdf else "EDF", tracks, in_step=True, began=began)
 
 
 def _layout(path: Path) -> _Layout:

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from dsp.base import Floats
-from replay.files.arrays import Array, as_tracks
+from replay.files.array import Array
+from replay.files.arrays import as_stored
 from replay.files.channels import MAX_SIGNALS
 from replay.files.columns import timed
 from replay.files.libraries import explained, optional, quietly
@@ -43,7 +44,7 @@ def read_hdf5(path: Path, fs: float | None) -> Stored:
                 )
             elif item.size and is_numeric(item):
                 arrays.append(_array(path, item))
-    return Stored(path.stem, "HDF5", as_tracks(str(path), arrays, sort_variables(small)[1], fs))
+    return as_stored(str(path), Stored(path.stem, "HDF5", []), arrays, sort_variables(small)[1], fs)
 
 
 def _array(path: Path, dataset: Any) -> Array:

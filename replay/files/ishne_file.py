@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from dsp.base import BedsideError, Floats
+from replay.files.hospital.strips import date_and_time
 from replay.files.libraries import explained
 from replay.files.tracks import COUNTS, Signal, Stored, Track, by_rows, scaled
 
@@ -17,6 +18,8 @@ MV_PER_NV = 1e-6
 _FIELDS: Any = {  # each with its type and offset
     "stated_samples": ("<i4", 14),
     "samples_at": ("<i4", 22),
+    "day_month_year": (("<i2", 3), 138),
+    "time_of_day": (("<i2", 3), 150),
     "lead_count": ("<i2", 156),
     "lead_codes": (("<i2", MAX_LEADS), 158),
     "nv_per_count": (("<i2", MAX_LEADS), 206),
@@ -57,4 +60,5 @@ def read_ishne(path: Path, fs: float | None) -> Stored:
         track = track.warning(
             f"the file may be cut short: it holds {length} samples a lead, and states {stated}"
         )
-    return Stored(path.stem, "ISHNE", [track])
+    when = " ".join(map(str, [*header["day_month_year"], *header["time_of_day"]]))
+    return Stored(path.stem, "ISHNE", [track], began=date_and_time(when, "%d %m %Y %H %M %S"))

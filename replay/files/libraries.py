@@ -22,12 +22,18 @@ def optional(library: str, purpose: str, extra: str = "formats") -> Any:
         raise BedsideError(
             f"{purpose} needs {library}: run `python start.py add {extra}`, or `pip install {library}`"
         ) from error
+    except (OSError, RuntimeError) as error:  # its compiled part is missing, or is for another computer
+        cause = printable(str(error))[:MAX_CAUSE]
+        raise BedsideError(
+            f"{purpose} needs {library}, whose native library does not load ({cause}): "
+            f"install that, or run `pip install --force-reinstall {library}`"
+        ) from error
     logging.getLogger(library).setLevel(logging.CRITICAL)  # what matters reaches the user in Bedside's words
     return module
 
 
 @contextmanager
-def explained(path: Path, kind: str) -> Iterator[None]:
+def explained(path: Path | str, kind: str) -> Iterator[None]:
     try:
         yield
     except BedsideError:

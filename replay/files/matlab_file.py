@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.io import loadmat
 
-from replay.files.arrays import as_tracks
+from replay.files.arrays import as_stored
 from replay.files.channels import mv_per_unit
 from replay.files.libraries import explained, quietly
 from replay.files.tracks import Signal, Stored, Track, in_memory
@@ -21,7 +21,7 @@ def read_matlab(path: Path, fs: float | None) -> Stored:
         if variables.keys() >= _LABCHART:
             return Stored(path.stem, "LabChart MATLAB export", _labchart_tracks(variables))
         arrays, facts = sort_variables(variables)
-    return Stored(path.stem, "MATLAB", as_tracks(str(path), arrays, facts, fs))
+    return as_stored(str(path), Stored(path.stem, "MATLAB", []), arrays, facts, fs)
 
 
 def _labchart_tracks(variables: dict[str, Any]) -> list[Track]:

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from dsp.base import BedsideError, Floats
-from replay.files.arrays import Array, as_tracks
+from replay.files.array import Array
+from replay.files.arrays import as_stored
 from replay.files.libraries import explained
 from replay.files.tracks import Stored
 from replay.files.variables import is_numeric, sort_variables
@@ -22,13 +23,13 @@ def read_npy(path: Path, fs: float | None) -> Stored:
         ]
     if not arrays:
         raise BedsideError(f"{path} holds no real numbers: save the ECG as an array of them")
-    return Stored(path.stem, "NumPy", as_tracks(str(path), arrays, {}, fs))
+    return as_stored(str(path), Stored(path.stem, "NumPy", []), arrays, {}, fs)
 
 
 def read_npz(path: Path, fs: float | None) -> Stored:
     with explained(path, KIND), np.load(path) as archive:
         arrays, facts = sort_variables(dict(archive))
-    return Stored(path.stem, "NumPy", as_tracks(str(path), arrays, facts, fs))
+    return as_stored(str(path), Stored(path.stem, "NumPy", []), arrays, facts, fs)
 
 
 def _field(mapped: Any, field: str) -> Any:

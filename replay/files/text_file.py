@@ -8,5 +8,4 @@ from replay.files.tracks import Stored
 
 
 def read_text(path: Path, fs: float | None) -> Stored:
-    shape, tracks = read_any(open_text(path), fs)
-    return Stored(path.stem, f"text: {shape}", tracks)
+    return read_any(open_text(path), path.stem, fs)

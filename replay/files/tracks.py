@@ -1,6 +1,6 @@
 """What every reader gives: the signals of an input, and a way to fetch any stretch of them."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from datetime import datetime
 from typing import Literal
@@ -47,6 +47,19 @@ class Track:
 
 
 @dataclass(frozen=True)
+class Several:
+    """The recordings of a file that holds more than one."""
+
+    choices: Mapping[str, str]  # their names, each with its date if that is known
+    read: Callable[[str], "Stored"]
+    unlisted: Collection[str] = ()  # names that may be asked for, though they seem to be no recordings
+
+
+def numbered(remarks: Sequence[str], read: Callable[[int], "Stored"]) -> Several:
+    return Several({str(index): remark for index, remark in enumerate(remarks)}, lambda name: read(int(name)))
+
+
+@dataclass(frozen=True)
 class Stored:
     name: str
     format: str
@@ -59,6 +72,7 @@ class Stored:
     chosen: bool = False  # its signals are all leads, and in the order wanted
     pinned: int = 0  # as in `SourceInfo`
     began: datetime | None = None
+    several: Several | None = None  # in place of any tracks
 
 
 def spans(start: int, stop: int, width: int) -> Iterator[tuple[int, int]]:

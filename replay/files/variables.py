@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from replay.files.arrays import Array, Facts
+from replay.files.array import Array
+from replay.files.arrays import Facts
 from replay.files.channels import MAX_SIGNALS
 
 

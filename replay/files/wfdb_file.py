@@ -9,6 +9,7 @@ from dsp.base import BedsideError, Floats
 from replay.files.channels import check_width, distinct, mv_per_unit
 from replay.files.libraries import explained
 from replay.files.tracks import Signal, Stored, Track
+from replay.files.wfdb_header import read_header
 from replay.files.wfdb_segment import Segment
 from replay.recorder import PINNED_MARK, RECORDING_MARK, SIMULATED_MARK, UNCALIBRATED_MARK
 from replay.source import MAX_LEADS
@@ -20,7 +21,7 @@ NOISE_RECORD = ["noise1", "noise2"]  # the Noise Stress Test's, recorded through
 def read_wfdb(base: Path) -> Stored:
     base = base.absolute()
     with explained(base, KIND):
-        header = wfdb.rdheader(str(base))
+        header = read_header(base)
         if not header.n_sig:
             raise BedsideError(f"{base} has no signals: choose a record with an ECG")
         check_width(str(base), header.n_sig)
@@ -49,7 +50,7 @@ def _segments(base: Path, header: wfdb.MultiRecord) -> tuple[Segment, dict[int, 
     segments, placed, frames = [], {}, 0
     for name, length in zip(header.seg_name, map(int, header.seg_len), strict=True):
         if name != "~":
-            segments.append(Segment(base.parent / name, wfdb.rdheader(str(base.parent / name)), length))
+            segments.append(Segment(base.parent / name, read_header(base.parent / name), length))
             if length:
                 placed[frames] = segments[-1]
         frames += length

@@ -13,6 +13,7 @@ from wfdb.io._signal import BYTES_PER_SAMPLE, COMPRESSED_FMTS, INVALID_SAMPLE_VA
 
 from dsp.base import BedsideError, Floats
 from replay.files.tracks import COUNTS, spans
+from replay.files.wfdb_header import header_lines
 
 DIFFERENCES = "8"  # the format that stores each sample's step from the last
 _GAIN = re.compile(r"(?P<gain>[^(/]*)(?:\(.*?\))?(?:/(?P<unit>.*))?")
@@ -110,12 +111,8 @@ class Segment:
 
 def _units(base: Path) -> list[str]:
     """From the header's own text. wfdb drops the µ of µV, and turns a gain of 0, uncalibrated, into 200."""
-    text = Path(f"{base}.hea").read_bytes().decode("utf-8-sig", "replace")
-    _, *signals = (
-        line.split() for line in text.splitlines() if line.strip() and not line.lstrip().startswith("#")
-    )
     units = []
-    for _, _, *fields in signals:
+    for _, _, *fields in header_lines(base)[1:]:
         stated = _GAIN.fullmatch(fields[0]) if fields else None
         units.append((stated["unit"] or "mV") if stated and float(stated["gain"] or 0) else COUNTS)
     return units

@@ -59,7 +59,9 @@ def _track(stream: dict[str, Any], values: Spool, fs: float | None) -> Track:
         *stream_signals(name, kind, values.width - 1, channels),
     ]
     track = timed(
-        Track(signals, float(_first(info, "nominal_srate")) or None, values.length, values.fetch), fs
+        Track(signals, float(_first(info, "nominal_srate")) or None, values.length, values.fetch),
+        fs,
+        true_clock=True,
     )
     if "footer" not in stream:
         track = track.warning("the recording was not closed, and may be cut short")

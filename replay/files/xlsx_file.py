@@ -21,7 +21,7 @@ def read_xlsx(path: Path, fs: float | None) -> Stored:
         for sheet in openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets:
             sheet.reset_dimensions()  # some writers misstate them
             try:
-                tracks += read_any(Text(str(path), partial(_lines, sheet)), fs)[1]
+                tracks += read_any(Text(str(path), partial(_lines, sheet)), path.stem, fs).tracks
             except BedsideError as error:
                 errors.append(error)
     damage = [error for error in errors if "no column of numbers" not in str(error)]

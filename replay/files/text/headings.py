@@ -4,11 +4,11 @@ import re
 from dataclasses import replace
 
 from dsp.base import BedsideError
+from replay.files.cells import cell_at, is_comment, number, split
 from replay.files.channels import mv_per_unit
 from replay.files.columns import timed
 from replay.files.names import LEADS, Named, is_plain, is_unit, named, signal_called
 from replay.files.rate_wording import stated_rate
-from replay.files.text.cells import cell_at, is_comment, number, split
 from replay.files.text.table import Table
 from replay.files.tracks import Signal, Track
 

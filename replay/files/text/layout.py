@@ -8,9 +8,9 @@ from itertools import islice
 import numpy as np
 
 from dsp.base import BedsideError
+from replay.files.cells import cell_at, find_delimiter, is_comment, number, split
 from replay.files.columns import check_shape
 from replay.files.content import runs_on
-from replay.files.text.cells import cell_at, find_delimiter, is_comment, number, split
 
 HEAD_READINGS = 400  # lines with digits in them
 MAX_HEAD_LINES = 50_000  # a board may print "leads off" for minutes first

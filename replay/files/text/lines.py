@@ -12,6 +12,7 @@ from dsp.base import BedsideError
 HEAD_LINES = 400  # enough to get past any maker's preamble
 MAX_REPEATS = 3
 MAX_LINE = 65_536  # characters
+MAX_WHOLE_BYTES = 512 << 20
 SNIFFED_BYTES = 1 << 16
 MAX_CONTROL_SHARE = 0.02  # a serial capture holds a few stray bytes; a binary file, a tenth or more
 _FULL_WIDTH = {0xFEE0 + code: code for code in range(ord("!"), ord("~") + 1)}
@@ -48,7 +49,7 @@ class Text:
 def open_text(path: Path) -> Text:
     with path.open("rb") as file:
         start = file.read(SNIFFED_BYTES)
-    encoding = _encoding(start)
+    encoding = encoding_of(start)
     opening = start.decode(encoding, "replace").rstrip("\0")  # a logger's card may be padded
     if sum(letter < " " and not letter.isspace() for letter in opening) > MAX_CONTROL_SHARE * len(opening):
         raise BedsideError(f"{path} is not text, nor any format that Bedside knows: export it as EDF or CSV")
@@ -60,11 +61,20 @@ def open_text(path: Path) -> Text:
     return Text(str(path), read)
 
 
+def whole_text(path: Path) -> str:
+    if path.stat().st_size > MAX_WHOLE_BYTES:
+        raise BedsideError(
+            f"{path} is over {MAX_WHOLE_BYTES >> 20} MB, too much to read whole: export it as EDF"
+        )
+    content = path.read_bytes()
+    return content.decode(encoding_of(content[:SNIFFED_BYTES]), "replace").strip("\0\x1a\ufeff")
+
+
 def cleaned(line: str) -> str:
     return line if line.isascii() and "\0" not in line else line.translate(_PLAIN)
 
 
-def _encoding(start: bytes) -> str:
+def encoding_of(start: bytes) -> str:
     for mark, encoding in _MARKS.items():
         if start.startswith(mark):
             return encoding

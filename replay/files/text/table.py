@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 
 from dsp.base import BedsideError, Floats
+from replay.files.cells import cell_at, is_comment, number, split
 from replay.files.spool import Spool
-from replay.files.text.cells import cell_at, is_comment, number, split
 from replay.files.text.layout import Layout, find_layout, take_head
 
 BATCH_CELLS = 1 << 14

@@ -1,8 +1,9 @@
-import gzip
+import bz2
 import pickle
 import struct
 import sys
 import zlib
+from datetime import datetime
 
 import numpy as np
 import pytest
@@ -21,7 +22,7 @@ def path(tmp_path):
     return tmp_path / "recording"
 
 
-def write_dicom(path, ecg):
+def write_dicom(path, ecg, groups=1):
     pydicom = pytest.importorskip("pydicom")
 
     def item(**tags):
@@ -29,7 +30,7 @@ def write_dicom(path, ecg):
         dataset.update(tags)
         return dataset
 
-    def group(counts, originality):
+    def group(counts, originality, start_ms=0):
         channels = [
             item(
                 ChannelSourceSequence=[item(CodeValue=code, CodeMeaning="Kanal")],
@@ -41,6 +42,7 @@ def write_dicom(path, ecg):
         ]
         return item(
             WaveformOriginality=originality,
+            MultiplexGroupTimeOffset=start_ms,
             NumberOfWaveformChannels=2,
             NumberOfWaveformSamples=len(counts),
             SamplingFrequency=250,
@@ -52,7 +54,10 @@ def write_dicom(path, ecg):
 
     counts = np.rint(ecg[:, None] * [500, 1000])
     dataset = item(PatientName=PERSON, SOPClassUID="1.2.840.10008.5.1.4.1.1.9.1.2", SOPInstanceUID="1.2.3")
-    dataset.WaveformSequence = [group(counts[:300], "DERIVED"), group(counts, "ORIGINAL")]
+    dataset.WaveformSequence = [group(counts[:300], "DERIVED")] + [
+        group(part, "ORIGINAL", 4 * number * len(part))
+        for number, part in enumerate(np.split(counts, groups))
+    ]
     dataset.save_as(path, implicit_vr=True, enforce_file_format=True)
 
 
@@ -94,7 +99,7 @@ def write_acq(path, ecg, compressed=False):
     path.write_bytes(graph + headers + body)
 
 
-def write_xdf(path, ecg, kept=slice(None)):
+def write_xdf(path, ecg, kept=slice(None), stated_fs=250):
     pytest.importorskip("pyxdf")
 
     def chunk(tag, content):
@@ -115,7 +120,7 @@ def write_xdf(path, ecg, kept=slice(None)):
 
     described = "<channels><channel><unit>microvolts</unit></channel></channels>"
     heads = stream(1, "Cap", "EEG", 250, "float32") + stream(2, "Keys", "Markers", 0, "string")
-    heads += stream(3, "Polar", "ECG", 250, "float32", described)
+    heads += stream(3, "Polar", "ECG", stated_fs, "float32", described)
     marker = chunk(3, struct.pack("<IBBBdBB", 2, 1, 1, 8, 9001, 1, 1) + b"a")
     footer = chunk(6, struct.pack("<I", 3) + b"<info></info>")
     path.write_bytes(b"XDF:" + heads + samples(1, ecg[:5000]) + marker + samples(3, 1000 * ecg) + footer)
@@ -237,6 +242,39 @@ def test_a_lead_fault_in_ishne_and_a_dropout_in_xdf_are_gaps(path, check, ecg):
     check(path, expected=expected)
 
 
+@pytest.mark.parametrize("groups", [4, 20])
+def test_dicom_groups_that_follow_each_other_are_one_recording(path, check, ecg, groups):
+    write_dicom(path, ecg, groups)
+    check(path, ("II", "I"))
+
+
+def test_the_time_stamps_of_an_xdf_outweigh_its_stated_rate(path, check, ecg):
+    write_xdf(path, ecg, stated_fs=240)
+    assert "states 240 Hz, but its times give 250 Hz" in check(path).warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("first_line", "began"),
+    [
+        ("rec.mat 1 250 5000 05-May-2020 09:00:00", datetime(2020, 5, 5, 9)),
+        ("rec 1 250 5000 10:00:00 2006", None),
+        ("rec 1 250 5000 25:00:00 00/00/0000", None),
+    ],
+)
+def test_odd_wfdb_headers_as_physionet_has_them(tmp_path, check, ecg, first_line, began):
+    (tmp_path / "rec.hea").write_text(f"{first_line}\nrec.v1.dat 16 1000/mV 16 0 0 0 0 II\n#Age: 50\n")
+    np.rint(1000 * ecg).astype("<i2").tofile(tmp_path / "rec.v1.dat")
+    assert check(tmp_path / "rec.hea", "II").began == began
+
+
+def test_pylsl_without_its_native_library_is_explained(tmp_path, monkeypatch):
+    (tmp_path / "pylsl.py").write_text("raise RuntimeError('LSL binary library file was not found.\\nMore')")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "pylsl", raising=False)
+    with pytest.raises(BedsideError, match=r"needs pylsl, whose native library does not load \(LSL binary"):
+        open_source("lsl:ECG")
+
+
 def test_leads_of_two_streams_are_not_paired(path, ecg):
     write_xdf(path, ecg)
     with pytest.raises(BedsideError, match="not sampled together"):
@@ -267,15 +305,11 @@ def test_a_missing_library_is_named_with_its_command(path, monkeypatch):
 @pytest.mark.parametrize(
     ("content", "name"),
     [
-        (bytes(16) + b"SCPECG", "SCP-ECG"),
-        (b'<?xml version="1.0"?>\n<AnnotatedECG>', "HL7 aECG"),
-        (b"<RestingECG>", "GE MUSE"),
-        (b'{"data": [1, 2]}', "JSON"),
+        (b"<html><p>1</p></html>", "XML or HTML"),
         (b"%PDF-1.7", "PDF"),
         (b"\x89PNG\r\n", "image"),
-        (b"RIFF\0\0\0\0WAVE", "WAV"),
         (b"Brain Vision Data Exchange", "BrainVision"),
-        (gzip.compress(b"1\n2\n", mtime=0), "unpack it"),
+        (bz2.compress(b"1\n2\n"), "unpack it"),
         (pickle.dumps([1.0]), "pickle"),
         (bytes(range(256)), "nor any format"),
     ],

@@ -9,12 +9,12 @@ from dataclasses import replace
 import numpy as np
 
 from dsp.base import BedsideError
+from replay.files.cells import number, split
 from replay.files.channels import mv_per_unit
 from replay.files.clock import DAY_S, MAX_GAP_S
 from replay.files.columns import timed
 from replay.files.rate_wording import stated_rate
 from replay.files.spool import Spool
-from replay.files.text.cells import number, split
 from replay.files.text.headings import blocks_differ
 from replay.files.text.lines import Text
 from replay.files.text.table import Table, read_table

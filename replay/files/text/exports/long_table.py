@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 
+from replay.files.cells import number, split
 from replay.files.names import LEADS, Named, named, signal_called
-from replay.files.text.cells import number, split
 from replay.files.text.headings import as_recording
 from replay.files.text.lines import Text
 from replay.files.text.table import read_table

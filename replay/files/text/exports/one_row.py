@@ -6,9 +6,9 @@ from itertools import islice
 import numpy as np
 
 from dsp.base import BedsideError
+from replay.files.cells import number
 from replay.files.columns import timed
 from replay.files.names import signal_called
-from replay.files.text.cells import number
 from replay.files.text.lines import Text
 from replay.files.tracks import Signal, Track, in_memory
 

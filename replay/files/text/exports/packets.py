@@ -3,7 +3,8 @@
 import re
 from collections.abc import Iterator
 
-from replay.files.text.cells import split
+from replay.files.cells import split
+from replay.files.nested import MIN_RECORDING_SAMPLES
 from replay.files.text.headings import as_recording
 from replay.files.text.lines import Text
 from replay.files.text.table import read_table
@@ -18,6 +19,8 @@ _PLACE = "\0"  # where the list stood; no line of text holds it
 
 def recognises(head: list[str]) -> bool:
     filled = [line for line in head if line.strip()]
+    if any(line.count(",") > MIN_RECORDING_SAMPLES for line in filled):
+        return False
     return len(filled) > 1 and 2 * sum(len(_LIST.findall(line)) == 1 for line in filled) >= len(filled)
 
 
