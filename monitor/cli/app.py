@@ -1,6 +1,8 @@
 """The `bedside` command. A user's mistake ends in one line and exit code 2."""
 
 import gc
+import os
+import re
 import sys
 from collections.abc import Sequence
 from typing import Annotated
@@ -14,6 +16,7 @@ from monitor.cli.demo import demo
 from monitor.cli.download import download
 from monitor.cli.evaluate import evaluate
 from monitor.cli.info import info
+from monitor.cli.notify import notify
 from monitor.cli.options import complain
 from monitor.cli.ports import ports
 from monitor.cli.report import report
@@ -31,7 +34,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-FOR_PATIENTS = (demo, run, ward, review, report, analyze, info, ports)
+FOR_PATIENTS = (demo, run, ward, review, report, analyze, info, ports, notify)
 FOR_ENGINEERS = (simulate, evaluate, reproduce, train, bench, download)
 for command in (*FOR_PATIENTS, *FOR_ENGINEERS):
     app.command()(command)
@@ -60,9 +63,20 @@ def main(arguments: Sequence[str] | None = None) -> None:
     try:
         sys.exit(app(arguments, prog_name="bedside", standalone_mode=False) or 0)
     except BedsideError as error:
-        complain(str(error))
+        complain(_without_urls(str(error), arguments))
     except Exception as error:
         if not isinstance(error, UsageError):
             raise
-        complain(f"{error.format_message().rstrip('.')}; see --help")  # type: ignore[attr-defined]
+        words = error.format_message().rstrip(".")  # type: ignore[attr-defined]
+        complain(_without_urls(f"{words}; see --help", arguments))
     sys.exit(2)
+
+
+def _without_urls(words: str, arguments: Sequence[str] | None) -> str:
+    """A receiver's URL holds its secrets, and an error would repeat one that was put in the wrong place."""
+    typed = sys.argv[1:] if arguments is None else arguments
+    if any(argument.startswith(("--notif", "notify")) for argument in typed):
+        for scheme, rest in re.findall(r"(\w+://)(\S+)", " ".join(typed)):
+            for spelling in (scheme + rest, os.path.normpath(scheme + rest)):
+                words = words.replace(spelling, f"{scheme}...")
+    return words

@@ -26,14 +26,24 @@ if sys.platform == "win32":
     import msvcrt
 
     STDOUT_HANDLE = -11
+    SPECIAL_KEY_MARKS = "\x00\xe0"
     ESCAPE_CODES_MODE = 7  # processed output, wrapping, and virtual terminal sequences
 
     @contextmanager
-    def keyboard() -> Iterator[Callable[[], bool]]:
-        """Gives a function that says whether Enter was pressed. It never waits."""
+    def keyboard() -> Iterator[Callable[[], str]]:
+        """Gives a function that returns what has been typed. It never waits."""
         system = ctypes.windll.kernel32
         system.SetConsoleMode(system.GetStdHandle(STDOUT_HANDLE), ESCAPE_CODES_MODE)
-        yield lambda: msvcrt.kbhit() and msvcrt.getwch() == "\r"
+        yield _typed
+
+    def _typed() -> str:
+        keys = ""
+        while msvcrt.kbhit():
+            if (key := msvcrt.getwch()) in SPECIAL_KEY_MARKS and msvcrt.kbhit():
+                msvcrt.getwch()  # an arrow's or a function key's letter is no command
+            else:
+                keys += key
+        return keys
 
 else:
     import termios
@@ -41,8 +51,8 @@ else:
     INPUT_FLAGS, LOCAL_FLAGS = 0, 3  # places in the list of a terminal's attributes
 
     @contextmanager
-    def keyboard() -> Iterator[Callable[[], bool]]:
-        """Gives a function that says whether Enter was pressed. It never waits.
+    def keyboard() -> Iterator[Callable[[], str]]:
+        """Gives a function that returns what has been typed. It never waits.
 
         Meanwhile Ctrl+S, Ctrl+D and Ctrl+Z do nothing, and a monitor in the background is not stopped.
         """
@@ -58,7 +68,7 @@ else:
                     modes[LOCAL_FLAGS] &= ~(termios.ICANON | termios.ECHO | termios.IEXTEN)
                     _set_modes(terminal, modes)
                     termios.tcflush(terminal, termios.TCIFLUSH)  # an earlier Enter acknowledges nothing
-            yield _enter_pressed
+            yield _typed
 
     def _in_background(terminal: int) -> bool:
         try:
@@ -70,12 +80,11 @@ else:
         with suppress(termios.error):  # the terminal has gone
             termios.tcsetattr(terminal, termios.TCSANOW, modes)
 
-    def _enter_pressed() -> bool:
+    def _typed() -> str:
         with suppress(OSError, ValueError):
             if sys.stdin and sys.stdin.isatty() and select.select([sys.stdin], [], [], 0)[0]:
-                typed = os.read(sys.stdin.fileno(), READ_BYTES)
-                return b"\n" in typed or b"\r" in typed
-        return False
+                return os.read(sys.stdin.fileno(), READ_BYTES).decode(sys.stdin.encoding, "ignore")
+        return ""
 
 
 def _handle(undo: ExitStack, number: int, handler: Any) -> None:

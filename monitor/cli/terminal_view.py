@@ -1,5 +1,6 @@
 """One bed, drawn in characters."""
 
+import time
 from datetime import datetime
 from math import floor
 
@@ -9,10 +10,12 @@ from rich.panel import Panel
 from rich.text import Text
 
 from dsp.base import Floats
+from monitor.cli.terminal_keys import HELP
 from monitor.events import Vitals
 from monitor.live import Feed
 from monitor.live.board import MARKS, Shown
-from monitor.live.readout import Readout, alarms_off_words, clock, figure, intervals_ms
+from monitor.live.patient import BedStatus
+from monitor.live.readout import Readout, alarms_off_words, clock, figure, intervals_ms, pause_words
 
 SHOWN_S = 6.0
 TRACE_ROWS = 6
@@ -24,32 +27,60 @@ BLANK_BRAILLE = 0x2800
 BRAILLE_DOTS = np.array([[1, 8], [2, 16], [4, 32], [64, 128]])  # the bit of each dot, by row and column
 
 
-def render(feed: Feed, readout: Readout, console: Console) -> Panel:
+def render(feed: Feed, readout: Readout, console: Console, keys_line: str = "") -> Panel:
     info, now_s, columns = feed.info, feed.clock_s, max(10, console.width - FRAME_COLUMNS)
     leads = feed.trace(now_s - SHOWN_S, now_s).T
     lead = int(np.isnan(leads[0, -1]) and not np.isnan(leads[-1, -1]))
     trace = Text(_plot(leads[lead], columns, console.options.ascii_only), "green")
-    alarms = [alarm_text(entry) for entry in readout.board.shown()] or [Text(readout.calm_words, "dim")]
+    alarms = [alarm_text(entry) for entry in readout.board.shown()]
+    if feed.status.unwatched_words or not alarms:
+        alarms.insert(0, calm_text(readout.calm_words, feed.status))
     when = f"{datetime.now():%H:%M:%S}" if info.kind == "live" else clock(now_s)
-    title = (feed.bed and f"Bed {feed.bed}", info.kind.upper(), info.name, info.leads[lead], when)
+    title = (
+        feed.bed and f"Bed {feed.bed}",
+        feed.status.label,
+        info.kind.upper(),
+        info.name,
+        info.leads[lead],
+        when,
+    )
     return Panel(
-        Group(_numbers(readout.vitals), _labels(readout, now_s, columns), trace, *alarms, *_notes(feed)),
+        Group(
+            _numbers(readout.vitals),
+            _labels(readout, now_s, columns),
+            trace,
+            *alarms,
+            *_notes(feed),
+            keys_text(keys_line),
+        ),
         title=Text("  ".join(filter(None, title))),
         subtitle="Enter acknowledges, Ctrl+C stops. Not a certified medical device.",
     )
 
 
-def alarm_text(entry: Shown) -> Text:
+def keys_text(line: str) -> Text:
+    return Text(line, "bold reverse") if line else Text(HELP, "dim")
+
+
+def calm_text(words: str, status: BedStatus) -> Text:
+    return Text(f" {words} ", "bold reverse") if status.unwatched_words else Text(words, "dim")
+
+
+def alarm_text(entry: Shown, age: str = "", *, brief: bool = False) -> Text:
+    """`age` is for a bed that is out of touch."""
     alarm = entry.alarm
     state = " (ended)" if entry.latched else " (acknowledged)" if entry.acknowledged else ""
-    state += " (recurring)" if alarm.returns else ""
+    state += " (recurring)" if alarm.returns else " (reminder)" if entry.reminder else ""
+    reason = "" if brief else f" {alarm.reason}"
+    since = f" ({age})" if age and alarm.priority != "technical" else ""
     return Text.assemble(
-        (f" {MARKS[alarm.priority]} {alarm.name} ", STYLES[alarm.priority]), f" {alarm.reason}{state}"
+        (f" {MARKS[alarm.priority]} {alarm.name} ", STYLES[alarm.priority]), f"{since}{reason}{state}"
     )
 
 
 def _notes(feed: Feed) -> list[Text]:
     notes = [alarms_off_words(feed.settings.limits), "Pacemaker" if feed.settings.paced else ""]
+    notes.append(pause_words(feed.audio_pause.left_s(time.monotonic())))
     if feed.may_sleep:
         notes.append("Bedside cannot keep this computer awake: see that it does not sleep.")
     return [Text(note, "yellow") for note in notes if note]

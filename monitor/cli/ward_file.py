@@ -11,7 +11,7 @@ from monitor.cli import options
 from monitor.live.bed_name import checked_bed_name
 from monitor.settings import Settings
 from monitor.settings_file import check_keys, load_settings, load_toml, save_toml
-from monitor.ward.plan import BedPlan
+from monitor.ward.plan import BedPlan, check_input_is_free, check_name_is_free
 from replay.devices.protocols import device_named
 
 WARD_FORMAT = 1
@@ -49,29 +49,34 @@ def _parse(table: dict[str, Any], folder: Path) -> list[BedPlan]:
     tables = table.get("bed", [])
     if not isinstance(tables, list) or not all(isinstance(bed, dict) for bed in tables):
         raise BedsideError("each bed needs a line [[bed]] above its name and input")
-    plans: dict[str, BedPlan] = {}
+    plans: list[BedPlan] = []
     for number, bed in enumerate(tables, 1):
         try:
             plan = _plan(bed, folder)
+            check_name_is_free(plan.name, (other.name for other in plans))
+            check_input_is_free(plan, plans)
         except BedsideError as error:
             which = f"bed {bed['name']!r}" if "name" in bed else f"[[bed]] number {number}"
             raise BedsideError(f"{which}: {error}") from error
-        if plans.setdefault(plan.name, plan) is not plan:
-            raise BedsideError(f"two beds are named {plan.name!r}: rename one")
-    return list(plans.values())
+        plans.append(plan)
+    return plans
 
 
 def _plan(bed: dict[str, Any], folder: Path) -> BedPlan:
     _check(bed)
+    if bed.get("remote"):
+        return BedPlan(checked_bed_name(str(bed["name"])), "", written=bed, remote=True)
     bed = bed | {key: _located(key, bed[key], folder) for key in PATH_KEYS if isinstance(bed.get(key), str)}
     opening = {key: bed[key] for key in INPUT_KEYS if key in bed}
     leads = opening.pop("leads", None)
     settings = load_settings(bed["settings"]) if "settings" in bed else Settings()
+    settings = replace(settings, **{key: bed[key] for key in ANALYSIS_KEYS if key in bed})
+    _check_models(settings.beat_model, settings.window_model, settings.ischemia_model)
     return BedPlan(
         checked_bed_name(str(bed["name"])),
         bed["input"],
         options.open_options(",".join(map(str, leads)) if isinstance(leads, list) else leads, **opening),
-        replace(settings, **{key: bed[key] for key in ANALYSIS_KEYS if key in bed}),
+        settings,
         options.parse_speed(str(bed.get("speed", 1))),
         options.parse_time("start", str(bed.get("start", 0))),
         written=bed,
@@ -79,8 +84,12 @@ def _plan(bed: dict[str, Any], folder: Path) -> BedPlan:
 
 
 def _check(bed: dict[str, Any]) -> None:
-    check_keys(bed, [*OWN_KEYS, *INPUT_KEYS, *ANALYSIS_KEYS])
-    for key in ("name", "input"):
+    check_keys(bed, ["remote", *OWN_KEYS, *INPUT_KEYS, *ANALYSIS_KEYS])
+    if not isinstance(remote := bed.get("remote", False), bool):
+        raise BedsideError(f"remote is {remote!r}: give true or false, without quotes")
+    if remote and (key := next((key for key in bed if key not in ("name", "remote")), None)):
+        raise BedsideError(f"a remote bed's {key} is set at its bedside: leave it out here")
+    for key in ("name",) if remote else ("name", "input"):
         if bed.get(key, "") == "":
             raise BedsideError(f'it has no {key}: add {key} = "..."')
     for key, kinds in (OWN_KEYS | INPUT_KEYS).items():
@@ -89,6 +98,17 @@ def _check(bed: dict[str, Any]) -> None:
             raise BedsideError(f"{key} is {bed[key]!r}: give {wanted}")
     if "device" in bed:
         device_named(bed["device"])
+
+
+def _check_models(*names: str) -> None:
+    """A bed that cannot load one would only show NO_SIGNAL, as if its board were unplugged."""
+    if set(names) != {"default"}:
+        from dsp.compiled import never_waiting
+        from models.catalog import load_models
+
+        beat, window, ischemia = names
+        with never_waiting():
+            load_models(beat, window, ischemia)
 
 
 def _located(key: str, value: str, folder: Path) -> str:

@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterator
 from contextlib import closing, suppress
 from datetime import datetime
-from weakref import WeakSet
+from weakref import WeakKeyDictionary
 
 from rich.console import Console, Group
 from rich.live import Live
@@ -17,24 +17,29 @@ from monitor.cli.keyboard import keyboard, stop_signals
 from monitor.cli.options import complain
 from monitor.cli.queued_output import QueuedOutput
 from monitor.cli.terminal import console_on
-from monitor.cli.terminal_view import alarm_text
+from monitor.cli.terminal_keys import Keys
+from monitor.cli.terminal_view import alarm_text, calm_text, keys_text
 from monitor.eventlog import event_line, start_line
 from monitor.events import Alarm
 from monitor.live.board import Shown
-from monitor.live.readout import figure
+from monitor.live.patient import BedStatus
+from monitor.live.readout import age_words, figure, pause_words, remote_notes
 from monitor.live.watched import Watched
-from monitor.ward.beds import News, Ward, bed_title
+from monitor.ward.alarm_changes import changes
+from monitor.ward.beds import Ward, bed_title
+from monitor.ward.place import Place
 from monitor.ward.sound import WardSound
 
 REFRESH_S = 0.1
 REDRAW_S = 0.5  # a table of many beds is slow to draw, so it waits this long unless an alarm changes
-OTHER_LINES = 5  # of the terminal, around the table's rows
+LABEL_CHARS = 16
+OTHER_LINES = 6  # of the terminal, around the table's rows
 
 
 def watch_ward(ward: Ward, *, kept_elsewhere: bool) -> None:
     """Runs until every input has ended, the user stops it, or nothing is left to take its events.
 
-    A ward that is `kept_elsewhere`, by a recording or a station, outlives its output.
+    A ward that is `kept_elsewhere`, by a recording, a station or a receiver of messages, outlives its output.
     """
     output = QueuedOutput()
     with stop_signals(), suppress(KeyboardInterrupt), closing(output):
@@ -65,7 +70,7 @@ def _frames(ward: Ward, output: QueuedOutput) -> Iterator[None]:
 
 
 def _print(ward: Ward, output: QueuedOutput) -> None:
-    begun: WeakSet[Watched] = WeakSet()
+    lines = _Lines(ward)
     if ward.mark:
         complain(ward.mark)
     try:
@@ -73,21 +78,54 @@ def _print(ward: Ward, output: QueuedOutput) -> None:
             if output.busy:  # the events wait in their feeds, which keep the alarms among them
                 ward.take_messages()
             else:
-                output.write("".join(_lines(ward.catch_up(), begun)))
+                output.write("".join(lines.news()))
         while output.busy:
             time.sleep(REFRESH_S)
     except KeyboardInterrupt:
-        output.write("".join(_lines(ward.catch_up(), begun)))
+        output.write("".join(lines.news()))
         raise
 
 
-def _lines(news: list[News], begun: WeakSet[Watched]) -> Iterator[str]:
-    for item in news:
-        lines = list(map(event_line, item.events))
-        if item.feed and item.feed not in begun:
-            begun.add(item.feed)
-            lines.insert(0, start_line(item.feed.info))
-        yield from (with_bed(item.bed.name if item.bed else None, line) for line in lines)
+class _Lines:
+    """The ward's event log."""
+
+    def __init__(self, ward: Ward) -> None:
+        self._ward = ward
+        self._names: WeakKeyDictionary[Watched, str] = (
+            WeakKeyDictionary()
+        )  # under which each feed's log began
+        self._statuses: WeakKeyDictionary[Place, dict[str, str | bool]] = WeakKeyDictionary()
+
+    def news(self) -> Iterator[str]:
+        for item in self._ward.catch_up():
+            lines = list(map(event_line, item.events))
+            if item.bed and item.feed and item.feed not in self._names:
+                self._names[item.feed] = item.bed.name
+                lines.insert(0, start_line(item.feed.info))
+            name = self._names[item.feed] if item.feed else None
+            yield from (with_bed(name, line) for line in lines)
+        for bed in self._ward.beds:
+            yield from (with_bed(bed.name, line) for line in (*self._renamed(bed), *self._status(bed)))
+
+    def _renamed(self, bed: Place) -> list[str]:
+        """Its log begins afresh under the new name, with the alarms that hold."""
+        if self._names.get(bed.feed, bed.name) == bed.name:
+            return []
+        self._names[bed.feed] = bed.name
+        return [start_line(bed.feed.info), *map(event_line, changes([], bed.board.entries(), bed.feed.now_s))]
+
+    def _status(self, bed: Place) -> list[str]:
+        before, now = self._statuses.get(bed, USUAL_STATUS), _status_of(bed.feed.status)
+        self._statuses[bed] = now
+        return [json.dumps(now, separators=(",", ":"))] if now != before else []
+
+
+def _status_of(status: BedStatus) -> dict[str, str | bool]:
+    told = {"occupancy": status.occupancy, "warning": status.warning}
+    return {"type": "status", **told, "audio_paused": status.paused_at_bedside}
+
+
+USUAL_STATUS = _status_of(BedStatus(""))  # which needs no line
 
 
 def with_bed(bed: str | None, line: str) -> str:
@@ -100,45 +138,74 @@ def output_failed(error: OSError) -> BedsideError:
 
 
 def _show(ward: Ward, output: QueuedOutput) -> None:
-    console, sound, drawn_s = console_on(output), WardSound(ward), 0.0
-    with keyboard() as enter_pressed, Live(console=console, auto_refresh=False) as live:
+    console, sound, drawn_s, drawn_line = console_on(output), WardSound(ward), 0.0, ""
+    keys = Keys(
+        lambda: ward.local,
+        lambda: sound.acknowledge_named(time.monotonic()),
+        lambda: sound.toggle_pause(time.monotonic()),
+    )
+    with keyboard() as typed, Live(console=console, auto_refresh=False) as live:
         for _ in _frames(ward, output):
-            behind, wall_s = output.busy, time.monotonic()
+            behind, wall_s, pressed = output.busy, time.monotonic(), typed()
+            keys.take("" if output.stalled else pressed, wall_s)  # nobody answers what they cannot see
             alarms = [(item.bed, e) for item in ward.catch_up() for e in item.events if isinstance(e, Alarm)]
             for bed, alarm in alarms:
                 if alarm.state == "raised":
-                    whose = Text(f"{datetime.now():%H:%M:%S}  {bed_title(bed.name if bed else None)} ")
+                    when = next((p.when for p in reversed(ward.past) if p.alarm is alarm), datetime.now())
+                    whose = Text(f"{when:%H:%M:%S}  {bed_title(bed.name if bed else None)} ")
                     console.print(whose + alarm_text(Shown(alarm)))
+                    keys.give_way_to(alarm)
             sound.name_first(ward.alarms(), wall_s)
-            if enter_pressed() and not output.stalled:  # nobody acknowledges what they cannot see
-                sound.acknowledge_named(wall_s)
             if not behind:
                 if sound.tone_due(wall_s):
                     console.bell()
-                if alarms or wall_s - drawn_s >= REDRAW_S:
-                    drawn_s = wall_s
-                    live.update(_render(ward, sound, console), refresh=True)
+                if alarms or keys.line != drawn_line or wall_s - drawn_s >= REDRAW_S:
+                    drawn_s, drawn_line = wall_s, keys.line
+                    live.update(_render(ward, sound, console, drawn_line), refresh=True)
 
 
-def _render(ward: Ward, sound: WardSound, console: Console) -> Group:
-    """Beds with alarms come first, since a terminal may not hold them all."""
-    table = Table("Bed", "HR", "", "", box=None, pad_edge=False)
+def _render(ward: Ward, sound: WardSound, console: Console, keys_line: str) -> Group:
+    """Each bed keeps its row. Where the terminal cannot hold them all, those with alarms come first."""
+    table = Table("Bed", "HR", "", "", box=None, pad_edge=False, expand=True)
     for column in table.columns:
         column.no_wrap = True
-    order = list(dict.fromkeys([*(alarm.bed for alarm in ward.alarms()), *ward.beds]))
-    boards, room = ward.boards(), max(1, console.height - OTHER_LINES)
+    table.columns[-1].ratio = 1  # a long reason must not squeeze out the bed's name
+    alarming, room = [alarm.bed for alarm in ward.alarms()], max(1, console.height - OTHER_LINES)
+    order = [*ward.beds, *[None] * (None in alarming)]
+    if len(order) > room:
+        order = list(dict.fromkeys([*alarming, *order]))
     for bed in order[:room]:
-        alarms = Text(" ").join(map(alarm_text, boards[bed].shown()))
         if bed:
-            vitals, kind = bed.readout.vitals, bed.feed.info.kind.upper()
-            calm = Text("Ended" if bed.feed.finished else vitals.rhythm or bed.readout.calm_words, "dim")
-            table.add_row(Text(bed.name), Text(figure(vitals.hr), "bold green"), kind, alarms or calm)
+            name = Text("  ".join(filter(None, (bed.name, bed.feed.status.label[:LABEL_CHARS]))))
+            table.add_row(
+                name,
+                Text(figure(bed.readout.vitals.hr), "bold green"),
+                bed.feed.info.kind.upper(),
+                _state(bed),
+            )
         else:
-            table.add_row(bed_title(None), "", "", alarms)
+            table.add_row(
+                bed_title(None), "", "", Text(" ").join(map(alarm_text, ward.boards()[None].shown()))
+            )
     named = f"Enter acknowledges {bed_title(sound.named.bed_name)}. " if sound.named else ""
     more = f"{len(order) - room} more do not fit. " if len(order) > room else ""
-    foot = f"{more}{named}Ctrl+C stops. Not a certified medical device."
-    return Group(Text("  ".join(filter(None, (ward.mark, ward.summary))), "bold"), table, Text(foot, "dim"))
+    foot = Text(f"{more}{named}Ctrl+C stops. Not a certified medical device.", "dim")
+    return Group(
+        Text("  ".join(filter(None, (ward.mark, ward.summary))), "bold"), table, keys_text(keys_line), foot
+    )
+
+
+def _state(bed: Place) -> Text:
+    """Only the last alarm gives its reason, so that the row's end hides none of them."""
+    status, shown, readout = bed.feed.status, bed.readout.board.shown(), bed.readout
+    notes = (pause_words(bed.feed.audio_pause.left_s(time.monotonic())), *remote_notes(status))
+    parts = [Text(note, "yellow") for note in notes if note]
+    if status.unwatched_words or not shown:
+        parts.append(
+            calm_text("Ended" if bed.feed.finished else readout.vitals.rhythm or readout.calm_words, status)
+        )
+    parts += [alarm_text(entry, age_words(status), brief=entry is not shown[-1]) for entry in shown]
+    return Text(" ").join(parts)
 
 
 def _go_on_unseen(ward: Ward, error: OSError) -> None:

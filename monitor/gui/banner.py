@@ -20,10 +20,16 @@ from monitor.gui.style import (
     font,
 )
 from monitor.live.board import Shown, alarm_title
-from monitor.live.readout import Readout, alarms_off_words, clock
+from monitor.live.patient import BedStatus
+from monitor.live.readout import Readout, age_words, alarms_off_words, clock
 
 FLASH_HZ = {"high": 2.0, "medium": 0.6, "technical": 0.0}
 LIT_SHARE = 0.6  # of a flash's cycle
+UNWATCHED_PAPER = "#3b4a8c"  # no alarm's colour
+UNWATCHED_REASONS = {
+    "standby": "No alarms until beats return",
+    "empty": "No patient is admitted, and no alarms are raised",
+}
 FIELD_PX = 60  # its height, at a scale of 1
 OTHERS_PX = 15  # the size of the text under the fields, likewise
 PADDING_PX = 10
@@ -53,13 +59,18 @@ class AlarmField(QWidget):
             self.title, self.state, self.reason, self.ink, self.paper = title, state, reason, ink, paper
             self.update()
 
-    def display(self, entry: Shown, now_s: float, wall_s: float, remark: str) -> None:
+    def display(self, entry: Shown, now_s: float, wall_s: float, remark: str, age: str = "") -> None:
+        """`age` is for a bed that is out of touch, whose alarms may no longer hold."""
         alarm = entry.alarm
-        state = "ended" if entry.latched else "✓ " * entry.acknowledged + clock(now_s - alarm.t)
+        lasted = age if age and alarm.priority != "technical" else clock(now_s - alarm.t)
+        state = "ended" if entry.latched else "✓ " * entry.acknowledged + "again " * entry.reminder + lasted
         ink, paper = BLACK, PRIORITY_COLOURS[alarm.priority]
         if not entry.acknowledged and wall_s * FLASH_HZ[alarm.priority] % 1 > LIT_SHARE:
             ink, paper = paper, SLATE
         self.say(alarm_title(alarm), state, "; ".join(filter(None, (alarm.reason, remark))), ink, paper)
+
+    def say_unwatched(self, status: BedStatus) -> None:
+        self.say(status.unwatched_words, "", UNWATCHED_REASONS[status.occupancy], WHITE, UNWATCHED_PAPER)
 
     def paintEvent(self, event: QPaintEvent) -> None:
         upper, height = QRectF(self.rect()).adjusted(PADDING_PX, 0, -PADDING_PX, 0), self.height()
@@ -145,11 +156,13 @@ class Banner(QWidget):
             part.setFixedHeight(round(FIELD_PX * scale))
 
     def display(self, readout: Readout, now_s: float, wall_s: float, remark: Callable[[Alarm], str]) -> None:
-        shown = readout.board.shown()
+        shown, status = readout.board.shown(), readout.status
         technical = [entry for entry in shown if entry.alarm.priority == "technical"]
         patient = [entry for entry in shown if entry.alarm.priority != "technical"]
         if patient:
-            self.patient.display(patient[0], now_s, wall_s, remark(patient[0].alarm))
+            self.patient.display(patient[0], now_s, wall_s, remark(patient[0].alarm), age_words(status))
+        elif status.unwatched_words:
+            self.patient.say_unwatched(status)
         else:
             self.patient.say("" if technical else readout.calm_words)
         if technical:

@@ -35,8 +35,17 @@ _BLACK = QColor(BLACK)
 CAPTION_LETTERS = 16  # as wide as they are high: more than any caption takes
 
 
+def moved_on(end_s: float, feed: Watched, elapsed_s: float) -> float:
+    """Where a pen that was at `end_s` is after so much wall time."""
+    now_s, speed = feed.clock_s, feed.speed or 0.0
+    if feed.paused or feed.finished:  # no more chunks are coming, so there is nothing to even out
+        return now_s
+    lag_s = max(LEAST_LAG_S, 2 * feed.chunk_s) * speed
+    return min(now_s, max(end_s + elapsed_s * speed, now_s - lag_s))
+
+
 class Pen(QWidget):
-    """The leads alone, which is cheap enough for each bed of a ward. `TraceView` adds the labels."""
+    """The leads alone. `TraceView` adds the labels."""
 
     def __init__(self, feed: Watched, readout: Readout, display: Display) -> None:
         super().__init__()
@@ -56,7 +65,7 @@ class Pen(QWidget):
     def advance(self, events: Sequence[Event], elapsed_s: float) -> None:
         """Moves the pen on by `elapsed_s` of wall time."""
         before_s = self.end_s
-        self._move(elapsed_s)
+        self.end_s = moved_on(self.end_s, self._feed, elapsed_s)
         if abs(self.end_s - self._fitted_s) >= REFIT_S * max(1.0, (self._feed.speed or 0.0) / REFITS_PER_S):
             self._refit()
         marked = self._newly_marked(events)
@@ -121,15 +130,6 @@ class Pen(QWidget):
         if spikes := [t for t in self._readout.pacer_spikes if first_s <= t < last_s]:
             for lane in self.lanes:
                 paper.pacer_spikes(lane, spikes)
-
-    def _move(self, elapsed_s: float) -> None:
-        feed = self._feed
-        now_s, speed = feed.clock_s, feed.speed or 0.0
-        if feed.paused or feed.finished:  # no more chunks are coming, so there is nothing to even out
-            self.end_s = now_s
-        else:
-            lag_s = max(LEAST_LAG_S, 2 * feed.chunk_s) * speed
-            self.end_s = min(now_s, max(self.end_s + elapsed_s * speed, now_s - lag_s))
 
     def _spoil(self) -> None:
         self._stale = True

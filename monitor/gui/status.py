@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QHBoxLayout, QSizePolicy, QWidget
 
 from monitor.gui.style import DISCLAIMER, GREEN, GREY, ORANGE, WHITE, Label, Line
 from monitor.live import Feed
-from monitor.live.readout import MARKS, bed_title, clock
+from monitor.live.readout import MARKS, bed_title, clock, pause_words, remote_notes
 from monitor.live.watched import Watched
 from monitor.settings import Limits
 
@@ -42,10 +42,14 @@ class SourceLine(QWidget):
 
     def display(self, feed: Watched, mm_per_s: float, audio_pause_s: float, audible: bool) -> None:
         live = feed.info.kind == "live"
-        _set(self.bed, bed_title(feed.bed))
+        status = feed.status
+        _set(self.bed, _joined("  ", bed_title(feed.bed), status.label))
         self.bed.setFixedWidth(min(self.bed.sizeHint().width() + 1, round(BED_SHARE * self.width())))
         _set(self.live, f"{MARKS['live']} {clock(feed.clock_s)}" if live else "")
-        _set(self.mark, _joined("  ", "" if live else MARKS[feed.info.kind], _state(feed)))
+        _set(
+            self.mark,
+            _joined("  ", "" if live else MARKS[feed.info.kind], _state(feed), *remote_notes(status)),
+        )
         notes = (
             f"{mm_per_s:g} mm/s",
             "pacemaker" if feed.settings.paced else "",
@@ -53,8 +57,7 @@ class SourceLine(QWidget):
             "own limits" if _differ_from_defaults(feed.settings.limits) else "",
         )
         _set(self.name, _joined("  ·  ", *notes, feed.info.name))
-        paused = f"AUDIO PAUSED {clock(audio_pause_s)}" if audio_pause_s else ""
-        _set(self.sound, _joined("   ", paused, "" if audible else "NO AUDIO DEVICE"))
+        _set(self.sound, _joined("   ", pause_words(audio_pause_s), "" if audible else "NO AUDIO DEVICE"))
         _set(self.time_of_day, f"{datetime.now():%H:%M:%S}")
 
 

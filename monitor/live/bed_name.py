@@ -1,8 +1,17 @@
 """What a bed may be called."""
 
+import re
+from functools import lru_cache
+
 from dsp.base import BedsideError
 
 MAX_BED_NAME_CHARS = 32  # fits a title and a ward's sector
+
+
+@lru_cache(maxsize=1024)
+def as_read(name: str) -> str:
+    """The same for names that a nurse would take for one bed, such as `4` and `Bed 4`."""
+    return re.sub(r"^bed ?(?=\d)", "", " ".join(name.casefold().split()))
 
 
 def checked_bed_name(name: str) -> str:

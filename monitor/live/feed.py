@@ -2,29 +2,38 @@
 
 import math
 import threading
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 from dsp.base import BedsideError
 from monitor.live.acquisition import Acquisition
 from monitor.live.analysis import Analysis, make_engine, same_analysis
+from monitor.live.board import AudioPause
+from monitor.live.diary import Diary
 from monitor.live.feed_view import FeedView
 from monitor.live.health import Health
+from monitor.live.patient import Admission, Occupancy, checked_label
 from monitor.live.power import POWER
 from monitor.live.recording import Recording
-from monitor.live.stretch import Stretch
+from monitor.live.standby import StandbyStretch
 from monitor.live.subscription import Subscription
 from monitor.live.transport import Finder, Transport
 from monitor.live.watchdog import Watchdog
-from monitor.settings import Settings
+from monitor.settings import Limits, Settings
 from replay.source import Source
 
 CHUNK_S = 0.04  # of wall time between reads; many beds in one process need longer
 STOP_S = 2.0  # how long a stop waits for a thread that may be stuck
+UNCONFIRMED = "the board was plugged in again, and may be another bed's: check it, then confirm the patient"
+MARKED = "Marked at the bedside"
 
 
 class Feed(FeedView):
-    """Times are seconds into the source, also after a seek. The feed closes the source."""
+    """One patient's stay. Times are seconds into the source, also after a seek. The feed closes the source.
+
+    The next patient gets `default_limits`, which are those of `settings` unless given.
+    """
 
     def __init__(
         self,
@@ -36,28 +45,43 @@ class Feed(FeedView):
         record_dir: Path | None = None,
         bed: str | None = None,
         chunk_s: float = CHUNK_S,
+        admission: Admission | None = None,
+        default_limits: Limits | None = None,
+        after: "Feed | None" = None,
     ) -> None:
+        """`after` is the feed that has the source until this one starts."""
+        self.admission, self.audio_pause = admission or Admission(), AudioPause()
+        self.default_limits = default_limits or settings.limits
+        self._record_dir, self._predecessor = record_dir, after
+        self._succeeded = self._stopped = False
+        self._reported: dict[str, str | None] = {}  # the faults of displays and publishers
         self.info, self.bed, self.chunk_s = source.info, bed, chunk_s
         self._source, self._live = source, source.info.kind == "live"
         self._watchdog, self._transport, self._display = Watchdog(), Transport(speed), Subscription()
         self._listeners = [self._display.put, self._transport.heed]
         self._recording = None
+        self._diary: Diary | None = None
         try:
             first = self._checked_start(start_s)
             self._check_models(settings, Settings())
-            if record_dir:
-                on_fault = partial(self.report_fault, "recording")
-                self._recording = Recording(record_dir, self.info, first / self.info.fs, on_fault)
-                self._listeners.insert(0, self._recording.log)  # has each event before any display
+            if record_dir and not self.admission.empty:
+                self._record(record_dir, first / self.info.fs)
         except BedsideError:
-            source.close()
+            if not after:
+                source.close()
             raise
         self._analysis = Analysis(self.info, settings)
-        parts = {"analysis": self._analysis.fault, "input": lambda: self._acquisition.fault()}
+        parts = {
+            "analysis": self._analysis.fault,
+            "input": lambda: self._acquisition.fault(),
+            "board": lambda: UNCONFIRMED if self.unconfirmed else None,
+            "diary": lambda: self._diary.fault() if self._diary else None,
+        }
         self._health = Health(source, self._watchdog, parts)
-        stretch = Stretch(self.info, first, 0, self._listeners, self._watchdog)
+        epoch = after.epoch + 1 if after else 0  # not 0, so that a replay is sought to `first`
+        self._stretch = self._new_stretch(first, epoch, "empty" if self.admission.empty else "admitted")
         self._acquisition = Acquisition(
-            source, stretch, self._analysis, self._health, self._transport, self._recording, chunk_s
+            source, self._stretch, self._analysis, self._health, self._transport, self._recording, chunk_s
         )
         self._threads: list[threading.Thread] = []
 
@@ -65,14 +89,15 @@ class Feed(FeedView):
         if self._live:
             POWER.hold(self)
         self._health.begin()
-        jobs = (self._acquisition.run, self._analysis.run, self._watch)
+        jobs = (self._acquire, self._analysis.run, self._watch)
         self._threads = [threading.Thread(target=job, name=job.__qualname__, daemon=True) for job in jobs]
         for thread in self._threads:
             thread.start()
 
     def stop(self) -> None:
-        if self._acquisition.stopping.is_set():
+        if self._stopped:
             return
+        self._stopped = True
         self._acquisition.stopping.set()
         for thread in self._threads[:1]:
             thread.join(STOP_S)
@@ -82,7 +107,50 @@ class Feed(FeedView):
         POWER.release(self)
         if self._recording and (loss := self._recording.close()):
             self._stretch.error = self.error or loss
-        self._source.close()
+        if self._diary:
+            self._diary.close()
+        if not self._succeeded:
+            self._source.close()
+
+    # The patient
+
+    def admit(self, label: str = "") -> "Feed":
+        """The next patient's feed, on the same input. Retire this one, start that, and stop this one.
+
+        It may wait for a disk. Monitoring goes on meanwhile.
+        """
+        return self._successor(Admission(checked_label(label)))
+
+    def discharge(self) -> "Feed":
+        """Like `admit`, for an empty bed."""
+        return self._successor(Admission(empty=True))
+
+    def retire(self) -> None:
+        """Takes back every alarm at once, and tells of nothing more. Another feed is taking the bed over."""
+        self._stretch.close()
+
+    def stand_by(self) -> None:
+        self._stretch.stand_by()
+
+    def end_standby(self) -> None:
+        with self._stretch.lock:
+            if self._stretch.occupancy == "standby":
+                self._stretch.resume()
+
+    @property
+    def unconfirmed(self) -> bool:
+        """The device came back after a break, and cannot be told from another patient's."""
+        return bool(getattr(self._source, "unconfirmed", False))
+
+    def confirm_patient(self) -> None:
+        if confirm := getattr(self._source, "confirm", None):
+            confirm()
+
+    def mark(self, words: str = MARKED) -> None:
+        """Notes this moment in the recording's diary."""
+        if not (self._diary and self.recording):
+            raise BedsideError("nothing is recorded, so no moment can be marked: start with --record DIR")
+        self._diary.mark(self.clock_s, words)
 
     # What the user does
 
@@ -102,18 +170,18 @@ class Feed(FeedView):
         """Takes effect at once, even when paused or when analysis is stuck."""
         stretch = self._stretch
         with stretch.lock:
-            stretch.acknowledge()
+            stretch.answer()
             if self._health.dismiss_suspension():
                 self._check_health()
                 stretch.acknowledge()  # any other fault was raised anew, in fewer words
 
     def relearn(self) -> None:
         self._analysis.relearn_wanted = True
-        if relearn_gain := getattr(self._source, "relearn", None):
-            relearn_gain()
+        self._relearn_gain()
 
     def report_fault(self, part: str, fault: str | None) -> None:
         """Raises MONITOR_FAULT on behalf of a display or a publisher, until it reports None."""
+        self._reported[part] = fault
         self._watchdog.report(part, fault)
 
     # The controls of a replay. A patient cannot be paused, hurried or wound back.
@@ -168,9 +236,68 @@ class Feed(FeedView):
             self._display.drain()
             self._transport.stop_hurrying()
             self._watchdog.forget_alarms()
-            self._acquisition.stretch = Stretch(
-                self.info, first, old.epoch + 1, self._listeners, self._watchdog
+            self._stretch = self._acquisition.stretch = self._new_stretch(first, old.epoch + 1, old.occupancy)
+
+    def _new_stretch(self, first: int, epoch: int, occupancy: Occupancy) -> StandbyStretch:
+        parts = self._listeners, self._watchdog, occupancy, self._note_occupancy
+        return StandbyStretch(self.info, first, epoch, *parts)
+
+    def _note_occupancy(self, occupancy: Occupancy) -> None:
+        if self._diary:
+            self._diary.mark(self.clock_s, "Standby began" if occupancy == "standby" else "Standby ended")
+
+    def _record(self, folder: Path, start_s: float) -> None:
+        try:
+            self._recording = Recording(
+                folder, self.info, start_s, partial(self._watchdog.report, "recording")
             )
+        except BedsideError as error:
+            if not self._predecessor:
+                raise
+            self._watchdog.report("recording", str(error))  # the patient is admitted all the same
+            return
+        self._listeners.insert(0, self._recording.log)  # has each event before any display
+        self._diary = Diary(self._recording, start_s)
+        if self.admission.label:
+            self._diary.name_patient(self.admission.label)
+
+    def _successor(self, admission: Admission) -> "Feed":
+        if self.finished or self._stopped or self._succeeded:
+            raise BedsideError("this bed's input has ended, or its patient is being changed already")
+        feed = Feed(
+            self._source,
+            replace(self.settings, limits=self.default_limits, paced=False),
+            speed=self.speed,
+            start_s=0.0 if self._live else self.position_s,
+            record_dir=self._record_dir,
+            bed=self.bed,
+            chunk_s=self.chunk_s,
+            admission=admission,
+            after=self,
+        )
+        self._succeeded = True
+        feed.set_paused(self.paused)
+        feed.set_display_highpass(self._acquisition.highpass_hz)
+        feed.confirm_patient()
+        for part, fault in self._reported.copy().items():
+            feed.report_fault(part, fault)
+        return feed
+
+    def _acquire(self) -> None:
+        self._take_over_source()
+        self._acquisition.run()
+
+    def _take_over_source(self) -> None:
+        predecessor, self._predecessor = self._predecessor, None
+        if predecessor:
+            predecessor._acquisition.stopping.set()
+            for thread in predecessor._threads[:1]:
+                thread.join(STOP_S)
+            self._relearn_gain()
+
+    def _relearn_gain(self) -> None:
+        if relearn := getattr(self._source, "relearn", None):
+            relearn()
 
     def _sample_at(self, t: float) -> int:
         return max(0, round(t * self.info.fs))

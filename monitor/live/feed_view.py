@@ -1,20 +1,25 @@
 """What a feed has found, and where it is. Any thread may ask, and none has to wait."""
 
+from collections.abc import Sequence
+from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from dsp.base import Floats
-from monitor.events import Event
+from monitor.events import Alarm, Event
 from monitor.live.acquisition import Acquisition
 from monitor.live.analysis import Analysis
 from monitor.live.board import Shown
 from monitor.live.health import Health
 from monitor.live.history import History
+from monitor.live.patient import Admission, BedStatus
 from monitor.live.power import POWER
 from monitor.live.recording import Recording
-from monitor.live.stretch import Listener, Stretch
+from monitor.live.standby import StandbyStretch
+from monitor.live.stretch import Listener
 from monitor.live.subscription import CAPACITY, Subscription
 from monitor.live.trends import Trends
+from monitor.live.watched import AlarmListener
 from replay.pacing import elapsed_s
 from replay.source import SourceInfo
 
@@ -30,7 +35,9 @@ class FeedView:
     """The half of `Feed` that is only read. `Feed` makes the parts, and runs and steers them."""
 
     info: SourceInfo
+    admission: Admission
     _live: bool
+    _stretch: StandbyStretch
     _acquisition: Acquisition
     _analysis: Analysis
     _health: Health
@@ -49,6 +56,22 @@ class FeedView:
             subscription.put(stretch.as_events())
             self._listeners.append(subscription.put)
         return subscription
+
+    def on_alarm(self, listener: AlarmListener) -> None:
+        """It is told of the present alarms, and then of each change as it happens."""
+
+        def tell(events: Sequence[Event]) -> None:
+            for event in events:
+                if isinstance(event, Alarm):
+                    listener(event, datetime.now())
+
+        with (stretch := self._stretch).lock:
+            tell(stretch.as_events())
+            self._listeners.append(tell)
+
+    @property
+    def status(self) -> BedStatus:
+        return BedStatus(self.admission.id, self._stretch.occupancy, self.admission.label)
 
     def alarms(self) -> list[Shown]:
         """Every alarm that is active or latched now."""
@@ -131,7 +154,3 @@ class FeedView:
     def highpass_hz(self) -> float:
         """Of the displayed trace."""
         return self._stretch.trace.highpass_hz
-
-    @property
-    def _stretch(self) -> Stretch:
-        return self._acquisition.stretch

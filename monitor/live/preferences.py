@@ -5,14 +5,14 @@ import queue
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
 from platformdirs import user_config_path
 
 from dsp.base import BedsideError
-from monitor.settings import Settings
+from monitor.settings import Limits, Settings
 from monitor.settings_file import check_keys, load_settings, load_toml, save_settings, save_toml
 
 DISPLAY_FORMAT = 1
@@ -68,6 +68,11 @@ class Preferences:
         self.settings = settings
         save_settings(settings, self._writable("settings.toml"))
 
+    def forget_patient(self) -> None:
+        """The limits that were set for them."""
+        if (settings := replace(self.settings, limits=Limits(), paced=False)) != self.settings:
+            self.keep_settings(settings)
+
     def keep_display(self, display: Display) -> None:
         self.display = display
         save_toml({"format": DISPLAY_FORMAT, **asdict(display)}, self._writable("display.toml"))
@@ -90,6 +95,11 @@ class Preferences:
                 raise BedsideError(f"cannot set {path} aside: {error.strerror}; remove it") from error
             self._unread.remove(path)
         return path
+
+
+def for_another_patient(settings: Settings, alarms_off: tuple[str, ...] = ()) -> Settings:
+    """Without the last one's pacemaker and switches, whose absence would be silent."""
+    return replace(settings, limits=replace(settings.limits, alarms_off=alarms_off), paced=False)
 
 
 def _read_in_time(path: Path, load: Callable[[Path], Stored]) -> Stored | None:

@@ -1,10 +1,12 @@
 """What a display knows of a feed, folded from its events. The window and the terminal both show this."""
 
 import threading
+import time
 from collections import deque
 
-from monitor.events import Beat, Event, Priority, Vitals, Window
+from monitor.events import Alarm, Beat, Event, Priority, Vitals, Window
 from monitor.live.board import AlarmBoard, spoken
+from monitor.live.patient import BedStatus
 from monitor.live.subscription import Subscription
 from monitor.live.watched import Watched
 from monitor.settings import Limits
@@ -23,23 +25,25 @@ class Readout:
 
     def __init__(self, feed: Watched) -> None:
         self._feed = feed
-        self.board = AlarmBoard(feed.settings.limits)
+        self.board = AlarmBoard(feed.settings.limits, feed.audio_pause)
         self.beats: deque[Beat] = deque(maxlen=BEATS_KEPT)
         self.windows: deque[Window] = deque(maxlen=WINDOWS_KEPT)
         self.pacer_spikes: deque[float] = deque(maxlen=SPIKES_KEPT)
         self._vitals: Vitals | None = None
         self._heard_epoch = self._shown_epoch = feed.epoch
         self._unshown = Subscription()
+        self._unseen_high = False
         self._listening = threading.Lock()
 
     def catch_up(self) -> list[Event]:
         """Drains the feed, and returns what was new."""
-        self.listen()
+        with self._listening:
+            self._listen()
+            events, self._unseen_high = self._unshown.drain(), False
         if self._shown_epoch != self._heard_epoch:
             self._shown_epoch, self._vitals = self._heard_epoch, None
             for past in (self.beats, self.windows, self.pacer_spikes):
                 past.clear()
-        events = self._unshown.drain()
         for event in events:
             if isinstance(event, Beat):
                 self.beats.append(event)
@@ -55,9 +59,36 @@ class Readout:
         self.listen()
         return self.board.tone_due(wall_s)
 
+    def has_unseen_high_alarm(self) -> bool:
+        """One has come since the last frame, so a key that is handled now was not meant for it."""
+        self.listen()
+        return self._unseen_high
+
+    def acknowledge(self) -> bool:
+        """Whether it did."""
+        if seen := not self.has_unseen_high_alarm():
+            self._feed.acknowledge()
+        return seen
+
+    def toggle_pause(self, wall_s: float) -> bool:
+        """Whether it has silenced the bed. A pause that an alarm sounds through is renewed, and not ended."""
+        if self.has_unseen_high_alarm():
+            return False
+        if self.board.audio_pause_left_s(wall_s) and not self.board.audible(wall_s):
+            self.board.resume_audio()
+            return False
+        self.board.pause_audio(wall_s)
+        return True
+
+    @property
+    def status(self) -> BedStatus:
+        return self._feed.status
+
     @property
     def calm_words(self) -> str:
         """What to say where no alarm shows. "No alarms" is a claim, made only on a fresh analysis."""
+        if words := self._feed.status.unwatched_words:
+            return words
         if not self._vitals:
             return "Starting"
         return "No alarms" if self.fresh else "Waiting for the analysis"
@@ -75,7 +106,7 @@ class Readout:
     @property
     def vitals(self) -> Vitals:
         """The present numbers. They are all unknown while the input or the analysis is silent."""
-        if self._vitals and self.fresh:
+        if self._vitals and self.fresh and not self._feed.status.unwatched_words:
             return self._vitals
         unknown: dict[str, float | None] = dict.fromkeys(self._feed.info.leads)
         return Vitals(self._feed.now_s, None, None, unknown, unknown, None)
@@ -83,14 +114,25 @@ class Readout:
     def listen(self) -> None:
         """Alarms go on the board at once. Everything waits in `_unshown` for the display."""
         with self._listening:
-            if self._heard_epoch != self._feed.epoch:
-                self._heard_epoch = self._feed.epoch
-                self.board.clear()
-                self._unshown.drain()
-            self.board.limits = self._feed.settings.limits
-            if events := self._feed.drain():
-                self.board.update(events)
-                self._unshown.put(events)
+            self._listen()
+
+    def _listen(self) -> None:
+        feed = self._feed
+        if self._heard_epoch != feed.epoch:
+            self._heard_epoch = feed.epoch
+            self.board.clear()
+            self._unshown.drain()
+        self.board.limits = feed.settings.limits
+        if events := feed.drain():
+            self.board.update(events)
+            self._unshown.put(events)
+            self._unseen_high |= any(map(_raises_high, events))
+        if self.board.shown():
+            self.board.reminding = not (feed.paused or feed.finished or feed.numbers_stale)
+
+
+def _raises_high(event: Event) -> bool:
+    return isinstance(event, Alarm) and event.priority == "high" and event.state == "raised"
 
 
 def figure(number: float | None, form: str = "") -> str:
@@ -100,6 +142,27 @@ def figure(number: float | None, form: str = "") -> str:
 def clock(seconds: float) -> str:
     minutes, second = divmod(max(0, int(seconds)), 60)
     return f"{minutes // 60}:{minutes % 60:02}:{second:02}" if minutes >= 60 else f"{minutes}:{second:02}"
+
+
+def pause_words(left_s: float) -> str:
+    return f"AUDIO PAUSED {clock(left_s)}" if left_s else ""
+
+
+def age_words(status: BedStatus) -> str:
+    """How long ago a bed that is out of touch last told of its alarms."""
+    return "" if status.last_heard_s is None else f"{roughly(time.monotonic() - status.last_heard_s)} ago"
+
+
+def roughly(seconds: float) -> str:
+    if seconds < 100:
+        return f"{max(0.0, seconds):.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 100 * 60 else f"{seconds / 3600:.0f} h"
+
+
+def remote_notes(status: BedStatus) -> list[str]:
+    """What a station says of a bed on another computer."""
+    notes = ("BEDSIDE SOUND PAUSED" if status.paused_at_bedside else "", status.warning)
+    return [note for note in notes if note]
 
 
 def bed_title(name: str | None) -> str:

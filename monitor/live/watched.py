@@ -1,13 +1,19 @@
 """What a display needs of a bed. A `Feed` is one, and so is a bed that is analysed on another computer."""
 
+from collections.abc import Callable
+from datetime import datetime
 from typing import Protocol
 
 from dsp.base import Floats
-from monitor.events import Event
+from monitor.events import Alarm, Event
+from monitor.live.board import AudioPause
 from monitor.live.history import History
+from monitor.live.patient import BedStatus
 from monitor.live.trends import Trends
 from monitor.settings import Settings
 from replay.source import SourceInfo
+
+AlarmListener = Callable[[Alarm, datetime], None]  # with the time of day; it must never wait
 
 
 class Watched(Protocol):
@@ -19,6 +25,10 @@ class Watched(Protocol):
     def bed(self) -> str | None: ...
     @property
     def settings(self) -> Settings: ...
+    @property
+    def status(self) -> BedStatus: ...
+    @property
+    def audio_pause(self) -> AudioPause: ...
 
     @property
     def epoch(self) -> int: ...
@@ -51,5 +61,6 @@ class Watched(Protocol):
 
     def trace(self, t0: float, t1: float) -> Floats: ...
     def drain(self) -> list[Event]: ...
+    def on_alarm(self, listener: AlarmListener) -> None: ...
     def acknowledge(self) -> None: ...
     def report_fault(self, part: str, fault: str | None) -> None: ...

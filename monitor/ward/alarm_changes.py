@@ -5,11 +5,7 @@ from dataclasses import replace
 
 from monitor.alarms.manager import Key
 from monitor.events import Alarm, AlarmState
-from monitor.live.board import Shown
-
-
-def key_of(alarm: Alarm) -> Key:
-    return alarm.name, alarm.lead
+from monitor.live.board import Shown, key_of
 
 
 def active(entries: Iterable[Shown]) -> dict[Key, Shown]:

@@ -1,10 +1,10 @@
 """The ward: its beds, local and remote, and its alarms in the order in which they need a nurse."""
 
 import threading
-from bisect import insort
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 
 from dsp.base import BedsideError
@@ -12,10 +12,14 @@ from monitor.events import Alarm, Event
 from monitor.live.board import AlarmBoard, Shown, urgency
 from monitor.live.power import POWER
 from monitor.live.watched import Watched
+from monitor.ward.alarm_log import AlarmLog, Recalled
 from monitor.ward.broker import Broker
 from monitor.ward.local_bed import LocalBed
+from monitor.ward.notifier import Notifying
+from monitor.ward.overseer import Overseer
+from monitor.ward.past import Past, PastAlarm
 from monitor.ward.place import Place
-from monitor.ward.plan import BedPlan
+from monitor.ward.plan import BedPlan, check_input_is_free, check_name_is_free
 from monitor.ward.remote_bed import RemoteBed
 from monitor.ward.station import Station
 
@@ -24,7 +28,6 @@ FEW_BEDS = 16
 CROWDED_CHUNK_S = 0.25  # with more beds than that, which saves a third of their cost
 UNSEEN_CHUNK_S = 0.5  # the engine decides on alarms no more often, so this delays none of a replay's
 STAGGER_S = 1.0  # an engine works hardest once a second, so the beds' starts are spread over one
-PAST_KEPT = 300
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,12 +47,21 @@ class WardAlarm:
     def bed_name(self) -> str | None:
         return self.bed.name if self.bed else None
 
+    @property
+    def bygone(self) -> bool:
+        return bool(self.bed and self.bed.bygone)
 
-@dataclass(frozen=True, slots=True)
-class PastAlarm:
-    bed: str | None
-    alarm: Alarm
-    when: datetime
+    @property
+    def rank(self) -> tuple[object, ...]:
+        """Unacknowledged first, then the gravest. A bed in touch goes before one that is not."""
+        priority, *within_priority = urgency(self.entry)
+        return (
+            self.entry.acknowledged,
+            self.bygone,
+            priority,
+            bool(self.bed and self.bed.lost),
+            *within_priority,
+        )
 
 
 def bed_title(name: str | None) -> str:
@@ -68,22 +80,56 @@ class Ward:
         publish_to: Broker | None = None,
         record_dir: Path | None = None,
         shown: bool = True,
+        notifying: Notifying | None = None,
     ) -> None:
         self._publish_to, self._record_dir = publish_to, record_dir
-        seen_chunk_s = SHOWN_CHUNK_S if len(plans) <= FEW_BEDS else CROWDED_CHUNK_S
+        local = [plan for plan in plans if not plan.remote]
+        expected = [plan.name for plan in plans if plan.remote]
+        seen_chunk_s = SHOWN_CHUNK_S if len(local) <= FEW_BEDS else CROWDED_CHUNK_S
         self._chunk_s = seen_chunk_s if shown or publish_to else UNSEEN_CHUNK_S
+        self._listed = list(plans)
         self.local: list[LocalBed] = []
-        self.past: list[PastAlarm] = []  # oldest first
+        self.station: Station | None = None
         self._own_runs: set[str] = set()
+        self._patients: dict[Place, tuple[str, Watched]] = {}  # each bed's name and feed, as last displayed
         self._closers: list[threading.Thread] = []
         self._lock = threading.Lock()
-        self.station = Station(broker, record_dir) if broker else None
-        for number, plan in enumerate(plans):
-            self.add(plan, delay_s=STAGGER_S * number / len(plans))
+        log = AlarmLog(record_dir) if record_dir else None
+        recalled = log.recalled if log else Recalled()
+        self._past = Past(recalled.alarms)
+        on_fault = partial(self.report_fault, None, "overseer")
+        self._overseer = Overseer(log, notifying, on_fault) if log or notifying else None
+        self._on_feed = self._overseer.follow if self._overseer else None
+        if broker:
+            self.station = Station(
+                broker, record_dir, expected=expected, on_feed=self._on_feed, removed=recalled.removed
+            )
+            if self._overseer:
+                self._overseer.follow_station(self.station)
+        for number, plan in enumerate(local):
+            self._start(plan, delay_s=STAGGER_S * number / len(local))
 
     @property
     def beds(self) -> list[Place]:
-        return [*self.local, *(self.station.beds if self.station else ())]
+        """Those of the ward's list in its order, and then any others that are heard."""
+        if not self.station:
+            return list(self.local)
+        places = {plan.name: place for place, plan in enumerate(self._listed)}
+        return sorted([*self.local, *self.station.beds], key=lambda bed: places.get(bed.name, len(places)))
+
+    @property
+    def listed_count(self) -> int:
+        return len(self._listed)
+
+    @property
+    def hears_a_bed(self) -> bool:
+        """Until then, "no alarms" would be a guess."""
+        return bool(self.local or (self.station and any(bed.contact.alive for bed in self.station.beds)))
+
+    @property
+    def past(self) -> list[PastAlarm]:
+        """Oldest first."""
+        return self._past.alarms
 
     @property
     def finished(self) -> bool:
@@ -98,7 +144,7 @@ class Ward:
     @property
     def plans(self) -> list[BedPlan]:
         """What a file would need to hold to bring these beds back."""
-        return [bed.plan for bed in self.local if not bed.plan.demonstration]
+        return [plan for plan in self._listed if not plan.demonstration]
 
     @property
     def mark(self) -> str:
@@ -130,16 +176,13 @@ class Ward:
                 each.report_fault(part, fault)
 
     def check_free(self, name: str) -> None:
-        if any(bed.name == name for bed in self.beds):
-            raise BedsideError(f"there is a bed named {name} already: choose another name")
+        check_name_is_free(name, (bed.name for bed in self.beds))
 
-    def add(self, plan: BedPlan, delay_s: float = 0.0) -> LocalBed:
+    def add(self, plan: BedPlan) -> LocalBed:
         self.check_free(plan.name)
-        bed = LocalBed(plan, self._chunk_s, self._record_dir, self._publish_to, delay_s)
-        self.local.append(bed)
-        if bed.publisher:
-            self._own_runs.add(bed.publisher.run)
-        return bed
+        check_input_is_free(plan, self._listed)
+        self._listed = [*self._listed, plan]
+        return self._start(plan, 0.0)
 
     def remove(self, bed: Place) -> None:
         if bed not in self.beds:
@@ -151,13 +194,16 @@ class Ward:
                 raise BedsideError(f"bed {bed.name} is still publishing: stop it at the bedside first")
             with self._lock:
                 self.station.remove(bed)
-        self._close_later(bed)
+        self._listed = [plan for plan in self._listed if plan.name != bed.name]
+        self._let_go(bed)
 
     def take_messages(self) -> None:
         """Remote beds keep what they are sent only if this, `listen` or `catch_up` is called often."""
         if self.station:
             with self._lock:
                 self.station.take_messages({bed.name for bed in self.local}, self._own_runs)
+                while self.station.spent:
+                    self._let_go(self.station.spent.pop())
 
     def listen(self) -> None:
         """Brings every board up to date, and leaves the events for `catch_up`."""
@@ -171,6 +217,7 @@ class Ward:
             own = self.station.drain() if self.station else []
             news = [News(None, None, own)] if own else []
             news += [News(bed, feed, events) for bed in self.beds for feed, events in bed.catch_up()]
+            self._follow_patients()
             for item in news:
                 self._remember(item)
         return news
@@ -180,10 +227,10 @@ class Ward:
         return own | {bed: bed.board for bed in self.beds}
 
     def alarms(self) -> list[WardAlarm]:
-        """Those that nobody has acknowledged come first, and the gravest first among them."""
+        """In the order in which they need a nurse."""
         boards = self.boards().items()
         alarms = [WardAlarm(bed, board, entry) for bed, board in boards for entry in board.shown()]
-        return sorted(alarms, key=lambda alarm: (alarm.entry.acknowledged, urgency(alarm.entry)))
+        return sorted(alarms, key=lambda alarm: alarm.rank)
 
     def acknowledge(self, bed: Place | None) -> None:
         if bed:
@@ -192,21 +239,52 @@ class Ward:
             with self._lock:
                 self.station.acknowledge()
 
-    def close(self) -> None:
+    def close(self) -> str | None:
+        """Says so if messages were left undelivered."""
         for bed in self.beds:
             self._close_later(bed)
         if self.station:
             self.station.close()
         for closer in self._closers:
             closer.join()
+        return self._overseer.close() if self._overseer else None
+
+    def _start(self, plan: BedPlan, delay_s: float) -> LocalBed:
+        bed = LocalBed(plan, self._chunk_s, self._record_dir, self._publish_to, delay_s, self._on_feed)
+        self.local = [*self.local, bed]
+        if bed.publisher:
+            self._own_runs.add(bed.publisher.run)
+        return bed
+
+    def _let_go(self, bed: Place) -> None:
+        if self._overseer:
+            self._overseer.forget(bed)
+        self._close_later(bed)
+
+    def _follow_patients(self) -> None:
+        """A bed's earlier alarms go with its name, and leave with its patient."""
+        before, self._patients = self._patients, {bed: (bed.name, bed.feed) for bed in self.beds}
+        if before == self._patients:
+            return
+        changed = {
+            bed: bed.feed.status.admission for bed, now in self._patients.items() if now != before.get(bed)
+        }
+        for bed, admission in changed.items():
+            if admission:
+                self._past.rename(admission, bed.name)
+        for bed, admission in changed.items():
+            # What the log recalls of a bed stays until that bed is known to have another patient.
+            same_patient = bed in before and before[bed][1].status.admission == admission
+            if admission and not same_patient and (bed in before or isinstance(bed, RemoteBed)):
+                self._past.keep_only(admission, bed.name)
 
     def _remember(self, news: News) -> None:
         for event in news.events:
             if isinstance(event, Alarm) and event.state == "raised":
-                when = news.bed.time_of(event) if news.bed else datetime.now()
-                raised = PastAlarm(news.bed.name if news.bed else None, event, when)
-                insort(self.past, raised, key=lambda past: past.when)
-        del self.past[:-PAST_KEPT]
+                if not (news.bed and news.feed):
+                    self._past.add(PastAlarm(None, event, datetime.now()))
+                elif (admission := news.feed.status.admission) == news.bed.feed.status.admission:
+                    self._past.add(PastAlarm(news.bed.name, event, news.bed.time_of(event), admission))
 
     def _close_later(self, bed: Place) -> None:
         """A stuck device takes seconds to give up on, and the other beds must not wait for that."""

@@ -88,15 +88,21 @@ def _verifying_context(ca_file: Path | None) -> ssl.SSLContext:
     return context
 
 
-def _read_password(path: Path) -> str:
+def read_secret(path: Path, flag: str) -> str:
+    """The text of the file that `flag` names."""
     try:
         raw = path.read_bytes()
         utf16 = raw.startswith((b"\xff\xfe", b"\xfe\xff"))  # as Windows PowerShell saves text
-        password = raw.decode("utf-16" if utf16 else "utf-8-sig").strip("\r\n")
+        return raw.decode("utf-16" if utf16 else "utf-8-sig")
     except OSError as error:
-        raise BedsideError(f"cannot read {path}: {error.strerror}; check --password-file") from error
+        named = "that file" if ":/" in str(path)[2:] else path  # a URL in its place may be the secret itself
+        raise BedsideError(f"cannot read {named}: {error.strerror}; check {flag}") from error
     except UnicodeError:
-        raise BedsideError(f"{path} is not text: save the password as UTF-8") from None
+        raise BedsideError(f"{path} is not text: save it as UTF-8") from None
+
+
+def _read_password(path: Path) -> str:
+    password = read_secret(path, "--password-file").strip("\r\n")
     if len(password.splitlines()) != 1:
         raise BedsideError(f"{path} must hold the password alone, on one line")
     return password

@@ -4,6 +4,7 @@ import threading
 import time
 import uuid
 from collections import deque
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
 from paho.mqtt.client import MQTTMessage
@@ -11,7 +12,7 @@ from paho.mqtt.client import MQTTMessage
 from dsp.base import BedsideError
 from monitor.live.crashes import log_crash
 from monitor.ward.broker import Broker
-from monitor.ward.link import Link
+from monitor.ward.link import RETAINED_S, Link
 from monitor.ward.messages import ROOT, Message, State, decode, parse_topic
 
 MAX_BEDS = 256
@@ -29,6 +30,8 @@ class Arrival:
     message: Message
     wall_s: float
     retained: bool  # the broker kept it from earlier, so the bed may be long gone
+    age_s: float | None = 0.0  # for how long, if the broker says
+    lag_s: float = 0.0  # of the station's link
 
 
 @dataclass
@@ -52,7 +55,9 @@ class _Allowance:
 
 
 class Inbox:
-    def __init__(self, broker: Broker) -> None:
+    def __init__(self, broker: Broker, expected: Collection[str] = ()) -> None:
+        """The `expected` names have room, however many others come."""
+        self._expected = expected
         self.link = Link(broker, f"station-{uuid.uuid4().hex[:12]}", STATION_USER, self._subscribe, self._put)
         self.ignored = 0  # messages
         self._names: dict[str, _Allowance] = {}
@@ -120,11 +125,13 @@ class Inbox:
         if name not in self._names:
             if not isinstance(message, State):
                 return
-            if len(self._names) >= MAX_BEDS:
+            if len(self._names) >= MAX_BEDS and name not in self._expected:
                 self.refuse(f"bed {name} is not shown: a station holds {MAX_BEDS} beds at most")
                 return
             self._names[name] = _Allowance()
-        self._hold(name, Arrival(message, time.monotonic(), bool(received.retain)))
+        self._hold(
+            name, Arrival(message, time.monotonic(), bool(received.retain), _age_s(received), self.link.lag_s)
+        )
 
     def _hold(self, name: str, arrival: Arrival) -> None:
         message = arrival.message
@@ -137,3 +144,11 @@ class Inbox:
                 tray.others.append(earlier)
             if earlier or len(tray.states) < MAX_NAMESAKES:
                 tray.states[message.run] = arrival
+
+
+def _age_s(received: MQTTMessage) -> float | None:
+    """A broker counts down the life of what it retains, and that needs no clock to be right."""
+    if not received.retain:
+        return 0.0
+    left_s = getattr(received.properties, "MessageExpiryInterval", None)
+    return None if left_s is None else max(0.0, RETAINED_S - left_s)

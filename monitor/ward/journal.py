@@ -34,7 +34,17 @@ def without_names(reason: str, source_name: str) -> str:
     return WITHHELD if named or source_name in reason.split() or _PATH.search(reason) else reason
 
 
+def public(alarm: Alarm, source_name: str) -> Alarm:
+    """As it may be told outside this computer."""
+    reason = alarm.reason
+    if reason and alarm.name in FROM_OUTSIDE:
+        reason = "; ".join(dict.fromkeys(without_names(part, source_name) for part in reason.split("; ")))
+    return replace(alarm, reason=reason and one_line(reason), lead=alarm.lead and one_line(alarm.lead))
+
+
 class Journal:
+    """Of one admission."""
+
     def __init__(self) -> None:
         self.source_name = ""
         self.history: list[Logged] = []
@@ -48,18 +58,12 @@ class Journal:
 
     def add(self, alarms: Iterable[Alarm]) -> None:
         for alarm in alarms:
-            self._log(self._public(alarm))
+            self._log(public(alarm, self.source_name))
 
     def end_all(self, at: float) -> None:
         """The bed has gone over to another input."""
         for alarm in changes(self._board.entries(), [], at):
             self._log(alarm)
-
-    def _public(self, alarm: Alarm) -> Alarm:
-        reason = alarm.reason
-        if reason and alarm.name in FROM_OUTSIDE:
-            reason = "; ".join(dict.fromkeys(without_names(p, self.source_name) for p in reason.split("; ")))
-        return replace(alarm, reason=reason and one_line(reason), lead=alarm.lead and one_line(alarm.lead))
 
     def _log(self, alarm: Alarm) -> None:
         self._board.update([alarm])

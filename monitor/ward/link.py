@@ -1,8 +1,12 @@
 """One connection to the broker, made again whenever it is lost.
 
-Its owner's thread drives it with `serve`. Other threads may read `trouble` and `quiet_s`.
+Its owner's thread drives it with `serve`. Other threads may read `trouble`, `quiet_s` and `lag_s`.
+
+The broker's answer to a probe queues behind all that is on its way, so its round trip is the link's lag. That
+needs no clock at the other end, and nothing but a prompt answer can lower it.
 """
 
+import math
 import selectors
 import socket
 import ssl
@@ -22,6 +26,10 @@ from monitor.ward.messages import MAX_MESSAGE_BYTES, ROOT
 
 PROBE_S = 0.5  # MQTT's own keep-alive counts whole seconds, too coarse to find a frozen broker in 3 s
 SILENT_S = 2.0  # several probes unanswered
+LATE_S = 2.0  # what commercial stations allow from bed to screen
+PROMPT_S = 1.0  # what was late is on time again under this
+REMAKE_S = 1.0  # of being late; a new connection starts with no backlog
+REMAKE_SLOW_S = 20.0  # likewise, for one that was late from its start: late alarms are better than none
 GIVE_UP_S = 5.0  # on a connection that is silent, or that is still being made
 RETRY_S = 0.5
 RETRY_REFUSED_S = 3.0  # a wrong password does not mend itself soon
@@ -50,9 +58,17 @@ class Link:
         self._selector = selectors.DefaultSelector()
         self._failure: str | None = None
         self._denial: str | None = None
-        self._retained_mid: int | None = None
+        self._stated_mid: int | None = None
         self._heard_s = time.monotonic()
         self._next_try_s = self._probed_s = self._tried_s = 0.0
+        self._probes_s: dict[int, float] = {}  # when each that is unanswered was sent, by its id
+        self._round_trip_s = 0.0
+        self._late_since_s, self._was_prompt = math.inf, False
+
+    @property
+    def lag_s(self) -> float:
+        oldest_s = min(self._probes_s.copy().values(), default=math.inf)
+        return max(self._round_trip_s, time.monotonic() - oldest_s)
 
     @property
     def quiet_s(self) -> float:
@@ -62,7 +78,8 @@ class Link:
     def trouble(self) -> str | None:
         """In words that stay the same for as long as the cause does."""
         patience_s = GIVE_UP_S if self.connected_s is None else SILENT_S
-        return self._failure or (self._unreachable if self.quiet_s > patience_s else self._denial)
+        behind = self.quiet_s > patience_s or self._late_since_s < math.inf
+        return self._failure or (self._unreachable if behind else self._denial)
 
     @property
     def ready(self) -> bool:
@@ -77,12 +94,17 @@ class Link:
         if self._client:
             self._client.publish(topic, payload)
 
-    def retain(self, topic: str, payload: bytes) -> None:
-        """The broker keeps it for those who subscribe later, and answers whether it was allowed."""
+    def state(self, topic: str, payload: bytes, *, retain: bool) -> None:
+        """The broker answers whether it was allowed, and can `retain` it for those who subscribe later."""
         expiry = Properties(PacketTypes.PUBLISH)
         expiry.MessageExpiryInterval = RETAINED_S
         if self._client:
-            self._retained_mid = self._client.publish(topic, payload, 1, retain=True, properties=expiry).mid
+            self._stated_mid = self._client.publish(topic, payload, 1, retain, expiry).mid
+
+    def retire(self, topic: str) -> None:
+        """The broker forgets what it has retained."""
+        if self._client:
+            self._client.publish(topic, b"", 1, retain=True)
 
     def serve(self, duration_s: float) -> None:
         """Reads and writes for this long. Making a connection may take longer."""
@@ -109,7 +131,7 @@ class Link:
 
     @property
     def _unreachable(self) -> str:
-        return f"the broker at {self.broker} cannot be reached"
+        return f"the broker at {self.broker} cannot be reached, or answers over {LATE_S:g} s late"
 
     def _connect(self) -> None:
         """A new client each time, so that nothing stale is sent again."""
@@ -130,13 +152,15 @@ class Link:
             raise ConnectionError
         connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
         self._selector.register(connection, selectors.EVENT_READ)
-        self._client, self._tried_s = client, time.monotonic()
+        self._client, self._tried_s, self._round_trip_s = client, time.monotonic(), 0.0
 
     def _exchange(self, client: Client, until_s: float) -> None:
         """Paho's own loop uses select(), which fails in a process with as many files open as a large ward."""
         if client.is_connected() and time.monotonic() - self._probed_s >= PROBE_S:
             self._probed_s = time.monotonic()
-            client.unsubscribe(f"{ROOT}/probe")  # changes nothing, needs no permission, and is answered
+            _, mid = client.unsubscribe(f"{ROOT}/probe")  # changes nothing, and needs no permission
+            if mid:
+                self._probes_s[mid] = self._probed_s
         client.loop_write()
         while self._client and (connection := client.socket()):
             decrypted = isinstance(connection, ssl.SSLSocket) and connection.pending()
@@ -146,8 +170,16 @@ class Link:
                 client.loop_misc()
                 break
         silent = min(self.quiet_s, time.monotonic() - self._tried_s) > GIVE_UP_S
-        if self._client and (silent or not client.socket()):
+        if self._client and (silent or not client.socket() or self._stays_late()):
             self.drop()
+
+    def _stays_late(self) -> bool:
+        wall_s, lag_s = time.monotonic(), self.lag_s
+        if lag_s > LATE_S:
+            self._late_since_s = min(self._late_since_s, wall_s)
+        elif lag_s < PROMPT_S:
+            self._late_since_s = math.inf
+        return wall_s - self._late_since_s > (REMAKE_S if self._was_prompt else REMAKE_SLOW_S)
 
     def drop(self, refusal: str | None = None) -> None:
         client, self._client = self._client, None
@@ -156,7 +188,8 @@ class Link:
         if client and (connection := client.socket()):
             connection.close()
         self._failure, self.refused = refusal or self._unreachable, bool(refusal)
-        self._retained_mid = None
+        self._stated_mid, self._probes_s = None, {}
+        self._late_since_s, self._was_prompt = math.inf, False
         self._next_try_s = time.monotonic() + (RETRY_REFUSED_S if refusal else RETRY_S)
 
     def _connected(self, client: Client, userdata: Any, flags: Any, reason: ReasonCode, more: Any) -> None:
@@ -167,11 +200,13 @@ class Link:
             self.drop(f"the broker at {self.broker} refused the connection: {str(reason).lower()}")
         else:
             self._heard_s = self.connected_s = time.monotonic()
+            self._round_trip_s = self._heard_s - self._tried_s
+            self._stays_late()  # so that a slow link is not taken for sound meanwhile
             self._failure, self.refused = None, False
             self._on_connect()
 
     def _published(self, client: Client, userdata: Any, mid: int, reason: ReasonCode, more: Any) -> None:
-        if mid == self._retained_mid:
+        if mid == self._stated_mid:
             who = f"user {self._user}" if self._user else "a visitor"
             denial = f"the broker at {self.broker} does not let {who} publish this bed"
             self._denial = denial if reason.is_failure else None
@@ -181,5 +216,7 @@ class Link:
         if self._on_message:
             self._on_message(message)
 
-    def _answered(self, *_: Any) -> None:
+    def _answered(self, client: Client, userdata: object, mid: int, *_: object) -> None:
         self._heard_s = time.monotonic()
+        self._round_trip_s = self._heard_s - self._probes_s.pop(mid, self._heard_s)
+        self._was_prompt |= self._round_trip_s < PROMPT_S

@@ -3,20 +3,19 @@
 import os
 import threading
 import time
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from dsp.base import FS, BedsideError, Floats
-from monitor.events import Event
 from monitor.live import Feed
 from monitor.live.crashes import described
-from monitor.live.watched import Watched
 from monitor.settings import Settings
-from monitor.ward.alarm_changes import changes
 from monitor.ward.broker import Broker
-from monitor.ward.place import Place, folder_for
+from monitor.ward.place import FeedListener, Place, folder_for
 from monitor.ward.plan import BedPlan
 from monitor.ward.publisher import Publisher
 from replay.source import Source, SourceInfo
@@ -53,88 +52,117 @@ class LocalBed(Place):
         record_dir: Path | None,
         publish_to: Broker | None,
         delay_s: float,
+        on_feed: FeedListener | None = None,
     ) -> None:
         self.plan, self._chunk_s = plan, chunk_s
         self._record_dir = folder_for(record_dir, plan.name) if record_dir else None
         self.publisher = Publisher(publish_to, plan.name) if publish_to else None
         self._vacant = _Vacant(plan.spec)
-        self._stand_in = Feed(self._vacant, Settings(plan.settings.limits), bed=plan.name, chunk_s=chunk_s)
-        super().__init__(plan.name, self._stand_in)
-        self._opened = False
-        self._running: list[Feed] = []
+        self._newest = Feed(self._vacant, Settings(plan.settings.limits), bed=plan.name, chunk_s=chunk_s)
+        self._first_admission = self._newest.admission
+        super().__init__(plan.name, self._newest, on_feed)
+        self._started = False
+        self._changing = (
+            threading.Lock()
+        )  # held while a feed is made to follow the newest, which may take seconds
         self._lock, self._closing = threading.Lock(), threading.Event()
-        self._slow = threading.Timer(OPENING_S, self._run, [self._stand_in])
+        self._slow = threading.Timer(OPENING_S, self._start_stand_in)
         self._slow.daemon = True
         self._slow.start()
         threading.Thread(target=self._open_when_there, args=[delay_s], name="open", daemon=True).start()
 
     @property
     def vacant(self) -> bool:
-        return self.feed is self._stand_in
+        """Its input is not open yet."""
+        return self.feed.info is self._vacant.info
 
-    def catch_up(self) -> list[tuple[Watched, list[Event]]]:
-        was_vacant, stand_in_board = self.vacant, self.readout.board
-        news = super().catch_up()
-        if was_vacant and not self.vacant and (ended := changes(stand_in_board.entries(), [], 0.0)):
-            before = [event for feed, events in news if feed is self._stand_in for event in events]
-            return [(self._stand_in, [*before, *ended]), *(item for item in news if item[0] is self.feed)]
-        return news
+    @property
+    def newest_feed(self) -> Feed:
+        """The display may not have caught up with it."""
+        return self._newest
+
+    def change_patient(self, change: Callable[[Feed], Feed]) -> None:
+        """`change` is `Feed.admit` or `Feed.discharge`. It may wait for a disk."""
+        self._start_stand_in()
+        with self._changing:
+            replaced = self._switch_to(change(self._newest))
+        replaced.stop()
 
     def close(self) -> None:
         with self._lock:
             self._closing.set()
         self._slow.cancel()
-        for feed in self._running:
-            feed.stop()
+        self._newest.stop()
         if self.publisher:
             self.publisher.close()
 
-    def _run(self, feed: Feed) -> None:
+    def _start_stand_in(self) -> None:
         with self._lock:
-            if feed in self._running or self._opened:
-                return
+            if not (self._started or self._closing.is_set()):
+                self._start(self._newest)
+
+    def _start(self, feed: Feed) -> None:
+        self._started = True
+        if self.publisher:
+            self.publisher.follow(feed)
+        self._announce(feed)
+        feed.wait_for_display()
+        feed.start()
+
+    def _switch_to(self, feed: Feed) -> Feed:
+        """Returns the feed that is now to be stopped."""
+        with self._lock:
             if self._closing.is_set():
-                feed.stop()
-                return
-            if self.publisher:
-                self.publisher.follow(feed)
-            feed.wait_for_display()
-            feed.start()
-            self._running.append(feed)
-            if feed is not self._stand_in:
-                self._opened = True
-                self._go_on_with(feed, keep_alarms=False)
+                return feed
+            replaced, self._newest = self._newest, feed
+            replaced.retire()
+            self._start(feed)
+            self._go_on_with(feed, keep_alarms=False)
+        return replaced
 
     def _open_when_there(self, delay_s: float) -> None:
         self._closing.wait(delay_s)
         while not self._closing.is_set():
             cpu_s = time.thread_time()
             try:
-                feed = self._open()
+                source = self._open_source()
+                with self._changing:
+                    replaced = self._switch_to(self._feed_on(source))
             except Exception as error:
                 self._vacant.problem = described(error)
-                self._run(self._stand_in)
+                self._start_stand_in()
                 self._closing.wait(max(RETRY_S, (time.thread_time() - cpu_s) / RETRY_SHARE))
             else:
-                self._run(feed)
                 self._slow.cancel()
-                self._stand_in.stop()
+                replaced.stop()
                 return
 
-    def _open(self) -> Feed:
-        """A patient who cannot be recorded is still monitored."""
-        plan = self.plan
+    def _open_source(self) -> Source:
+        return self.plan.opener(self.plan.spec, **self.plan.options)
 
-        def source() -> Source:
-            return plan.opener(plan.spec, **plan.options)
-
-        how: dict[str, Any] = {"speed": plan.speed, "start_s": plan.start_s, "chunk_s": self._chunk_s}
-        opened = source()
+    def _feed_on(self, source: Source) -> Feed:
+        """It carries on from the stand-in. A patient who cannot be recorded is still monitored."""
+        plan, stand_in = self.plan, self._newest
+        paced = stand_in.settings.paced or (
+            plan.settings.paced and stand_in.admission is self._first_admission
+        )
+        make = partial(
+            Feed,
+            settings=replace(plan.settings, limits=stand_in.settings.limits, paced=paced),
+            speed=plan.speed,
+            start_s=plan.start_s,
+            bed=plan.name,
+            chunk_s=self._chunk_s,
+            admission=stand_in.admission,
+            default_limits=plan.settings.limits,
+        )
         try:
-            return Feed(opened, plan.settings, record_dir=self._record_dir, bed=plan.name, **how)
+            feed = make(source, record_dir=self._record_dir)
         except BedsideError as error:
             if not self._record_dir:
                 raise
-            feed = Feed(source(), plan.settings, bed=plan.name, **how)
+            feed = make(self._open_source())
             feed.report_fault("recording", str(error))
-            return feed
+        if stand_in.status.occupancy == "standby":
+            feed.stand_by()
+        return feed

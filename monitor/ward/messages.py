@@ -25,6 +25,11 @@ MAX_EVENTS = 500  # in one message, enough for a fast replay
 MAX_SAMPLES = 10 * FS  # of a lead in one message
 MAX_UV = 1_000_000
 UV_PER_MV = 1000
+# An older station refuses `limits` that switch off any other alarm, so `more_alarms_off` has those.
+FIRST_SWITCHES = frozenset(
+    {"VT", "EXTREME_BRADY", "EXTREME_TACHY", "NSVT", "VENT_RHYTHM", "COUPLET", "BIGEMINY", "TRIGEMINY"}
+    | {"PVC_RATE", "NO_CAPTURE", "PAUSE", "SVT", "BRADY", "TACHY", "AF", "ST_HIGH", "ST_LOW", "QTC_HIGH"}
+)
 
 Count = Annotated[int, Field(ge=0, le=2**48)]
 Microvolts = Annotated[int, Field(ge=-MAX_UV, le=MAX_UV)] | None
@@ -71,6 +76,12 @@ class State(Numbered):
     status: Literal["running", "paused", "ended", "stopped"]
     alarms: list[Present] = Field(max_length=MAX_PRESENT, fail_fast=True)
     history: list[Logged] = Field(max_length=MAX_HISTORY, fail_fast=True)
+    # Older beds do not send the rest.
+    admission: str = Field(default="", pattern=r"^[0-9A-Za-z-]{0,64}$")
+    occupancy: str = "admitted"
+    audio_paused: bool = False
+    time: float | None = Field(default=None, ge=0, le=MAX_NUMBER)  # by the bed's clock
+    more_alarms_off: list[str] = Field(default=[], max_length=MAX_ITEMS, fail_fast=True)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -91,6 +102,7 @@ class Live(Numbered):
     first: int = Field(ge=0, le=int(MAX_NUMBER) * FS)  # the index of the first sample
     uv: list[LeadSamples] = Field(min_length=1, max_length=2, fail_fast=True)
     events: list[Reading] = Field(max_length=MAX_EVENTS, fail_fast=True)
+    lag_s: float | None = Field(default=None, ge=0, le=MAX_NUMBER)  # the bed's round trip to the broker
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -1,6 +1,7 @@
 """What the ward and its displays know of a bed, whether it is on this computer or another."""
 
 from collections import deque
+from collections.abc import Callable
 from datetime import datetime
 from pathlib import Path
 
@@ -11,17 +12,35 @@ from monitor.live.watched import Watched
 
 FEEDS_KEPT = 8  # that came and went while the display was stuck
 
+FeedListener = Callable[["Place", Watched], None]
+
 
 class Place:
     """A bed outlives its feeds. `feed` and `readout` are the display's, and only `catch_up` replaces them."""
 
-    def __init__(self, name: str, feed: Watched) -> None:
+    def __init__(self, name: str, feed: Watched, on_feed: FeedListener | None = None) -> None:
+        """`on_feed` is given each of the bed's feeds before its first event."""
+        self._on_feed = on_feed
         self.name, self.feed, self.readout = name, feed, Readout(feed)
         self._feeds = deque([(feed, self.readout)], maxlen=FEEDS_KEPT)
 
     @property
     def board(self) -> AlarmBoard:
         return self._feeds[-1][1].board
+
+    @property
+    def lost(self) -> bool:
+        """It is out of touch."""
+        return False
+
+    @property
+    def bygone(self) -> bool:
+        """Its alarms are known only from before it was stopped, or from before this station's time."""
+        return False
+
+    def has_unseen_high_alarm(self) -> bool:
+        """Or a patient that the display has yet to show."""
+        return self._feeds[-1][1] is not self.readout or self.readout.has_unseen_high_alarm()
 
     def listen(self) -> None:
         """Brings `board` up to date, and leaves the events for `catch_up`."""
@@ -52,6 +71,10 @@ class Place:
 
     def close(self) -> None:
         raise NotImplementedError
+
+    def _announce(self, feed: Watched) -> None:
+        if self._on_feed:
+            self._on_feed(self, feed)
 
     def _go_on_with(self, feed: Watched, *, keep_alarms: bool) -> None:
         readout = Readout(feed)

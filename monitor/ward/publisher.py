@@ -5,6 +5,7 @@ import threading
 import time
 import uuid
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 from dsp.base import FS
@@ -12,10 +13,12 @@ from monitor.events import Alarm, Event, Vitals
 from monitor.live import Feed
 from monitor.live.crashes import log_crash
 from monitor.live.subscription import Subscription
+from monitor.settings import Limits
 from monitor.ward.broker import Broker
 from monitor.ward.journal import Journal, one_line
 from monitor.ward.link import SILENT_S, Link
 from monitor.ward.messages import (
+    FIRST_SWITCHES,
     MAX_EVENTS,
     MAX_SAMPLES,
     Gone,
@@ -26,16 +29,19 @@ from monitor.ward.messages import (
     topic,
     topic_level,
 )
+from replay.pacing import elapsed_s
 
 SEND_S = 0.1  # the longest that an alarm waits here
 ALIVE_S = 0.3  # a bed with nothing to send says so this often
 RESTATE_S = 5.0  # mends a state that was dropped, or overwritten by another bed of this name
+RESTATE_EMPTY_S = 1.0  # an empty bed's state is not retained, so a station that joins waits for the next
 CLOSE_S = 2.0  # how long a stop waits for the last alarms to leave
 
 
 class Publisher:
     def __init__(self, broker: Broker, bed: str) -> None:
-        self.bed, self.run = bed, uuid.uuid4().hex[:16]
+        self.bed = bed
+        self.run = f"{time.time_ns() // 10**6:011x}{uuid.uuid4().hex[:8]}"  # so that namesakes sort by age
         will = topic(bed, "gone"), encode(Gone, run=self.run)
         self._link = Link(broker, f"bed-{self.run}", topic_level(bed), self._restate, will=will)
         self._journal = Journal()
@@ -43,7 +49,9 @@ class Publisher:
         self._followed: tuple[Feed, Subscription] | None = None
         self._epoch = self._stream = self._seq = self._next_sample = 0
         self._stated: tuple[dict[str, Any], int] | None = None
-        self._began_s = self._stated_s = self._sent_s = time.monotonic()
+        self._stated_s = self._sent_s = time.monotonic()
+        self._began_s = elapsed_s()  # it counts a sleep, which a station would otherwise take for lag
+        self._retained = True  # the broker may hold a state of this bed
         self._troubled_s = math.inf  # since when the link has been failing
         self._undelivered: str | None = None
         self._stopping = threading.Event()
@@ -102,7 +110,10 @@ class Publisher:
         self._journal.add(event for event in events if isinstance(event, Alarm))
         feed = offered[0]
         if offered is not self._followed:
-            self._journal.end_all(self._next_sample / FS)
+            if self._followed and self._followed[0].admission == feed.admission:
+                self._journal.end_all(self._next_sample / FS)
+            else:
+                self._journal = Journal()
             self._followed, self._journal.source_name = offered, feed.info.name
             self._begin_stream(feed)
             return self._catch_up()
@@ -116,29 +127,39 @@ class Publisher:
         self._stream += 1
 
     def _restate(self) -> None:
-        self._stated = None
+        self._stated, self._retained = None, True
 
     def _send_state(self, feed: Feed, *, stopped: bool) -> None:
         status = (
             "stopped" if stopped else "ended" if feed.finished else "paused" if feed.paused else "running"
         )
+        limits, occupancy = feed.settings.limits, feed.status.occupancy
         about = {
             "stream": self._stream,
             "kind": feed.info.kind,
             "leads": tuple(map(one_line, feed.info.leads)),
             "calibrated": feed.info.calibrated,
-            "limits": feed.settings.limits,
+            "limits": _for_any_station(limits),
+            "more_alarms_off": [name for name in limits.alarms_off if name not in FIRST_SWITCHES],
+            "admission": feed.admission.id,
+            "occupancy": occupancy,
+            "audio_paused": bool(feed.audio_pause.left_s(time.monotonic())),
             "paced": feed.settings.paced,
             "highpass_hz": feed.highpass_hz,
             "chunk_s": max(SEND_S, feed.chunk_s),
             "speed": feed.speed,
             "status": status,
         }
-        journal = self._journal
-        if (about, journal.last_number) != self._stated or time.monotonic() - self._stated_s >= RESTATE_S:
+        journal, empty = self._journal, occupancy == "empty"
+        due = time.monotonic() - self._stated_s >= (RESTATE_EMPTY_S if empty else RESTATE_S)
+        if due or (about, journal.last_number) != self._stated:
             self._stated, self._stated_s = (about, journal.last_number), time.monotonic()
-            state = encode(State, **self._head(), **about, alarms=journal.present, history=journal.history)
-            self._link.retain(topic(self.bed, "state"), state)
+            alarms = {"alarms": journal.present, "history": journal.history}
+            state = encode(State, **self._head(), **about, **alarms, time=round(time.time(), 3))
+            if empty and self._retained:
+                self._link.retire(topic(self.bed, "state"))
+            self._retained = not empty
+            self._link.state(topic(self.bed, "state"), state, retain=not empty)
 
     def _send_live(self, feed: Feed, readings: list[Event]) -> None:
         end, wall_s = round(feed.now_s * FS), time.monotonic()
@@ -146,15 +167,17 @@ class Publisher:
             return
         self._sent_s = wall_s
         first, self._next_sample = min(end, max(self._next_sample, end - MAX_SAMPLES)), end
+        unwatched = feed.status.unwatched_words
         live = encode(
             Live,
             **self._head(),
             stream=self._stream,
-            uptime=round(wall_s - self._began_s, 3),
+            uptime=round(elapsed_s() - self._began_s, 3),
+            lag_s=round(self._link.lag_s, 3),
             last_alarm=self._journal.last_number,
             first=first,
             uv=microvolts(feed.trace(first / FS, end / FS)),
-            events=[_with_plain_leads(event) for event in readings[-MAX_EVENTS:]],
+            events=[_as_published(event, unwatched) for event in readings[-MAX_EVENTS:]],
         )
         self._link.send(topic(self.bed, "live"), live)
 
@@ -163,8 +186,15 @@ class Publisher:
         return {"run": self.run, "seq": self._seq}
 
 
-def _with_plain_leads(event: Event) -> Event:
+@lru_cache(maxsize=256)
+def _for_any_station(limits: Limits) -> Limits:
+    return replace(limits, alarms_off=tuple(name for name in limits.alarms_off if name in FIRST_SWITCHES))
+
+
+def _as_published(event: Event, unwatched_words: str) -> Event:
     if not isinstance(event, Vitals):
         return event
+    if unwatched_words:  # an older station knows no standby, but shows the rhythm's words
+        event = Vitals(event.at, None, None, dict.fromkeys(event.st), event.quality, unwatched_words)
     st, quality = ({one_line(lead): v for lead, v in table.items()} for table in (event.st, event.quality))
     return replace(event, st=st, quality=quality)

@@ -1,6 +1,7 @@
 """A bed on another computer: follows its messages, and raises an alarm when they fail.
 
 The bed's alarms stay on show while it is out of touch, since nothing says that they have ended.
+An admission, a discharge or a restart there leaves nothing of the last patient here.
 """
 
 import time
@@ -10,27 +11,39 @@ from pathlib import Path
 
 from monitor.alarms import PRIORITY, Key
 from monitor.events import Alarm, Event, Vitals
-from monitor.live.board import Shown
+from monitor.live.board import Shown, key_of
 from monitor.live.watched import Watched
-from monitor.ward.alarm_changes import active, changed, changes, key_of
+from monitor.ward.alarm_changes import active, changed, changes
+from monitor.ward.bed_clock import BedClock
 from monitor.ward.contact import Contact
 from monitor.ward.link import SILENT_S
 from monitor.ward.messages import Gone, Live, Message, State
-from monitor.ward.mirror import Mirror
+from monitor.ward.mirror import UNHEARD, Mirror, admission_of
 from monitor.ward.own_alarms import OwnAlarms
-from monitor.ward.place import Place
+from monitor.ward.place import FeedListener, Place
 from monitor.ward.remote_recording import RemoteRecording
 
 GAP_SHOWN_S = 30.0  # long enough to be read and heard
 BROKER_LOST = "the broker is out of reach"
+STOPPED = "the bed's monitor was stopped"
+NEVER_HEARD = "this bed has not been heard: check its computer, and its login and this station's"
+SUSPENDED = "the monitor was suspended"  # in a bed's own alarm
 
 
 class RemoteBed(Place):
-    def __init__(self, name: str, published_as: str, state: State, record_dir: Path | None) -> None:
-        """`name` is the published one, unless another bed has it already."""
-        self.published_as = published_as
+    def __init__(
+        self,
+        name: str,
+        published_as: str,
+        state: State | None,
+        record_dir: Path | None,
+        on_feed: FeedListener | None = None,
+    ) -> None:
+        """`name` is the published one, unless another bed has it. With no `state`, it is only expected."""
+        self.published_as, state = published_as, state or UNHEARD
         self._mirror = Mirror(name, state)
-        super().__init__(name, self._mirror)
+        super().__init__(name, self._mirror, on_feed)
+        self._announce(self._mirror)
         self._recording = RemoteRecording(record_dir, name) if record_dir else None
         self._own = OwnAlarms()
         self._told: dict[Key, Shown] = {}  # the alarms present, by the bed's word
@@ -43,19 +56,41 @@ class RemoteBed(Place):
     def lost(self) -> bool:
         return bool(self.contact.lost(time.monotonic()))
 
-    def adopt(self, state: State) -> None:
-        """The bed's monitor has been started again."""
-        self._told = {}
-        self._settle()
-        self._begin_run(state)
-        self._begin_stream(state)
+    @property
+    def stopped(self) -> bool:
+        return self.contact.farewell == STOPPED
 
-    def receive(self, message: Message, wall_s: float) -> None:
+    @property
+    def bygone(self) -> bool:
+        return self.stopped or (not self.contact.alive and self.lost)
+
+    @property
+    def empty(self) -> bool:
+        return self._mirror.status.occupancy == "empty"
+
+    @property
+    def waiting(self) -> list[Alarm]:
+        """The alarms that nobody has acknowledged."""
+        return [entry.alarm for entry in self._mirror.board.shown() if not entry.acknowledged]
+
+    def rename(self, name: str) -> None:
+        self.name = self._mirror.bed = name
+
+    def adopt(self, state: State) -> None:
+        """The bed's monitor has been started, perhaps for another patient."""
+        self._begin_run(state)
+        self._begin_admission(state)
+
+    def receive(
+        self, message: Message, wall_s: float, *, age_s: float | None = 0.0, lag_s: float = 0.0
+    ) -> None:
+        """The broker has kept it for `age_s`, if that is known. `lag_s` is of the station's own link."""
         if isinstance(message, Gone):
             self.contact.farewell = self.contact.farewell or "the bed's computer has lost its connection"
         elif isinstance(message, State) and self.contact.accepts(message, wall_s):
-            self._take_state(message, wall_s)
+            self._take_state(message, wall_s, age_s)
         elif isinstance(message, Live) and self.contact.accepts(message, wall_s):
+            self.contact.hear(message, wall_s, lag_s)
             self._take_live(message, wall_s)
 
     def check(self, wall_s: float, *, broker_lost: bool, doubled: bool) -> None:
@@ -63,6 +98,9 @@ class RemoteBed(Place):
         silence = self.contact.lost(wall_s)
         if silence and broker_lost and not self.contact.farewell:
             silence = BROKER_LOST
+        elif silence and not self.run:
+            silence = NEVER_HEARD
+        self._mirror.last_heard_s = self._news_s if silence and self.run else None
         behind = not silence and self.contact.heard_s - self._in_step_s > SILENT_S
         faults = [
             f"two beds are named {self.published_as}: rename one" if doubled else None,
@@ -106,50 +144,66 @@ class RemoteBed(Place):
     def _begin_run(self, state: State) -> None:
         self.run, self._stream = state.run, state.stream
         self._last_alarm: int | None = None
-        self._in_step_s = time.monotonic()
-        self.contact = Contact(self._in_step_s)
+        self._in_step_s = self._news_s = time.monotonic()
+        self.contact, self._clock = Contact(self._in_step_s), BedClock()
 
-    def _begin_stream(self, state: State) -> None:
-        self._stream, self._mirror = state.stream, Mirror(self.name, state, self._mirror)
-        self._go_on_with(self._mirror, keep_alarms=True)  # a latched alarm outlives the restart
+    def _begin_admission(self, state: State) -> None:
+        self._told, self._own, self._last_alarm, self._gap = {}, OwnAlarms(), None, ""
+        self._settle()
+        self._begin_stream(state, None)
 
-    def _take_state(self, state: State, wall_s: float) -> None:
-        if (state.stream, state.leads) != (self._stream, self._mirror.info.leads):
-            self._begin_stream(state)
-        self._mirror.describe(state)
+    def _begin_stream(self, state: State, earlier: Mirror | None) -> None:
+        self._stream, self._mirror = state.stream, Mirror(self.name, state, earlier)
+        self._announce(self._mirror)
+        self._go_on_with(self._mirror, keep_alarms=earlier is not None)
+
+    def _take_state(self, state: State, wall_s: float, age_s: float | None) -> None:
+        in_touch = self.contact.alive and not self.contact.lost(wall_s)
+        if admission_of(state) != self._mirror.status.admission:
+            self._begin_admission(state)
+        elif (state.stream, state.leads) != (self._stream, self._mirror.info.leads):
+            self._begin_stream(state, self._mirror)
         if state.status == "stopped":
-            self.contact.farewell = "the bed's monitor was stopped"
+            self.contact.farewell = STOPPED
         missed = [entry for entry in state.history if entry.number > (self._last_alarm or 0)]
+        self._news_s = wall_s - (age_s or 0.0)
+        if state.time is not None and age_s is not None:
+            self._clock.compare(state.time, self._news_s)
+        elif (
+            missed and in_touch and age_s == 0
+        ):  # an older bed does not give its time, but sends an alarm at once
+            self._clock.compare(missed[-1].time, wall_s)
+        if state.time is None and any(SUSPENDED in (entry.event.reason or "") for entry in missed):
+            self.contact.forget_clock()  # an older bed's uptime stands still while its computer sleeps
+        self._mirror.describe(state, self._clock.warning)
         newest = state.history[-1].number if state.history else 0
         if self._last_alarm is not None and (lost := newest - self._last_alarm - len(missed)) > 0:
             self._gap, self._gap_s = f"{lost} alarm events were lost: see the bed's own history", wall_s
         self._last_alarm = newest
         for entry in missed:
-            self._pass_on(self._known(entry.event), entry.time)
+            self._pass_on(self._known(entry.event), self._clock.station_time(entry.time))
         told = (Shown(self._known(each.event), acknowledged=each.acknowledged) for each in state.alarms)
         self._told, self._unsettled = active(told), True
 
-    def _pass_on(self, alarm: Alarm, unix_s: float) -> None:
+    def _pass_on(self, alarm: Alarm, when: datetime) -> None:
         if alarm.name in self._own.present:  # the station's own gives way, and `check` raises it again
             gone = self._own.present.pop(alarm.name).alarm
             self._mirror.tell([changed(gone, "ended", self._mirror.now_s)])
-        when = datetime.fromtimestamp(min(unix_s, time.time()))
         if alarm.state == "raised":
             self._times[alarm] = when
         on_board = {key_of(entry.alarm): entry for entry in self._mirror.board.entries()}.get(key_of(alarm))
-        if alarm.state != "acknowledged" or (on_board and not on_board.acknowledged):
+        if alarm.state != "acknowledged" or (on_board and on_board.takes_an_answer):
             self._mirror.tell([alarm], when)
 
     def _take_live(self, live: Live, wall_s: float) -> None:
-        self.contact.hear(live, wall_s)
-        leads = self._mirror.info.leads
+        leads, self._news_s = self._mirror.info.leads, wall_s
         if (live.stream, len(live.uv)) != (self._stream, len(leads)):
             return
         if live.last_alarm <= (self._last_alarm or 0):
             self._in_step_s = wall_s
         samples = live.samples_mv()
         self._mirror.write(live.first, samples)
-        if self._recording:
+        if self._recording and not self.empty:
             self._recording.write(self._mirror, live.first, samples)
         self._mirror.tell(
             [e for e in live.events if not isinstance(e, Vitals) or tuple(e.st) == tuple(e.quality) == leads]

@@ -28,15 +28,17 @@ class WardSound:
             self.named, self._named_s = named, wall_s
 
     def acknowledge_named(self, wall_s: float) -> None:
-        if self.named and wall_s - self._named_s >= SEEN_S:
+        if self.named and wall_s - self._named_s >= SEEN_S and _seen(self.named):
             self._ward.acknowledge(self.named.bed)
 
     def audible(self, alarms: list[WardAlarm], wall_s: float) -> list[WardAlarm]:
-        return [a for a in alarms if not a.entry.acknowledged and not a.board.audio_pause_left_s(wall_s)]
+        return [a for a in alarms if a.board.is_audible(a.entry, wall_s)]
 
     def tone_due(self, wall_s: float) -> Priority | None:
         """A new alarm sounds at once, but ten old ones sound no more often than one. It needs no display."""
         self._ward.listen()
+        for board in self._ward.boards().values():
+            board.remind(wall_s)
         gravest = _gravest(self.audible(self._ward.alarms(), wall_s))
         present = {(alarm.bed, alarm.entry.alarm) for alarm in gravest}
         fresh, self._heard = present - self._heard, present
@@ -48,16 +50,23 @@ class WardSound:
         return tone
 
     def toggle_pause(self, wall_s: float) -> None:
-        """Pauses only the beds that are sounding now, so that an arrest in another is still heard."""
+        """Pauses the alarms that are sounding now, and no later one. With none, it ends every pause."""
         if audible := self.audible(self._ward.alarms(), wall_s):
-            for alarm in audible:
-                alarm.board.pause_audio(wall_s)
+            for alarm in filter(_seen, audible):
+                alarm.board.pause_audio(wall_s, only=[alarm.entry.alarm])
         else:
             for board in self._ward.boards().values():
                 board.resume_audio()
 
 
+def _seen(alarm: WardAlarm) -> bool:
+    """A key that waited while the display was stuck must not hush what came meanwhile."""
+    return not (alarm.bed and alarm.bed.has_unseen_high_alarm())
+
+
 def _gravest(alarms: list[WardAlarm]) -> list[WardAlarm]:
     """Those of the first priority. A recurring alarm is mostly quiet, so it keeps no lesser one waiting."""
+    if any(not (alarm.bygone or alarm.entry.alarm.returns) for alarm in alarms):
+        alarms = [alarm for alarm in alarms if not alarm.bygone]
     steady = next((a.entry.alarm.priority for a in alarms if not a.entry.alarm.returns), GRAVEST_FIRST[-1])
     return [a for a in alarms if GRAVEST_FIRST.index(a.entry.alarm.priority) <= GRAVEST_FIRST.index(steady)]

@@ -1,9 +1,14 @@
-"""The port that a board is on. Once it has opened, no fault ends it: it reconnects, and asks again."""
+"""The port that a board is on. Once it has opened, no fault ends it: it reconnects, and asks again.
+
+Ports are named in the order in which boards are plugged in, so a name may come back as another patient's.
+A link therefore follows its board. Where it cannot, what comes back is `unconfirmed`.
+"""
 
 import errno
 import os
 import time
 from contextlib import suppress
+from weakref import WeakKeyDictionary
 
 import serial
 
@@ -11,8 +16,10 @@ from dsp.base import BedsideError
 from replay.devices.frames import FrameDecoder
 from replay.devices.lines import LineDecoder
 from replay.devices.protocols import DEVICES, Device, Row
+from replay.devices.usb import UsbBoard, board_on
 
 POLL_S = 0.05
+SEARCH_S = 0.5  # between looks for a board that is away, since listing the ports is slow
 WRITE_S = 1.0  # a port that takes no command in this time has failed
 ASK_AGAIN_S = 2.0  # a Cyton greets within about a second
 SNIFFED_BYTES = 4096  # the newest, kept to tell what else a board might be
@@ -25,6 +32,8 @@ CYTON_END_OF_TEXT = b"$$$"
 CYTON_DAISY = b"On Daisy"
 CYTON_IS_OFF = b"Failure"  # its dongle answers for it
 
+_followed: "WeakKeyDictionary[Link, UsbBoard]" = WeakKeyDictionary()  # by this process's open links
+
 
 def _decoder_for(device: Device, daisy: bool = False) -> FrameDecoder | LineDecoder:
     return FrameDecoder(device.framing, daisy) if device.framing else LineDecoder()
@@ -35,28 +44,37 @@ class Link:
         if baud <= 0:
             raise BedsideError(f"--baud is {baud}: give the board's rate, such as 9600")
         self.problem: str | None = None  # the first fault since the last rows
+        self.unconfirmed = False
         self._name, self._device, self._baud = name, device, baud
         self._port: serial.Serial | None = None
         self._latest = b""
         self._heard_s = time.monotonic()  # or asked
         self._closed = False
+        self._next_search_s = 0.0
+        self._board = board_on(name)
+        if self._board and self._board in _followed.copy().values():
+            raise BedsideError(f"{name} is in use: it is {self._board}, which belongs to another bed")
         try:
-            self._connect()
+            self._connect(name)
         except Exception as error:
             self._disconnect()
             raise BedsideError(self._explain(error)) from error
+        if self._board:
+            _followed[self] = self._board
 
     def receive(self) -> list[Row]:
         """All that has arrived, or what does within a moment."""
         try:
-            if self._port is None and not self._closed:
-                self._connect()
+            if self._port is None and not self._closed and not self._reconnect():
+                time.sleep(POLL_S)
+                return []
             rows = self._decode(self._read())
             # A Cyton that was switched off and on is silent, while its dongle keeps the port open.
             if not rows and time.monotonic() - self._heard_s > ASK_AGAIN_S:
                 self._ask_for_greeting()
         except Exception as error:  # pyserial lets several kinds through, such as termios.error
-            self.problem = self.problem or f"{self._name} was unplugged, or failed ({_cause(error)})"
+            awaited = f": waiting for {self._board}" if self._board else ""
+            self.problem = self.problem or f"{self._name} was unplugged, or failed ({_cause(error)}){awaited}"
             self._disconnect()
             time.sleep(POLL_S)
             return []
@@ -93,15 +111,24 @@ class Link:
 
     def close(self) -> None:
         self._closed = True
+        _followed.pop(self, None)
         if self._port is not None and self._device.handshake:
             with suppress(Exception):
                 self._port.write(CYTON_STOP)
         self._disconnect()
 
-    def _connect(self) -> None:
-        self._port = serial.Serial(
-            self._name, self._baud, timeout=POLL_S, write_timeout=WRITE_S, exclusive=True
-        )
+    def _reconnect(self) -> bool:
+        if not self._board:
+            self._connect(self._name)
+            self.unconfirmed = True
+        elif time.monotonic() >= self._next_search_s:
+            self._next_search_s = time.monotonic() + SEARCH_S
+            if port := self._board.port():
+                self._connect(port)
+        return self._port is not None
+
+    def _connect(self, port: str) -> None:
+        self._port = serial.Serial(port, self._baud, timeout=POLL_S, write_timeout=WRITE_S, exclusive=True)
         self.decoder = _decoder_for(self._device)
         self._greeting: bytes | None = None  # as much as has come, while one is awaited
         self._ask_for_greeting()

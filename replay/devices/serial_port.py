@@ -70,6 +70,13 @@ class SerialSource:
     def problem(self) -> str | None:
         return self._link.problem or self._refusal
 
+    @property
+    def unconfirmed(self) -> bool:
+        return self._link.unconfirmed
+
+    def confirm(self) -> None:
+        self._link.unconfirmed = False
+
     def read(self, max_samples: int) -> Floats | None:
         if self._closed:
             return None

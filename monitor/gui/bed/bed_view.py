@@ -16,6 +16,7 @@ from monitor.gui.banner import Banner
 from monitor.gui.bed.dialogs import Dialogs
 from monitor.gui.bed.lower_panel import PAGES, LowerPanel
 from monitor.gui.bed.numbers import Numbers
+from monitor.gui.bed.patient_menu import PatientMenu
 from monitor.gui.bed.replay_bar import ReplayBar
 from monitor.gui.bed.trace import TraceView
 from monitor.gui.commands import Commands, ViewMenu
@@ -42,6 +43,7 @@ class BedView(QWidget):
     """Only a `Feed` has an engine here, so another kind of bed has no settings, replay, beat or detector."""
 
     silenced = Signal()  # the burst that is playing should stop
+    patient_changing = Signal(object)  # a PatientChange, for the owner to carry out
     feed: Watched
     readout: Readout
     trace: TraceView
@@ -72,8 +74,15 @@ class BedView(QWidget):
         self._grid.addWidget(self.trace, TRACE_ROW, 0)
         self._grid.addWidget(self.lower_panel, PANEL_ROW, 0)
         self.toggle_page(None)
+        self.patient_menu.attach(feed)
         self.replay_bar.attach(feed, readout, comparison)
-        for name in ("Relearn", "Settings", "Review", *(name for name in PAGES if PAGES[name].needs_engine)):
+        for name in (
+            "Patient",
+            "Relearn",
+            "Settings",
+            "Review",
+            *(name for name in PAGES if PAGES[name].needs_engine),
+        ):
             self.commands[name].setVisible(isinstance(feed, Feed))
 
     def draw(self, events: Sequence[Event], elapsed_s: float, wall_s: float, audible: bool = True) -> None:
@@ -139,11 +148,15 @@ class BedView(QWidget):
             place.addAction(add(name, page.key, partial(self.toggle_page, name), checkable=True))
         self.view_menu.addAction(add("Review", "Ctrl+R", self._review))
         bar.addAction(add("Save strip", "Ctrl+S", lambda: self.dialogs.choose_strip_file()))
-        bar.addAction(add("Relearn", "R", self._relearn))
-        view = QToolButton(popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
-        view.setText("View ▴")
-        view.setMenu(self.view_menu)
-        bar.addWidget(view)
+        self.patient_menu = PatientMenu(
+            self, self.commands, lambda: self.dialogs, self.patient_changing.emit, self.say
+        )
+        self.patient_menu.addAction(add("Relearn", "R", self._relearn))
+        for name, menu in (("Patient", self.patient_menu), ("View", self.view_menu)):
+            button = QToolButton(popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
+            button.setText(f"{name} ▴")
+            button.setMenu(menu)
+            self.commands[name] = bar.addWidget(button)
         bar.addAction(add("Settings", "Ctrl+,", lambda: self.dialogs.choose_settings()))
 
     def _lay_out(self) -> None:
@@ -171,15 +184,11 @@ class BedView(QWidget):
         return self._comparison.delay(alarm) if self._comparison and self.display.reference else ""
 
     def _acknowledge(self) -> None:
-        self.feed.acknowledge()
-        self.silenced.emit()
+        if self.readout.acknowledge():
+            self.silenced.emit()
 
     def _toggle_audio(self) -> None:
-        board, wall_s = self.readout.board, monotonic()
-        if board.audio_pause_left_s(wall_s):
-            board.resume_audio()
-        else:
-            board.pause_audio(wall_s)
+        if self.readout.toggle_pause(monotonic()):
             self.silenced.emit()
 
     def _relearn(self) -> None:

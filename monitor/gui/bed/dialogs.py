@@ -51,7 +51,7 @@ class Dialogs:
         view, feed = self._view, self._view.feed
         strip = view.lower_panel.strip or feed.history.cut(feed.now_s)
         offered = self._strip_folder / _file_name(strip, feed.bed)
-        self._show(StripDialog(self._parent, view.tasks, offered, partial(self.save_strip, strip)))
+        self.show(StripDialog(self._parent, view.tasks, offered, partial(self.save_strip, strip)))
 
     def save_strip(self, strip: Strip, typed: str, overwrite: bool = False) -> None:
         view, dialog, bed = self._view, self.shown, self._view.feed.bed
@@ -72,7 +72,7 @@ class Dialogs:
     def choose_settings(self) -> None:
         if isinstance(feed := self._view.feed, Feed):
             present = Choice(feed.settings, self._view.display.highpass_hz, feed.info.leads)
-            self._show(
+            self.show(
                 SettingsDialog(self._parent, present, self._offered_leads(), partial(self._apply, feed))
             )
 
@@ -125,7 +125,7 @@ class Dialogs:
         if dialog is self.shown:
             self.dismiss()
 
-    def _show(self, dialog: FormDialog) -> None:
+    def show(self, dialog: FormDialog) -> None:
         self.dismiss()
         self.shown = dialog
         dialog.show()

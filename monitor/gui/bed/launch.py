@@ -3,6 +3,7 @@
 import signal
 import sys
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from PySide6.QtCore import QTimer
@@ -12,8 +13,10 @@ from dsp.base import BedsideError
 from monitor.gui.bed.window import MonitorWindow
 from monitor.live import Feed
 from monitor.live.bed import open_bed
-from monitor.live.preferences import Preferences
-from monitor.settings import Settings
+from monitor.live.preferences import Preferences, for_another_patient
+from monitor.settings import Limits, Settings
+
+NOT_CARRIED_OVER = "The last patient's switched-off alarms and pacemaker were not carried over."
 
 
 def application() -> None:
@@ -38,19 +41,24 @@ def open_window(
     open_options: dict[str, Any],
     settings: Settings | None,
     *,
+    flags: dict[str, Any] | None = None,
     on_feed: Callable[[Feed], None] | None = None,
     **playing: Any,
 ) -> MonitorWindow:
-    """With no `settings`, the remembered ones apply. `playing` goes to the feed."""
+    """With no `settings`, the remembered ones apply, with `flags` on top. `playing` goes to the feed."""
     preferences = Preferences()
+    remembered = for_another_patient(preferences.settings)
     bed = open_bed(
         spec,
         open_options,
-        settings or preferences.settings,
+        settings or replace(remembered, **flags or {}),
+        default_limits=settings.limits if settings else Limits(),
         preferred_leads=preferences.display.leads,
         remembered=preferences.settings,
         **playing,
     )
+    if not settings and remembered != preferences.settings:
+        bed.problem = f"{bed.problem}  {NOT_CARRIED_OVER}".strip()
     application()
     window = MonitorWindow(bed, preferences, on_feed)
     window.show()

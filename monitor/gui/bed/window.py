@@ -1,6 +1,7 @@
 """The window of one bed. It only draws: acquisition, analysis and sound each have their own threads."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from time import monotonic
 from typing import Any
@@ -9,6 +10,7 @@ from PySide6.QtCore import QSize, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 
 from monitor.gui.bed.bed_view import BedView
+from monitor.gui.bed.patient_menu import PatientChange
 from monitor.gui.bed.window_dialogs import WindowDialogs
 from monitor.gui.speaker import Speaker
 from monitor.live import Feed
@@ -39,6 +41,7 @@ class MonitorWindow(BedView):
         self.bed, self.preferences, self._on_feed = bed, preferences, on_feed
         self.dialogs, self.speaker = WindowDialogs(self, self), Speaker()
         self.silenced.connect(self.speaker.stop)
+        self.patient_changing.connect(self._change_patient)
         self._add_window_commands()
         self.attach(bed)
         self.say(_remarks(bed, preferences.problem))
@@ -56,6 +59,7 @@ class MonitorWindow(BedView):
     def attach(self, bed: Bed) -> None:
         """Starts the bed's feed, and stops the one before it."""
         if bed is not self.bed:
+            self.bed.feed.retire()
             self.tasks.run(f"closing {self.bed.spec}", self.bed.feed.stop)
         self.bed, feed = bed, bed.feed
         self.show_bed(feed, Readout(feed), bed.comparison)
@@ -88,6 +92,19 @@ class MonitorWindow(BedView):
         self.feed.stop()
         self.tasks.finish(CLOSING_S)
         event.accept()
+
+    def _change_patient(self, change: PatientChange) -> None:
+        bed = self.bed
+
+        def changed(feed: Feed) -> None:
+            if bed is not self.bed:  # another input was opened meanwhile
+                self.tasks.run(f"closing {bed.spec}", feed.stop)
+                return
+            self.attach(replace(bed, feed=feed))
+            self.say("Discharged." if feed.admission.empty else "Admitted, with the default limits.")
+            self.tasks.run("saving the settings", self.preferences.forget_patient, in_turn=True)
+
+        self.tasks.run("changing the patient", partial(change, bed.feed), changed)
 
     def _add_window_commands(self) -> None:
         add = self.commands.add

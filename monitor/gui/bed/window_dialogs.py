@@ -12,13 +12,16 @@ from monitor.gui.bed.replay_bar import WARM_UP_S
 from monitor.gui.bed.settings_dialog import Choice
 from monitor.live import Feed
 from monitor.live.bed import Bed, open_bed
-from monitor.live.preferences import Preferences
+from monitor.live.patient import Admission
+from monitor.live.preferences import Preferences, for_another_patient
 
 
 class Host(View, Protocol):
     bed: Bed
     preferences: Preferences
 
+    @property
+    def feed(self) -> Feed: ...
     def attach(self, bed: Bed) -> None: ...
 
 
@@ -31,7 +34,7 @@ class WindowDialogs(Dialogs):
     def choose_input(self, spec: str = "", problem: str = "") -> None:
         if self._window.feed.info.kind == "live":
             problem = problem or "Opening another input takes this patient off the monitor."
-        self._show(OpenDialog(self._parent, self._window.tasks, self.open, spec, problem))
+        self.show(OpenDialog(self._parent, self._window.tasks, self.open, spec, problem))
 
     def open(self, spec: str, **options: Any) -> None:
         """The present input goes on until the new one is ready, and if that one is bad."""
@@ -45,7 +48,10 @@ class WindowDialogs(Dialogs):
             self.choose_input(spec, problem)
 
         preferred: dict[str, Any] = {"preferred_leads": window.display.leads, "remembered": feed.settings}
-        opening = partial(open_bed, spec, options, feed.settings, bed=feed.bed, **preferred)
+        settings = for_another_patient(feed.settings, feed.default_limits.alarms_off)
+        opening = partial(
+            open_bed, spec, options, settings, bed=feed.bed, default_limits=feed.default_limits, **preferred
+        )
         window.say(f"Opening {spec}…")
         self._replace_bed(f"opening {spec}", opening, window.attach, failed)
 
@@ -70,6 +76,8 @@ class WindowDialogs(Dialogs):
             "speed": feed.speed,
             "start_s": max(0.0, now_s - WARM_UP_S),
             "bed": feed.bed,
+            "admission": Admission(feed.admission.label, feed.admission.empty),
+            "default_limits": feed.default_limits,
         }
         options = window.bed.options | {"leads": choice.leads}
         opening = partial(open_bed, window.bed.spec, options, choice.settings, **playing)

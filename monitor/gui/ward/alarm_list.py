@@ -9,7 +9,9 @@ from PySide6.QtWidgets import QFrame, QListWidget, QListWidgetItem
 from monitor.events import Alarm
 from monitor.gui.style import BLACK, GREY, LIGHTER_PERCENT, PRIORITY_COLOURS, SHEET, SLATE, font
 from monitor.live.board import alarm_title
-from monitor.ward.beds import PastAlarm, WardAlarm, bed_title
+from monitor.live.readout import age_words
+from monitor.ward.beds import WardAlarm, bed_title
+from monitor.ward.past import PastAlarm
 
 TEXT_PX = 13
 
@@ -38,19 +40,21 @@ class AlarmList(QListWidget):
         self.setWordWrap(True)
         self.itemPressed.connect(self._choose)
         self._rows: list[_Row] = []
-        self._shown: tuple[list[WardAlarm], list[PastAlarm]] | None = None
+        self._shown: object = None
 
-    def display(self, present: list[WardAlarm], past: list[PastAlarm]) -> None:
+    def display(self, present: list[WardAlarm], past: list[PastAlarm], hears_a_bed: bool) -> None:
         """`past` is every alarm raised, oldest first, whether or not it is still present."""
-        if self._shown == (present, past):
+        shown = present, [(alarm.bed_name, _age(alarm)) for alarm in present], past, hears_a_bed
+        if self._shown == shown:
             return
-        self._shown = present, list(past)
+        self._shown = shown
         times = {(each.bed, each.alarm): each for each in past}
         keys = [(alarm.bed_name, alarm.entry.alarm) for alarm in present]
         rows = [_present_row(alarm, times.get(key)) for alarm, key in zip(present, keys, strict=True)]
         listed = {times[key] for key in keys if key in times}
         earlier = [_past_row(each) for each in reversed(past) if each not in listed]
-        self._show([*(rows or [_Row("No alarms present")]), *[_Row("\nEarlier")] * bool(earlier), *earlier])
+        calm = _Row("No alarms present" if hears_a_bed else "No bed is heard yet")
+        self._show([*(rows or [calm]), *[_Row("\nEarlier")] * bool(earlier), *earlier])
 
     def _show(self, rows: list[_Row]) -> None:
         """Leaves alone the rows at the end that have not changed, which are most of them."""
@@ -73,11 +77,16 @@ class AlarmList(QListWidget):
 def _present_row(alarm: WardAlarm, raised: PastAlarm | None) -> _Row:
     entry, bed = alarm.entry, alarm.bed_name
     state = "  (ended)" if entry.latched else "  ✓" if entry.acknowledged else ""
+    state += "  (reminder)" * entry.reminder + (f"  (last heard {age})" if (age := _age(alarm)) else "")
     when = f"{raised.when:%H:%M:%S}  " if raised else ""
     text = f"{when}{_heading(bed, entry.alarm)}{state}\n{entry.alarm.reason or ''}"
     if entry.acknowledged:
         return _Row(text, _ink(entry.alarm), SLATE, bed)
     return _Row(text, BLACK, PRIORITY_COLOURS[entry.alarm.priority], bed)
+
+
+def _age(alarm: WardAlarm) -> str:
+    return age_words(alarm.bed.feed.status) if alarm.bed and alarm.entry.alarm.priority != "technical" else ""
 
 
 def _past_row(past: PastAlarm) -> _Row:

@@ -10,14 +10,12 @@ from PySide6.QtWidgets import QFormLayout, QLineEdit, QWidget
 from dsp.base import BedsideError
 from monitor.gui.background import BackgroundTasks
 from monitor.gui.bed.open_dialog import OpenDialog
+from monitor.gui.bed.patient_menu import WIDTH_PX, QuestionDialog
 from monitor.gui.form_dialog import Buttons, FormDialog
-from monitor.gui.style import WHITE, Label
 from monitor.live.bed_name import checked_bed_name
 from monitor.ward.beds import Ward, bed_title
 from monitor.ward.place import Place
 from monitor.ward.plan import BedPlan
-
-WIDTH_PX = 460
 
 
 class AddDialog(OpenDialog):
@@ -42,25 +40,10 @@ class AddDialog(OpenDialog):
         self._ward.add(BedPlan(checked_bed_name(self.name.text()), spec, options))
 
 
-class RemoveDialog(FormDialog):
+class RemoveDialog(QuestionDialog):
     def __init__(self, parent: QWidget, ward: Ward, bed: Place) -> None:
-        super().__init__(parent, "Remove a bed", Buttons.Yes)
-        self.setMinimumWidth(WIDTH_PX)
-        self._ward, self._bed = ward, bed
-        question = Label(colour=WHITE)
-        question.setText(f"Remove {bed_title(bed.name)}? Its alarms will no longer show or sound here.")
-        self.buttons.button(Buttons.Cancel).setDefault(True)
-        form = QFormLayout(self)
-        for part in (question, self.problem, self.buttons):
-            form.addRow(part)
-
-    def submit(self) -> None:
-        try:
-            self._ward.remove(self._bed)
-        except BedsideError as error:
-            self.problem.setText(str(error))
-        else:
-            self.accept()
+        question = f"Remove {bed_title(bed.name)}? Its alarms will no longer show or sound here."
+        super().__init__(parent, "Remove a bed", question, lambda: ward.remove(bed))
 
 
 class SaveDialog(FormDialog):

@@ -2,12 +2,13 @@
 
 import math
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import QRect, Qt, Signal
 from PySide6.QtGui import QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QWidget
 
 from monitor.gui.style import BLACK, GREY, font
 from monitor.gui.ward.sector import Sector
+from monitor.gui.ward.traces import Traces
 from monitor.ward.place import Place
 
 BEST_SHAPE = 3.0  # a sector's width over its height: a strip of ECG is long and low
@@ -30,12 +31,15 @@ class Grid(QWidget):
     def __init__(self, when_empty: str) -> None:
         super().__init__()
         self.sectors: dict[Place, Sector] = {}
+        self.traces = Traces(self)
         self.lent_px = 0  # of its width, to an open bed. The columns stay, so that no bed changes place.
-        self._when_empty = when_empty
+        self._when_empty, self._listed = when_empty, 0
 
-    def show_beds(self, beds: list[Place]) -> None:
-        if beds == list(self.sectors):
+    def show_beds(self, beds: list[Place], listed: int) -> None:
+        """The first so many are `listed`, and a few others that come do not move them to another column."""
+        if (beds, listed) == (list(self.sectors), self._listed) and not self.traces.on_another_screen:
             return
+        self._listed = listed
         before = self.sectors
         self.sectors = {bed: before.pop(bed) if bed in before else self._sector_for(bed) for bed in beds}
         for gone in before.values():
@@ -56,15 +60,19 @@ class Grid(QWidget):
                 painter.drawText(self.rect(), Qt.AlignmentFlag.AlignCenter, self._when_empty)
 
     def _sector_for(self, bed: Place) -> Sector:
-        sector = Sector(bed, self)
+        sector = Sector(bed, self, self.traces)
         sector.chosen.connect(lambda: self.chosen.emit(bed))
         return sector
 
     def _lay_out(self) -> None:
-        columns = columns_for(len(self.sectors), self.width() + self.lent_px, self.height())
+        count = self._listed if len(self.sectors) <= 2 * self._listed else len(self.sectors)
+        columns = columns_for(count, self.width() + self.lent_px, self.height())
         rows = max(1, math.ceil(len(self.sectors) / columns))
         width, height = (self.width() + GAP_PX) // columns, (self.height() + GAP_PX) // rows
         for place, sector in enumerate(self.sectors.values()):
             row, column = divmod(place, columns)
-            sector.setGeometry(column * width, row * height, width - GAP_PX, height - GAP_PX)
+            sector.put_at(QRect(column * width, row * height, width - GAP_PX, height - GAP_PX))
             sector.show()
+        self.traces.cover(self.rect(), [sector.trace_area for sector in self.sectors.values()])
+        for sector in self.sectors.values():
+            sector.place_pen()

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
 
 from monitor.gui.banner import PATIENT_STRETCH, TECHNICAL_STRETCH, AlarmField
 from monitor.gui.style import GREY, ORANGE, SLATE, WHITE, Label, Line
+from monitor.live.readout import age_words
 from monitor.ward.beds import Ward, WardAlarm, bed_title
 
 FIELD_PX = 56
@@ -61,9 +62,15 @@ class Headline(QWidget):
                 (a for a in alarms if (a.entry.alarm.priority == "technical") == technical), None
             )
             if alarm := field.alarm:
-                field.display(alarm.entry, ward.clock_s(alarm.bed), wall_s, "")
+                field.display(
+                    alarm.entry,
+                    ward.clock_s(alarm.bed),
+                    wall_s,
+                    "",
+                    age_words(alarm.bed.feed.status) if alarm.bed else "",
+                )
             else:
-                field.say(calm if ward.beds else "")
+                field.say(calm if ward.hears_a_bed else "")
         self.mark.setText(ward.mark)
         self.about.setText(ward.summary)
         self.sound.setText("" if audible else "NO AUDIO DEVICE")

@@ -1,6 +1,5 @@
 """The ward's window. It only draws: each bed's analysis, the network and the sound have their own threads."""
 
-import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
@@ -13,6 +12,7 @@ from PySide6.QtWidgets import QDialog, QGridLayout, QToolBar, QWidget
 from monitor.events import Event
 from monitor.gui.background import BackgroundTasks, log_aside
 from monitor.gui.bed.bed_view import BedView
+from monitor.gui.bed.patient_menu import PatientChange
 from monitor.gui.commands import Commands
 from monitor.gui.speaker import Speaker
 from monitor.gui.status import Footer
@@ -24,12 +24,12 @@ from monitor.gui.ward.headline import Headline
 from monitor.live.preferences import Display
 from monitor.live.ringer import Ringer
 from monitor.ward.beds import Ward, bed_title
+from monitor.ward.local_bed import LocalBed
 from monitor.ward.place import Place
 from monitor.ward.plan import BedPlan
 from monitor.ward.sound import WardSound
 
 FRAME_MS = 30  # 30 frames a second, with a tenth to spare for late ones
-PENS_A_FRAME = 32  # the traces of more beds take turns, so that drawing never holds up an alarm
 LEAST_SIZE = QSize(1024, 600)
 FIRST_SIZE = QSize(1920, 1080)
 CLOSING_S = 5.0  # how long closing waits for files that are being saved
@@ -65,7 +65,7 @@ class WardWindow(QWidget):
             part.chosen.connect(self._choose_by_name)
         self.speaker, self._sound = Speaker(), WardSound(ward)
         self._ringer = Ringer(self._sound.tone_due, self.speaker.play)
-        self._drawn_s, self._frame = monotonic(), 0
+        self._drawn_s = monotonic()
         self._timer = QTimer(self, interval=FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self.refresh)
         self._timer.start()
@@ -78,13 +78,11 @@ class WardWindow(QWidget):
             item.bed: item.events for item in self.ward.catch_up() if item.bed and item.feed is item.bed.feed
         }
         self._guarded(None, self._show_alarms, wall_s)
-        self._guarded(None, self.grid.show_beds, self.ward.beds)
-        self._frame, stride = self._frame + 1, math.ceil(len(self.grid.sectors) / PENS_A_FRAME)
-        for place, (bed, sector) in enumerate(self.grid.sectors.items()):
-            self._guarded(bed, sector.show_state, news.get(bed, ()), wall_s)
-            self._guarded(
-                bed, sector.advance, news.get(bed, ()), elapsed_s, (self._frame + place) % stride == 0
-            )
+        self._guarded(None, self.grid.show_beds, self.ward.beds, self.ward.listed_count)
+        for bed, sector in self.grid.sectors.items():
+            events = news.get(bed, ())
+            self._guarded(bed, sector.show_state, events, wall_s)
+            self._guarded(bed, sector.advance, events, elapsed_s)
         if self.open_bed:
             self._guarded(self.open_bed, self._draw_view, news.get(self.open_bed, ()), elapsed_s, wall_s)
         self.tasks.collect()
@@ -97,6 +95,7 @@ class WardWindow(QWidget):
             self.view.show_bed(bed.feed, bed.readout)
         elif bed:
             self.view = BedView(bed.feed, bed.readout, self._display)
+            self.view.patient_changing.connect(self._change_patient)
             self._layout.addWidget(self.view, 1, 1)
         if self.view:
             self.view.dialogs.dismiss()
@@ -148,7 +147,7 @@ class WardWindow(QWidget):
         alarms = self.ward.alarms()
         sounding = self._sound.audible(alarms, wall_s)[:1]
         self.headline.display([*sounding, *alarms], wall_s, audible=self._audible)
-        self.alarm_list.display(alarms, self.ward.past)
+        self.alarm_list.display(alarms, self.ward.past, self.ward.hears_a_bed)
         self._sound.name_first(alarms, wall_s)
         whose = f" {bed_title(self._sound.named.bed_name)}" if self._sound.named else ""
         self.commands["Acknowledge"].setIconText(f"Acknowledge{whose}".replace("&", "&&"))
@@ -169,6 +168,12 @@ class WardWindow(QWidget):
             bed := next((bed for bed in self.ward.beds if bed.name == name), None)
         ) and bed is not self.open_bed:
             self.choose(bed)
+
+    def _change_patient(self, change: PatientChange) -> None:
+        if isinstance(bed := self.open_bed, LocalBed):
+            self.tasks.run(
+                f"changing the patient of {bed_title(bed.name)}", partial(bed.change_patient, change)
+            )
 
     def _remove(self) -> None:
         if self.open_bed:

@@ -74,12 +74,12 @@ def screen(record: str, count: str, seconds: str) -> dict[str, object]:
     window = _TimedWindow(Ward(plans))
     window.settle(len(plans))
     sectors, began_s = list(window.grid.sectors.values()), time.monotonic()
-    frames, stream_s = {s: s.pen.frames for s in sectors}, {s: s.bed.feed.now_s for s in sectors}
+    frames, stream_s = window.grid.traces.frames, {s: s.bed.feed.now_s for s in sectors}
     core = _run(float(seconds))
     wall_s = time.monotonic() - began_s
     return {
         "platform": QApplication.platformName(),
-        "frames_per_s": min(sector.pen.frames - frames[sector] for sector in sectors) / wall_s,
+        "frames_per_s": (window.grid.traces.frames - frames) / wall_s,
         "speed": min(sector.bed.feed.now_s - stream_s[sector] for sector in sectors) / wall_s,
         "core": core,
     }

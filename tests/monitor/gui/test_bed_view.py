@@ -14,7 +14,9 @@ from monitor.gui.bed.beat_view import NONE, BeatView
 from monitor.gui.bed.bed_view import BedView
 from monitor.gui.pen import Pen
 from monitor.gui.strip_file import save_strip
+from monitor.live.board import AudioPause
 from monitor.live.history import History
+from monitor.live.patient import BedStatus
 from monitor.live.preferences import Display
 from monitor.live.readout import Readout
 from monitor.live.trace_buffer import Trace
@@ -31,6 +33,7 @@ class FlatBed:
     finished = recording = numbers_stale = False
 
     def __init__(self):
+        self.status, self.audio_pause = BedStatus("a"), AudioPause()
         self.history, self.trends = History(self.info, Trace(self.info, 0)), Trends(self.info.leads)
         self._events = []
 

@@ -56,7 +56,9 @@ def test_an_alarm_is_switched_off_and_the_screen_says_so(watch, carried_out):
     assert window.banner.patient.title == "No alarms"
     assert window.banner.switched_off.text() == "ALARMS OFF: VT, BIGEMINY, PVC RATE +2"
     assert window.numbers.limits.text() == "50–off"
-    assert not settings_dialog(watch("sim:sinus", 1)).switches["VT"].isChecked()
+    again = watch("sim:sinus", 1)
+    assert settings_dialog(again).switches["VT"].isChecked()
+    assert "not carried over" in again.footer.text()
 
 
 def test_a_pacemaker_is_set_shown_and_outlasts_the_defaults(watch, carried_out):

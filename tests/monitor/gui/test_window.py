@@ -95,16 +95,39 @@ def test_a_high_alarm_stays_until_the_key_acknowledges_it(watch, qtbot, wait):
 
 
 def test_audio_pause_counts_down_and_hides_nothing(watch, settle, wall, block):
-    window = watch("sim:vf", 20)
+    window = watch("sim:vf", 45)
     window.commands["Audio pause"].trigger()
     wall.now_s += 45
-    window.feed.hurry(45)
+    window.feed.hurry(50)
     settle(window)
     assert "AUDIO PAUSED 1:15" in window.source_line.sound.text()
     assert window.banner.patient.title == "*** VF"
-    assert (window.readout.tone_due(wall.now_s), window.speaker.played) == (None, [])
+    assert window.readout.tone_due(wall.now_s) is None
+    window.speaker.played.clear()
     window.commands["Audio pause"].trigger()
     block(lambda: window.speaker.played == ["high"])
+
+
+def test_a_new_high_alarm_sounds_through_a_pause_and_the_key_then_pauses_it(watch, settle, wall, block):
+    window = watch("sim:asystole", 20)
+    window.commands["Audio pause"].trigger()
+    window.feed.hurry(45)
+    settle(window)
+    block(lambda: "high" in window.speaker.played)
+    assert "medium" not in window.speaker.played
+    window.commands["Audio pause"].trigger()
+    wall.now_s += 60
+    assert window.readout.tone_due(wall.now_s) is None
+
+
+@pytest.mark.parametrize("key", ["Acknowledge", "Audio pause"])
+def test_a_key_that_waited_for_a_stuck_window_hushes_no_alarm_that_came_meanwhile(watch, block, key):
+    window = watch("sim:asystole", 20)
+    window.feed.hurry(45)
+    block(lambda: not window.feed.hurrying and window.feed.idle)
+    window.commands[key].trigger()
+    window.readout.listen()
+    assert [alarm.name for alarm in window.readout.board.audible(0)] == ["ASYSTOLE"]
 
 
 def test_a_missing_audio_device_is_stated(watch):

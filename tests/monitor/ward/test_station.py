@@ -127,19 +127,24 @@ def test_a_frozen_broker_is_an_alarm_even_with_no_beds(mosquitto, open_station):
     mosquitto.process.send_signal(signal.SIGSTOP)
     station.until_alarm(None, "NO_SIGNAL", "cannot be reached")
     mosquitto.process.send_signal(signal.SIGCONT)
-    station.until(lambda: not station.alarms())
+    station.until_alarm(None, "NO_SIGNAL", "no bed is heard")
 
 
-def test_a_restarted_bed_keeps_its_sector_and_its_latched_alarm(mosquitto, publish_bed, open_station):
+def test_a_restarted_bed_keeps_its_sector_and_the_station_says_what_went_unanswered(
+    mosquitto, publish_bed, open_station
+):
     station, bed = open_station(), publish_bed(mosquitto, "4", "sim:vf").play_to(45)
     station.until_alarm("4", "VF")
+    station.until(lambda: station.bed("4").contact.alive)
     bed.close()
     station.until_alarm("4", "NO_SIGNAL", "was stopped")
     assert not station.present("4")["VF"].latched
     publish_bed(mosquitto, "4", "demo:208")
-    station.until(lambda: set(station.present("4")) - {"VT"} == {"VF"})  # VF's first waves may raise VT
-    assert all(entry.latched for entry in station.present("4").values())
+    station.until_alarm(None, "MONITOR_FAULT", "Bed 4 was restarted with VF")
+    station.until(lambda: not station.present("4"))
     assert [(bed.name, bed.feed.info.leads) for bed in station.beds] == [("4", ("MLII",))]
+    station.acknowledge(None)
+    station.until(lambda: not station.alarms())
 
 
 def test_a_bed_that_opens_another_input_is_followed(mosquitto, publish_bed, open_station, undo):

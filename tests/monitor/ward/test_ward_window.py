@@ -54,8 +54,8 @@ def play_to(window, name, time_s):
     window.until(lambda: True)
 
 
-def colours(widget):
-    image = widget.grab().toImage()
+def colours(widget, *area):
+    image = widget.grab(*area).toImage()
     return {
         image.pixelColor(x, y).name() for x in range(0, image.width(), 2) for y in range(0, image.height(), 2)
     }
@@ -78,7 +78,7 @@ def test_sectors_show_rate_and_alarm_and_the_headline_names_the_bed(window, unti
     calm, slow, arrest = window.grid.sectors.values()
     assert int(calm.rate) == pytest.approx(72, abs=2)
     assert "SIMULATED" in calm.notes
-    assert GREEN in colours(calm.pen)
+    assert GREEN in colours(window.grid.traces, calm.trace_area)
     assert [colours(sector) & {RED, YELLOW} for sector in (calm, slow, arrest)] == [set(), {YELLOW}, {RED}]
     assert window.headline.patient.title == "Bed 3   *** VF"
     assert "Bed 3  *** VF" in listed(window)[0]
@@ -96,7 +96,7 @@ def test_a_press_acknowledges_only_the_bed_that_has_been_named(window, qtbot):
 
 
 def test_a_sector_opens_its_bed_and_the_others_stay_in_sight(window, qtbot):
-    qtbot.mouseClick(window.sector("<b>2</b>").pen, Qt.MouseButton.LeftButton)
+    qtbot.mouseClick(window.sector("<b>2</b>"), Qt.MouseButton.LeftButton)
     window.until(lambda: window.view.banner.patient.title == "** BRADY")
     for sector in window.grid.sectors.values():
         place = QRect(sector.mapTo(window, QPoint()), sector.size())
