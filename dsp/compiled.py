@@ -8,28 +8,29 @@ import queue
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import cache, partial
 from types import FunctionType
 from typing import Any, Literal, cast
 
 import numpy as np
 from numba import njit, typeof
-from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
+
+from dsp import numba_internals
+from dsp.numba_internals import accepted
 
 PATIENCE_S = 1.5  # loading what was compiled on an earlier run takes less
 
 # The loops guard their own divisions. Leaving out unused wrappers shortens the first compilation.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy"} | accepted({"no_cfunc_wrapper": True})
 _FREE_ROUNDING = {"reassoc", "contract", "arcp", "nsz"}  # NaN and infinity keep their meaning
-_INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "fastmath": _FREE_ROUNDING}
+_INNER: dict[str, Any] = _OPTIONS | {"fastmath": _FREE_ROUNDING} | accepted({"no_cpython_wrapper": True})
 # A lean loop allocates no array, so it counts no references, which would cost more than its arithmetic.
-_LEAN: dict[str, Any] = {"_nrt": False}
+_LEAN = accepted({"_nrt": False})
 
 helper = njit(**_INNER)  # callable from a kernel only
 lean_helper = njit(**_INNER, **_LEAN)
-sample_helper = njit(**_INNER, **_LEAN, forceinline=True)  # runs for every sample, and is cheaper than a call
+sample_helper = njit(**_INNER, **_LEAN, **accepted({"forceinline": True}))  # merged into its caller
 
 
 def interpreted_as(stand_in: Callable[..., Any]) -> Callable[[Any], Any]:
@@ -59,27 +60,9 @@ def _files_of(function: Any) -> set[str]:
     return {function.__code__.co_filename}.union(*sources)
 
 
-class _ForgivingCache(FunctionCache):
-    """A cache only saves time, so one that is damaged, full or read-only must cost no more than that."""
-
-    def _index_key(self, signature: Any, codegen: Any) -> Any:
-        """Numba notices a change to the kernel's own file, but not to that of a helper."""
-        changed_ns = sorted(os.stat(file).st_mtime_ns for file in _files_of(self._py_func))
-        return super()._index_key(signature, codegen), *changed_ns
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        """Numba's own first imports all that it compiles with, which takes longer than the loading."""
-        try:
-            rtsys.initialize(context)
-            return self._load_overload(signature, context)
-        except Exception:
-            with suppress(OSError):
-                self.flush()
-            return None
-
-    def save_overload(self, signature: Any, result: Any) -> None:
-        with suppress(Exception):
-            super().save_overload(signature, result)
+def _sources_changed(function: Any) -> list[int]:
+    """Numba's cache notices a change to the kernel's own file, but not to that of a helper."""
+    return sorted(os.stat(file).st_mtime_ns for file in _files_of(function))
 
 
 class _Compiler:
@@ -124,25 +107,78 @@ class _Compiler:
 
 
 _compiler = _Compiler()
-_kernels: list[Any] = []
+_kernels: list[numba_internals.Dispatcher] = []
+
+
+class _PublicKernel:
+    """A kernel by Numba's public interface alone. It starts more slowly, and each call costs more."""
+
+    def __init__(self, function: Any, options: dict[str, Any]) -> None:
+        self.py_func, self._options = function, options
+        self._compiled: Any = None
+        self._ready: set[tuple[object, ...]] = set()  # kinds of arguments: quicker to tell than types
+
+    @property
+    def signatures(self) -> list[tuple[Any, ...]]:
+        return self._compiled.signatures if self._compiled else []
+
+    def __call__(self, *arguments: Any) -> Any:
+        kinds = tuple(map(_kind_of, arguments))
+        if _mode.way != "interpreted" and (kinds in self._ready or self._get_ready(arguments)):
+            self._ready.add(kinds)
+            return self._compiled(*arguments)
+        return _interpret(self.py_func, *arguments)
+
+    def compile(self, signature: tuple[Any, ...]) -> None:
+        try:
+            self._compiled = self._compiled or njit(cache=True, **self._options)(
+                self._named_for_its_sources()
+            )
+            self._compiled.compile(signature)
+        except Exception:  # the cache may be damaged, or have no folder
+            uncached: Any = njit(**self._options)(self.py_func)
+            for each in (*self.signatures, signature):
+                uncached.compile(each)
+            self._compiled = uncached
+
+    def _get_ready(self, arguments: Sequence[Any]) -> bool:
+        signature = tuple(map(typeof, arguments))
+        if signature not in self.signatures:
+            if _mode.way == "compiled":
+                self.compile(signature)
+            else:
+                _compiler.ask(self, arguments, patient=True)
+        return signature in self.signatures
+
+    def _named_for_its_sources(self) -> FunctionType:
+        """The cache's files go by the function's name, so a changed helper gets new ones."""
+        function = self.py_func
+        renamed = FunctionType(function.__code__, function.__globals__, argdefs=function.__defaults__)
+        renamed.__qualname__ = f"{function.__qualname__}_{sum(_sources_changed(function)):x}"
+        return renamed
+
+
+def _kind_of(argument: object) -> object:
+    if isinstance(argument, np.ndarray):
+        return argument.dtype, argument.ndim, argument.flags.num
+    return tuple(map(_kind_of, argument)) if isinstance(argument, tuple) else type(argument)
 
 
 def kernel(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     """It keeps the GIL: a live call is brief, and winning the GIL back from a window takes milliseconds."""
+    if not numba_internals.are_present():
+        return _PublicKernel(function, _OPTIONS | options)
     compiled: Any = njit(**_OPTIONS, **options)(function)
-    with suppress(RuntimeError, OSError):  # no folder can hold a cache
-        compiled._cache = _ForgivingCache(function)
-    compile_now = compiled._compile_for_args
 
-    def on_new_types(*arguments: Any) -> Any:
-        """Numba calls this when it has no code for such arguments, and then calls what this returns."""
+    def on_new_types(compile_now: Callable[..., Any], *arguments: Any) -> Any:
         if _mode.way == "compiled":
             return compile_now(*arguments)
         if _mode.way == "soonest" and _compiler.ask(compiled, arguments, patient=True):
             return compiled
         return partial(_interpret, function)
 
-    compiled._compile_for_args = on_new_types
+    numba_internals.give_cache(compiled, partial(_sources_changed, function))
+    numba_internals.intercept_compiling(compiled, on_new_types)
     _kernels.append(compiled)
     return cast(Callable[..., Any], compiled)
 
@@ -175,16 +211,10 @@ def _running(way: _Way) -> Iterator[None]:
 @contextmanager
 def interpreted() -> Iterator[None]:
     """For tests: the kernels run as they do before they are compiled, a few times faster than real time."""
-    set_aside = [(each, list(each.overloads.values())) for each in _kernels]
-    for each in _kernels:
-        each._reset_overloads()
-    try:
-        with _running("interpreted"):
-            yield
-    finally:
-        for each, overloads in set_aside:
-            for overload in overloads:
-                each.add_overload(overload)
+    with ExitStack() as stack, _running("interpreted"):
+        for each in _kernels:
+            stack.enter_context(numba_internals.code_set_aside(each))
+        yield
 
 
 def never_waiting() -> AbstractContextManager[None]:
@@ -194,7 +224,7 @@ def never_waiting() -> AbstractContextManager[None]:
 
 def is_compiled(kernel: Any, *arguments: Any) -> bool:
     """Whether the kernel can take such arguments at once. If not, another thread will see to it."""
-    if tuple(map(typeof, arguments)) in kernel.overloads:
+    if tuple(map(typeof, arguments)) in kernel.signatures:
         return True
     return _compiler.ask(kernel, arguments, patient=False)
 

@@ -1,31 +1,68 @@
+import os
 import runpy
+import subprocess
+import sys
 import threading
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from numba.core.dispatcher import Dispatcher
 
+from dsp import numba_internals
 from dsp.compiled import interpreted, is_compiled, never_waiting
 
 SOURCE = "from dsp.compiled import kernel\n@kernel\ndef twice(samples):\n    return 2 * samples[0]\n"
 
 
-@pytest.fixture
-def load(tmp_path, monkeypatch):
-    """Imports the kernel afresh, as another run of the program would."""
+@pytest.fixture(params=["private", "public"])
+def load(tmp_path, monkeypatch, request):
+    """Imports the kernel afresh, as another run of the program would, by either interface."""
+    if request.param == "public":
+        monkeypatch.setitem(numba_internals.NEEDED, "numba.core.dispatcher", ["Dispatcher._taken_away"])
+        assert not numba_internals.are_present()
     (tmp_path / "loops.py").write_text(SOURCE)
     monkeypatch.setattr("numba.config.CACHE_DIR", "")
     return lambda: runpy.run_path(str(tmp_path / "loops.py"), run_name="__main__")["twice"]
 
 
 @pytest.mark.parametrize("files", ["*.nbi", "*.nbc"])
-def test_a_damaged_cache_is_written_anew(load, tmp_path, files):
+def test_a_damaged_cache_costs_only_time(load, tmp_path, files):
     load()(np.ones(1))
     (damaged,) = tmp_path.rglob(files)
     damaged.write_bytes(b"")
     assert load()(np.ones(1)) == 2
-    assert damaged.stat().st_size > 0
+    assert damaged.stat().st_size > 0 or not numba_internals.are_present()
+
+
+def test_the_cache_is_used_until_a_helper_changes(load, tmp_path, monkeypatch):
+    def run_with(factor, changed_s):
+        helper = tmp_path / "factors.py"
+        helper.write_text(f"from dsp.compiled import helper\n@helper\ndef factor():\n    return {factor}\n")
+        os.utime(helper, (changed_s, changed_s))
+        monkeypatch.setitem(
+            sys.modules, "factors", SimpleNamespace(**runpy.run_path(str(helper), run_name="__main__"))
+        )
+        return load()(np.ones(1))
+
+    (tmp_path / "loops.py").write_text("from factors import factor\n" + SOURCE.replace("2 *", "factor() *"))
+    assert [run_with(2, 1000), run_with(3, 1000), run_with(3, 2000)] == [2, 2, 3]
+
+
+def test_an_option_that_numba_no_longer_takes_is_left_out():
+    assert numba_internals.accepted({"fastmath": True, "_taken_away": True}) == {"fastmath": True}
+
+
+def test_the_engine_alarms_at_once_without_numbas_private_parts():
+    program = (
+        "from numba.core.dispatcher import _DispatcherBase; import numpy as np;"
+        "del _DispatcherBase._compile_for_args;"
+        "from dsp import compiled; from monitor import Engine;"
+        "compiled.PATIENCE_S = 0; compiled._Compiler._work = lambda _: None\n"
+        "with compiled.never_waiting(): print(Engine(360, ['II']).push(np.zeros(6 * 360)))"
+    )
+    assert "ASYSTOLE" in subprocess.check_output([sys.executable, "-c", program], text=True)
 
 
 def test_a_kernel_gives_pythons_own_numbers_before_it_is_compiled_too(load):
