@@ -29,6 +29,7 @@ EPISODE_JOIN_S = 1.0  # VT that turns into VF is one episode
 REVIEWED = "rev"  # the annotator that `bedside review` writes
 
 _COMMENT = '"'
+_LONGEST_MARK = 264  # bytes, with its note; so many zeros complete one that was cut
 _RESOLUTION = re.compile(r"## time resolution: (\d+\.?\d*)")
 _DEFINITION = re.compile(r"(?P<code>\d+) (?P<symbol>\S+) .+")
 _SPELLINGS = {"VFIB": "VF", "NSR": "N"}
@@ -114,8 +115,10 @@ def has_reference(record_path: str | Path, annotator: str | None = None) -> bool
     return Path(f"{record_base(record_path)}.{annotator or _reference_annotator(record_path)}").is_file()
 
 
-def read_marks(path: Path, fs: float) -> list[Mark]:
+def read_marks(path: Path, fs: float, first_bytes: int | None = None) -> list[Mark]:
     """Every mark of an annotation file, in time order. `fs` serves where the file states no rate.
+
+    With `first_bytes`, an even number, only the marks that lie in those.
 
     wfdb's `rdann` never returns if the file opens with a `## ` comment of the annotator's own, so only its
     decoder is used.
@@ -123,7 +126,9 @@ def read_marks(path: Path, fs: float) -> list[Mark]:
     from wfdb.io.annotation import ann_labels, proc_ann_bytes
 
     try:
-        words = np.frombuffer(path.read_bytes(), dtype=np.uint8).reshape(-1, 2)
+        with path.open("rb") as file:
+            content = file.read() if first_bytes is None else file.read(first_bytes) + bytes(_LONGEST_MARK)
+        words = np.frombuffer(content, dtype=np.uint8).reshape(-1, 2)
         samples, codes, subtypes, _, _, raw_notes = proc_ann_bytes(words, None)
     except OSError as error:
         raise BedsideError(f"cannot read {path}: {error.strerror}; check the path") from error

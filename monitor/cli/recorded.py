@@ -1,7 +1,7 @@
 """What `review` and `report` share: how a finished recording is named, opened and read through."""
 
 import sys
-from datetime import time
+from datetime import date, time
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -20,7 +20,10 @@ Input = Annotated[
 ]
 Events = Annotated[Path | None, typer.Option(help="Take the events from this log, as `analyze` writes it.")]
 Reanalyze = Annotated[bool, typer.Option("--reanalyze", help="Pass over the events that --record logged.")]
-Began = Annotated[str | None, typer.Option(help="The time of day of the first sample, as HH:MM.")]
+Began = Annotated[
+    str | None, typer.Option(help="The time of day of the first sample, as HH:MM or YYYY-MM-DD HH:MM.")
+]
+Diary = Annotated[Path | None, typer.Option(help="A symptom diary: a time and words on each line.")]
 
 
 def open_case(
@@ -30,17 +33,26 @@ def open_case(
     events: Path | None,
     reanalyze: bool,
     began: str | None,
+    diary: Path | None,
 ) -> "Case":
     if events and reanalyze:
         raise BedsideError("--events and --reanalyze each say where the events come from: give one")
-    try:
-        time_of_day = None if began is None else time(*map(int, began.split(":", 2)))  # type: ignore[arg-type]
-    except (ValueError, OverflowError):
-        raise BedsideError(f"--began is {began!r}: give a time of day, as HH:MM or HH:MM:SS") from None
+    day, time_of_day = (None, None) if began is None else _beginning(began)
 
     from monitor.review.case import Case, Request
 
-    return Case(Request(spec, opening, settings, events, reanalyze, time_of_day))
+    return Case(Request(spec, opening, settings, events, reanalyze, time_of_day, day, diary))
+
+
+def _beginning(text: str) -> tuple[date | None, time]:
+    day, _, time_of_day = text.strip().replace("T", " ").rpartition(" ")
+    try:
+        shown = time(*map(int, time_of_day.split(":", 2)))  # type: ignore[arg-type]
+        return date.fromisoformat(day) if day else None, shown
+    except (ValueError, OverflowError):
+        raise BedsideError(
+            f"--began is {text!r}: give a time of day, as HH:MM, HH:MM:SS or 'YYYY-MM-DD HH:MM'"
+        ) from None
 
 
 def read_through(case: "Case") -> "Reading":
@@ -55,6 +67,8 @@ def read_through(case: "Case") -> "Reading":
         task = bar.add_task("Analysing", total=case.duration_s)
         for done_s in collector.take(case.events()):
             bar.update(task, completed=done_s)
+    editor = Editor(case, collector.findings())
+    editor.update_reference()  # a review that was killed has left it behind
     for note in case.notes:
         complain(note)
-    return Editor(case, collector.findings()).reading
+    return editor.reading

@@ -1,6 +1,7 @@
 """`bedside report`"""
 
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -21,6 +22,10 @@ def report(
     events: recorded.Events = None,
     reanalyze: recorded.Reanalyze = False,
     began: recorded.Began = None,
+    diary: recorded.Diary = None,
+    patient: Annotated[str | None, typer.Option(help="Your label for the patient.")] = None,
+    reviewer: Annotated[str | None, typer.Option(help="Who reviewed the recording.")] = None,
+    comments: Annotated[str | None, typer.Option(help="Words for the first page.")] = None,
     leads: options.Leads = None,
     fs: options.Fs = None,
     units: options.Units = None,
@@ -37,17 +42,21 @@ def report(
     settings = options.chosen_settings(settings_file, mains=mains, notch_q=notch_q, **models)
     opening = options.open_options(leads, fs=fs, units=units)
 
-    from monitor.review.document import as_json, compose
     from monitor.review.outputs import write_output
+    from monitor.review.report.as_json import as_json
+    from monitor.review.report.details import details_of
+    from monitor.review.report.document import compose
     from monitor.review.summary import summarise
 
-    with closing(recorded.open_case(spec, opening, settings, events, reanalyze, began)) as case:
+    with closing(recorded.open_case(spec, opening, settings, events, reanalyze, began, diary)) as case:
         reading = recorded.read_through(case)
-        summary = summarise(reading, case.info.leads)
+        summary = summarise(reading)
+        typed = options.given(patient=patient, reviewer=reviewer, comments=comments)
+        details = replace(details_of(case, reading), **typed)
         if json_file == STANDARD_OUTPUT:
-            typer.echo(as_json(case, summary), nl=False)
+            typer.echo(as_json(case, reading, summary, details), nl=False)
         elif json_file:
-            write_output(json_file, as_json(case, summary).encode())
+            write_output(json_file, as_json(case, reading, summary, details).encode())
             typer.echo(f"wrote {json_file}")
         if out:
             try:
@@ -56,7 +65,7 @@ def report(
                 raise BedsideError(
                     f"the strips are drawn by Qt, which lacks a library ({error}): install it"
                 ) from error
-            save_report(compose(case, reading, summary), out)
+            save_report(compose(case, reading, summary, details), out)
             typer.echo(f"wrote {out}", err=json_file == STANDARD_OUTPUT)
 
 

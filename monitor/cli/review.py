@@ -14,7 +14,7 @@ from monitor.cli.screen import why_no_window
 def review(
     spec: recorded.Input,
     start: Annotated[
-        str | None, typer.Option(help="Where to look first: seconds, MM:SS or HH:MM:SS.")
+        str | None, typer.Option(help="Where to look first, from the start: seconds, MM:SS or HH:MM:SS.")
     ] = None,
     export: Annotated[
         Path | None,
@@ -23,6 +23,7 @@ def review(
     events: recorded.Events = None,
     reanalyze: recorded.Reanalyze = False,
     began: recorded.Began = None,
+    diary: recorded.Diary = None,
     leads: options.Leads = None,
     fs: options.Fs = None,
     units: options.Units = None,
@@ -33,14 +34,14 @@ def review(
     ischemia_model: options.IschemiaModel = None,
     settings_file: options.SettingsFile = None,
 ) -> None:
-    """Look through a whole recording, and correct its beats and alarms."""
+    """Look through a whole recording, and correct its beats, episodes and alarms."""
     start_s = None if start is None else options.parse_time("--start", start)
     models = {"beat_model": beat_model, "window_model": window_model, "ischemia_model": ischemia_model}
     settings = options.chosen_settings(settings_file, mains=mains, notch_q=notch_q, **models)
     opening = options.open_options(leads, fs=fs, units=units)
-    with closing(recorded.open_case(spec, opening, settings, events, reanalyze, began)) as case:
+    with closing(recorded.open_case(spec, opening, settings, events, reanalyze, began, diary)) as case:
         if export:
-            from monitor.review.corrections_file import export_record
+            from monitor.review.saved.rev_file import export_record
 
             typer.echo(f"wrote {export_record(case, recorded.read_through(case), export)}")
             return

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 from pyqtgraph.functions import arrayToQPath, create_qpolygonf, ndarray_from_qpolygonf
@@ -30,6 +31,7 @@ HAIRLINE_STEPS_PX = ((0.0, 0.0), (0.8, 0.4), (-0.4, 0.5))  # three side by side 
 STROKE_SAMPLES = 100  # of a wide pen at a time, since no other thread runs during a stroke
 PLAUSIBLE_DPI = (40, 500)  # projectors and virtual machines report anything
 PLAIN_LETTERS = "NLR/"  # beats that are not ectopic
+_CENTRED = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextDontClip
 
 
 @dataclass(frozen=True)
@@ -135,7 +137,18 @@ class Paper:
                 painter.setPen(self.ink.paper)
             elif letter not in PLAIN_LETTERS:
                 painter.drawRect(box)
-            painter.drawText(box, Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextDontClip, letter)
+            painter.drawText(box, _CENTRED, letter)
+
+    def p_waves(self, times: Iterable[float], top: float, size: float) -> None:
+        """A small p at each, conducted or not."""
+        self._notes(((t, "p") for t in times), top, size)
+
+    def intervals(self, beat_times: Iterable[float], top: float, size: float) -> None:
+        """Each RR interval in ms, between its two beats, where there is room."""
+        pairs = (pair for pair in pairwise(beat_times) if (pair[1] - pair[0]) * self.px_per_s > 3 * size)
+        self._notes(
+            (((first + second) / 2, f"{1000 * (second - first):.0f}") for first, second in pairs), top, size
+        )
 
     def caption(self, lane: Lane, name: str, calibrated: bool, size: float, left: float = 0.0) -> None:
         gain = f"{lane.mm_per_mv:g} mm/mV" if calibrated else "uncalibrated"
@@ -151,6 +164,12 @@ class Paper:
         self.caption(lane, info.leads[lane.lead], info.calibrated, caption_size, caption_left)
         if info.calibrated:
             self.millivolt_mark(lane)
+
+    def _notes(self, notes: Iterable[tuple[float, str]], top: float, size: float) -> None:
+        self.painter.setFont(font(0.8 * size))
+        self.painter.setPen(self.ink.faint)
+        for t, text in notes:
+            self.painter.drawText(QRectF(self.x(t), top, 0, size), _CENTRED, text)
 
     def _stroke(self, xs: Floats, ys: Floats, colour: str) -> None:
         if len(xs) < 2:

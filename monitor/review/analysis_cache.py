@@ -23,7 +23,14 @@ from monitor.settings import Settings
 
 WORTH_KEEPING_S = 3600  # anything shorter is analysed in seconds
 LOGS_KEPT = 20  # about 3 MB for each day of recording
-_ENGINE_FILES = ("dsp/**/*.py", "models/**/*.py", "models/weights/*", "monitor/*.py", "monitor/rhythm/*.py")
+_ENGINE_FILES = (
+    "dsp/**/*.py",
+    "models/**/*.py",
+    "models/weights/*",
+    "monitor/*.py",
+    "monitor/alarms/*.py",
+    "monitor/rhythm/*.py",
+)
 _GZIP_WINDOW_BITS = 31  # makes zlib write gzip's header
 
 
@@ -48,7 +55,9 @@ def analysed(trace: StoredTrace, settings: Settings) -> Iterator[Event]:
 
 def _digest(trace: StoredTrace, settings: Settings) -> str:
     info, root = trace.info, Path(__file__).parents[2]
-    described = json.dumps([info.fs, info.leads, info.calibrated, asdict(settings)], default=sorted)
+    described = json.dumps(
+        [info.fs, info.leads, info.pinned, info.calibrated, asdict(settings)], default=sorted
+    )
     digest = hashlib.sha256(described.encode())
     models = (settings.beat_model, settings.window_model, settings.ischemia_model)
     engine = sorted(path for pattern in _ENGINE_FILES for path in root.glob(pattern))

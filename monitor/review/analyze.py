@@ -17,6 +17,7 @@ from monitor.playback import Playback
 from monitor.review.parallel import map_records
 from monitor.settings import Settings
 from replay.annotation_writer import AnnotationWriter
+from replay.files.several import split_path
 from replay.files.stored import safe_name
 from replay.inputs import open_source
 from replay.source import Source, SourceInfo
@@ -61,12 +62,14 @@ def analyze_all(job: Job, specs: Sequence[str], jobs: int | None, cluster: str |
 
 
 def _absolute(spec: str) -> str:
-    return os.path.abspath(spec) if os.path.exists(spec) or os.path.exists(f"{spec}.hea") else spec
+    return (
+        os.path.abspath(spec) if split_path(Path(spec))[0].exists() or os.path.exists(f"{spec}.hea") else spec
+    )
 
 
 def _try(job: Job, spec: str) -> Outcome:
     try:
-        with closing(open_source(spec, **job.opening)) as source:
+        with closing(open_source(spec, every_lead=True, **job.opening)) as source:
             return _analyze(job, source)
     except BedsideError as error:
         return Outcome(spec, error=str(error))

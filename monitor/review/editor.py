@@ -1,34 +1,45 @@
 """Makes corrections, with undo. Each is on the disk before it shows, so a kill loses none."""
 
-from collections import deque
-
-import numpy as np
+from collections.abc import Sequence
 
 from dsp.base import Floats
+from monitor.review.actions import judged
 from monitor.review.case import Case
-from monitor.review.corrections import AlarmKey, Corrected, Edit, Relabelling, Verdict
-from monitor.review.corrections_file import CorrectionsFile
-from monitor.review.findings import Findings, PastAlarm
+from monitor.review.corrections import Corrected, Edit, Relabelling
+from monitor.review.findings import Findings
+from monitor.review.hindsight import in_hindsight
+from monitor.review.moments import Moment
 from monitor.review.reading import Reading
+from monitor.review.saved.journal import Change
+from monitor.review.saved.store import Store
 
-UNDO_STEPS = 200
+QUICKLY_WRITTEN_BEATS = 1000  # up to so many, NAME.rev follows each correction
 
 
 class Editor:
     """An edit that cannot be saved raises BedsideError, and is not made."""
 
     def __init__(self, case: Case, findings: Findings) -> None:
-        self.file = CorrectionsFile(case)
-        self._findings, self._pause_s = findings, case.settings.limits.pause_s
-        self.undoable: deque[Edit] = deque(maxlen=UNDO_STEPS)
-        self.redoable: deque[Edit] = deque(maxlen=UNDO_STEPS)
-        self.reading = self._saved()
+        self.store = Store(case, findings)
+        self._analysis = in_hindsight(findings, case.trace, case.settings)
+        self._pause_s = case.settings.limits.pause_s
+        self.undoable: list[Change] = []  # those of this sitting
+        self.redoable: list[Change] = []  # undoing one of these brings back what it undid
+        self.reading = self._read()
+
+    def make(self, edits: Sequence[Edit]) -> None:
+        """As one step."""
+        if edits:
+            self.store.catch_up()
+            self.undoable.append(self.store.save(edits))
+            self.redoable.clear()
+            self._show()
 
     def relabel(self, times: Floats, label: str) -> None:
-        self._make(Relabelling(times, np.full(len(times), label)))
+        self.make([Relabelling(times, label)])
 
-    def judge(self, alarm: PastAlarm, true: bool | None) -> None:
-        self._make(Verdict(AlarmKey.of(alarm), true))
+    def judge(self, moment: Moment, true: bool | None) -> None:
+        self.make(judged(self.reading, moment, true))
 
     def undo(self) -> None:
         self._step(self.undoable, self.redoable)
@@ -36,26 +47,31 @@ class Editor:
     def redo(self) -> None:
         self._step(self.redoable, self.undoable)
 
-    def _saved(self) -> Reading:
-        corrected = Corrected.untouched(self._findings)
-        for edit in self.file.load():
-            corrected, _ = corrected.edited(edit)
-        return Reading(corrected, self._pause_s)
-
-    def _make(self, edit: Edit) -> None:
-        self.undoable.append(self._apply(edit))
+    def start_anew(self) -> None:
+        """Withdraws every correction, as one step."""
+        self.store.catch_up()
+        self.undoable.append(self.store.save(undoes=[change.id for change in self.store.standing()]))
         self.redoable.clear()
+        self._show()
 
-    def _step(self, source: deque[Edit], target: deque[Edit]) -> None:
+    def update_reference(self) -> None:
+        """Writes NAME.rev, if it is out of date."""
+        if self.store.catch_up():
+            self.reading = self._read()
+        self.store.update_rev(self.reading)
+
+    def _step(self, source: list[Change], target: list[Change]) -> None:
         if source:
-            target.append(self._apply(source[-1]))
+            self.store.catch_up()
+            target.append(self.store.save(undoes=[source[-1].id]))
             source.pop()
+            self._show()
 
-    def _apply(self, edit: Edit) -> Edit:
-        if self.file.changed_elsewhere():  # a second window on this recording
-            self.reading = self._saved()
-        corrected, inverse = self.reading.corrected.edited(edit)
-        reading = Reading(corrected, self._pause_s)
-        self.file.save(reading)
-        self.reading = reading
-        return inverse
+    def _show(self) -> None:
+        self.reading = self._read()
+        if len(self.reading.corrected.times) <= QUICKLY_WRITTEN_BEATS:
+            self.update_reference()
+
+    def _read(self) -> Reading:
+        edits = [edit for change in self.store.standing() for edit in change.edits]
+        return Reading(Corrected(self._analysis, edits), self._pause_s)

@@ -42,6 +42,7 @@ class RunFigures:
     t: float
     beats: int
     bpm: float
+    length_s: float
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,7 @@ class Ectopy:
     runs: int
     longest_run: RunFigures | None
     fastest_run: RunFigures | None
+    tachycardias: int  # those of the runs that reach 100/min
 
 
 @dataclass(frozen=True)
@@ -102,6 +104,8 @@ class Hour:
     pauses: int
     af_s: float
     high_alarms: int
+    flutter_s: float
+    block_s: float
 
 
 @dataclass(frozen=True)
@@ -123,3 +127,13 @@ class Summary:
     hours: list[Hour]
     beats_corrected: int
     alarms_judged: int
+    vt: Spells
+    svt: Spells
+    atrial_flutter: Spells
+    second_degree_block: Spells
+    complete_block: Spells
+    possible_af: Spells  # too brief to be sure of, and not in `af`
+    possible_pauses: Spells  # they may hide beats, and are lost time
+    af_rate: Rate
+    left_out: dict[str, str]  # why a figure is unknown though the signal could be read
+    spans_marked: int

@@ -10,8 +10,10 @@ from monitor.review.case import Case
 from monitor.review.corrections import Corrected
 from monitor.review.editor import Editor
 from monitor.review.findings import Collector
+from monitor.review.hindsight import as_monitored
 from monitor.review.reading import Reading
 from monitor.review.shape_groups import Grouping, ShapeGroup
+from monitor.review.waveforms import Waveforms
 
 PREVIEW_EVERY_S = 3.0
 
@@ -27,14 +29,15 @@ class Loader:
         self.error = ""
         self.editor: Editor | None = None  # once the analysis is whole
         self.groups: list[ShapeGroup] | None = None
-        self._preview = self._previewed(case.collector())
+        self.waveforms: Waveforms | None = None
+        self.as_monitored = self._previewed(case.collector())
         self._thread = threading.Thread(target=self._work, name="review", daemon=True)
         self._thread.start()
 
     @property
     def reading(self) -> Reading:
         """What is known so far."""
-        return self.editor.reading if self.editor else self._preview
+        return self.editor.reading if self.editor else self.as_monitored
 
     def stop(self) -> None:
         self._stop.set()
@@ -56,16 +59,16 @@ class Loader:
         try:
             for _ in self._progress(collector.take(self._case.events())):
                 if time.monotonic() - shown_s > PREVIEW_EVERY_S:
-                    self._preview, shown_s = self._previewed(collector), time.monotonic()
+                    self.as_monitored, shown_s = self._previewed(collector), time.monotonic()
         finally:  # what came before a damaged stretch can still be looked at
-            self._preview = self._previewed(collector)
-        findings = self._preview.findings
-        self.editor = Editor(self._case, findings)
+            self.as_monitored = self._previewed(collector)
+        self.stage = "Looking back"
+        self.editor = editor = Editor(self._case, self.as_monitored.findings)
         self.stage, self.done_s = "Grouping beats", 0.0
-        grouping = Grouping(self._case.trace, findings)
+        grouping = Grouping(self._case.trace, editor.reading.corrected.analysis)
         for _ in self._progress(grouping):
             pass
-        self.groups = grouping.groups()
+        self.waveforms, self.groups = grouping.waveforms(), grouping.groups()
 
     def _progress(self, steps: Iterable[float]) -> Iterator[None]:
         for self.done_s in steps:
@@ -74,4 +77,4 @@ class Loader:
             yield
 
     def _previewed(self, collector: Collector) -> Reading:
-        return Reading(Corrected.untouched(collector.findings()), self._case.settings.limits.pause_s)
+        return Reading(Corrected(as_monitored(collector.findings())), self._case.settings.limits.pause_s)

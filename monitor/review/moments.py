@@ -1,107 +1,116 @@
-"""The moments worth a look: every one for the event list, and the gravest and most extreme for the report."""
+"""The moments worth a look: the heart's episodes and extremes, the diary's entries, and the alarms."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from itertools import chain
+from operator import attrgetter
 
-from monitor.alarms.names import LETHAL
-from monitor.live.board import spoken
-from monitor.live.readout import clock
-from monitor.review.figures import Summary
+import numpy as np
+
+from monitor.review.clock import Clock, lasting
+from monitor.review.corrections import AS_FOUND
+from monitor.review.diary import Entry
+from monitor.review.episodes import AT_LEAST, Episode, find_episodes
 from monitor.review.findings import PastAlarm
-from monitor.review.reading import RUN_BEATS, Reading
+from monitor.review.kinds import RHYTHMS, Kind
+from monitor.review.measurements import ST_SPAN_S, st_extremes
+from monitor.review.reading import Reading
+
+Moment = Episode | PastAlarm | Entry
 
 LEAD_IN_S = 2.0  # of signal shown before a moment
 LOOK_BACK_S = 6.0  # an alarm that took longer to raise is shown by this much of its end
-HALF_STRIP_S = 1.5  # with the lead-in, puts a moment in the middle of a printed strip
-LETHAL_SHOWN = 3  # of each name; of any other alarm, one
-GREATEST_ST = "Greatest ST level"
-VERDICT_WORDS = {True: "marked true", False: "marked false", None: ""}
-_CLASS_WORDS = {"V": "Ventricular", "S": "Supraventricular"}
+REJECTED = "rejected"  # the note of an episode that the analysis found and the reviewer did not
+LEAST_REJECTED_S = 1.0
+EXTREMES = (Kind.LOWEST_RATE, Kind.HIGHEST_RATE, Kind.ST_SHIFT)
+MARKED_AS = {Kind.POSSIBLE_AF: Kind.AF, Kind.POSSIBLE_PAUSE: Kind.PAUSE}  # the others, as themselves
 
 
-@dataclass(frozen=True)
-class Moment:
-    t: float
-    kind: str
-    detail: str
-    shown_s: float  # where the signal is worth seeing from
-    alarm: PastAlarm | None = None
+def every_moment(reading: Reading, diary: list[Entry]) -> list[Moment]:
+    entries = (entry for entry in diary if 0 <= entry.t <= reading.duration_s)
+    episodes = chain(*find_episodes(reading).values(), extremes(reading), _rejected(reading))
+    moments: list[Moment] = [*entries, *episodes, *reading.findings.alarms]
+    return sorted(moments, key=attrgetter("t"))
 
 
-def lasting(seconds: float) -> str:
-    if seconds < 60:
-        return f"{round(seconds, 1):g} s"
-    minutes, second = divmod(round(seconds), 60)
-    return f"{minutes // 60} h {minutes % 60:02} min" if minutes >= 60 else f"{minutes} min {second:02} s"
+def extremes(reading: Reading) -> Iterator[Episode]:
+    rates = reading.rates
+    if len(clean := np.flatnonzero(rates.clean)):
+        for kind, choose in ((Kind.LOWEST_RATE, np.argmin), (Kind.HIGHEST_RATE, np.argmax)):
+            place = clean[choose(rates.bpm[clean].round(1))]
+            start_s, end_s, bpm = (float(values[place]) for values in rates[:3])
+            yield Episode(kind, start_s, end_s, bpm=round(bpm, 1))
+    levels = [(*level, lead) for lead, both in st_extremes(reading).items() for level in both]
+    if levels:
+        t, level_mv, lead = max(levels, key=lambda level: abs(level[1]))
+        start_s = t // ST_SPAN_S * ST_SPAN_S
+        end_s = min(start_s + ST_SPAN_S, reading.duration_s)
+        yield Episode(Kind.ST_SHIFT, start_s, end_s, note=f"{level_mv:+.2f} mV in {lead}")
 
 
-def every_moment(reading: Reading, summary: Summary) -> list[Moment]:
-    moments = [*map(_of_alarm, reading.findings.alarms), *_extremes(summary)]
-    for aami, words in _CLASS_WORDS.items():
-        for run in reading.runs(aami):
-            kind = f"{words} {'run' if run.beats >= RUN_BEATS else 'couplet'}"
-            moments.append(Moment(run.t, kind, f"{run.beats} beats at {run.bpm:.0f}/min", run.t))
-    spells = {"Pause": reading.pauses, "AF episode": reading.spans(reading.af)}
-    for kind, spans in (spells | {"Time lost": reading.spans(reading.lost)}).items():
-        for span in spans:
-            detail = ("at least " if span.label == "open" else "") + lasting(span.end - span.start)
-            moments.append(Moment(span.start, kind, detail, span.start))
-    return sorted(moments, key=lambda moment: moment.t)
+def shown_s(moment: Moment) -> float:
+    """Where the signal is worth seeing from."""
+    if isinstance(moment, PastAlarm):
+        return max(moment.t, moment.raised.at - LOOK_BACK_S)
+    if isinstance(moment, Episode) and moment.kind == Kind.ST_SHIFT:
+        return dated_s(moment)
+    return moment.t
 
 
-def gravest_moments(reading: Reading, summary: Summary) -> list[Moment]:
-    """The longest high alarms, the extremes, then the longest of each other alarm. None marked false."""
-    high, medium = [], []
-    for name, count in summary.alarms.items():
-        alarms = reading.standing(name)
-        alarms.sort(key=lambda alarm: (not reading.corrected.verdict(alarm), -alarm.duration_s))
-        if count.priority == "high":
-            high += alarms[: LETHAL_SHOWN if name in LETHAL else 1]
-        elif count.priority == "medium":
-            medium += alarms[:1]
-    return [*map(_of_alarm, high), *_extremes(summary), *map(_of_alarm, medium)]
+def dated_s(moment: Moment) -> float:
+    """An extreme is dated at its middle, and all else at its onset."""
+    is_extreme = isinstance(moment, Episode) and moment.kind in EXTREMES
+    return (moment.t + moment.end_s) / 2 if is_extreme else moment.t
 
 
-def _of_alarm(alarm: PastAlarm) -> Moment:
-    raised = alarm.raised
+def detail(moment: Moment, clock: Clock) -> str:
+    if isinstance(moment, Entry):
+        return moment.words
+    if isinstance(moment, Episode):
+        return episode_words(moment)
+    raised = moment.raised
     lead = raised.lead if raised.lead and raised.lead not in (raised.reason or "") else None
     parts = (
         lead,
         raised.reason,
         "recurring" if raised.returns else None,
-        f"raised at {clock(raised.at)}",
-        f"lasted {lasting(alarm.duration_s)}",
+        f"raised at {clock.short(raised.at)}",
     )
-    shown_s = max(raised.t, raised.at - LOOK_BACK_S)
-    return Moment(raised.t, f"{spoken(alarm.name)} alarm", "; ".join(filter(None, parts)), shown_s, alarm)
+    return "; ".join(filter(None, parts))
 
 
-def _extremes(summary: Summary) -> Iterator[Moment]:
-    rate = summary.rate
-    for kind, bpm, t in (
-        ("Lowest", rate.lowest_bpm, rate.lowest_t),
-        ("Highest", rate.highest_bpm, rate.highest_t),
-    ):
-        if t is not None:
-            yield Moment(t, f"{kind} rate", f"{bpm:.0f}/min", t - HALF_STRIP_S)
-    for kind, spells in (("Longest pause", summary.pauses), ("Longest AF", summary.af)):
-        if spells.longest_t is not None and spells.longest_s is not None:
-            yield Moment(spells.longest_t, kind, lasting(spells.longest_s), spells.longest_t)
-    for words, ectopy in (
-        ("ventricular", summary.ventricular),
-        ("supraventricular", summary.supraventricular),
-    ):
-        for extreme, run in (("Longest", ectopy.longest_run), ("Fastest", ectopy.fastest_run)):
-            if run:
-                yield Moment(
-                    run.t, f"{extreme} {words} run", f"{run.beats} beats at {run.bpm:.0f}/min", run.t
-                )
-    levels = [
-        (level_mv, t, lead)
-        for lead, st in summary.st.items()
-        if st
-        for level_mv, t in ((st.lowest_mv, st.lowest_t), (st.highest_mv, st.highest_t))
-    ]
-    if levels:
-        level_mv, t, lead = max(levels, key=lambda level: abs(level[0]))
-        yield Moment(t, GREATEST_ST, f"{level_mv:+.2f} mV in {lead}", t)
+def episode_words(episode: Episode) -> str:
+    """Its length, count and rate."""
+    rate = f"{episode.bpm:.0f}/min" if episode.bpm else ""
+    if episode.kind in EXTREMES:
+        return rate or episode.note
+    length, bound = lasting(episode.length_s), f"{AT_LEAST} " * (episode.note == AT_LEAST)
+    if episode.beats is None:
+        return f"{bound}{length}{f' at {rate}' * bool(rate)}"
+    if bound:
+        return f"{length}, with {episode.beats} beats that could be counted"
+    return f"{episode.beats} beats in {length}, at {rate}{f' ({episode.note})' * bool(episode.note)}"
+
+
+def verdict(moment: Moment, reading: Reading) -> bool | None:
+    """What the reviewer has said of it."""
+    corrected = reading.corrected
+    if isinstance(moment, PastAlarm):
+        return corrected.verdict(moment)
+    if isinstance(moment, Entry):
+        return None
+    if moment.note == REJECTED:
+        return False
+    if moment.beats and moment.note != AT_LEAST:
+        ends = np.searchsorted(corrected.times, (moment.t, moment.end_s))
+        return bool((corrected.chosen[ends] != AS_FOUND).all()) or None
+    marked = corrected.marked(moment.kind).within(moment.t, moment.end_s)
+    return 2 * marked.total_s > moment.length_s or None
+
+
+def _rejected(reading: Reading) -> Iterator[Episode]:
+    corrected = reading.corrected
+    for kind in (*RHYTHMS, Kind.POSSIBLE_AF):
+        denied = corrected.marked(MARKED_AS.get(kind, kind), present=False)
+        found = corrected.analysis.rhythms[kind]
+        for span in found.meeting(denied) - found.meeting(~denied.widened(LEAST_REJECTED_S)):
+            yield Episode(kind, span.start, span.end, note=REJECTED)

@@ -1,4 +1,4 @@
-"""Sorts a recording's beats into groups of one shape and one label, in one pass and bounded memory.
+"""Sorts a recording's beats into groups of one shape and one label, in one pass.
 
 A beat joins the group whose mean it is most like, allowing for a small error in its timing, or else starts
 one. Beats of different labels never share a group, so those that the monitor got wrong stand apart.
@@ -11,12 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsp.base import FS, Floats
-from monitor.review.findings import Findings
-from monitor.review.stored_trace import BLOCK_S, StoredTrace
+from monitor.review.hindsight import Analysis
+from monitor.review.stored_trace import ANALYSED_PAIR, BLOCK_S, StoredTrace
+from monitor.review.waveforms import AFTER, BEFORE, COMPARED, KEPT, SHIFTS, Waveforms, distances, qrs_views
 
-BEFORE, AFTER = 90, 162  # samples of the beat that is shown: 0.25 s and 0.45 s about its R peak
-COMPARED = np.arange(-36, 60, 2)  # samples about the R peak: the QRS and what follows at once
-SHIFTS = np.arange(-12, 13, 3)  # samples; the peak of a notched QRS is found now here, now there
 ALIKE = 0.15  # the energy of the difference, over that of both; a correlation of 0.85 at equal size
 MOST_OPEN = 64  # groups of one label that take beats at a time
 MOST_SHOWN = 60  # of one label; the rest are mixed
@@ -46,7 +44,7 @@ class _Sorter:
         self._closed: list[_Group] = []
 
     def add(self, samples: Floats, peaks: NDArray[np.intp], times: Floats) -> None:
-        views = _views(samples, peaks)
+        views = qrs_views(samples, peaks)
         left = np.arange(len(peaks))
         candidates = list(self.open)
         while len(left):
@@ -54,9 +52,9 @@ class _Sorter:
                 seed = _beats(samples, peaks[left[:1]])[0]
                 candidates, left = [_Group(seed, [times[left[:1]]], 1)], left[1:]
                 self.open += candidates
-            distances = _distances(views[left], candidates).reshape(len(left), len(SHIFTS) * len(candidates))
-            shifts, choices = np.divmod(distances.argmin(axis=1), len(candidates))
-            alike = distances.min(axis=1) < ALIKE
+            unlike = _distances(views[left], candidates).reshape(len(left), len(SHIFTS) * len(candidates))
+            shifts, choices = np.divmod(unlike.argmin(axis=1), len(candidates))
+            alike = unlike.min(axis=1) < ALIKE
             for choice in np.unique(choices[alike]):
                 group, joining = candidates[choice], alike & (choices == choice)
                 group.total += _beats(samples, peaks[left[joining]] + SHIFTS[shifts[joining]]).sum(axis=0)
@@ -85,21 +83,30 @@ class _Sorter:
 class Grouping:
     """Iterating does the work, and gives the seconds done."""
 
-    def __init__(self, trace: StoredTrace, findings: Findings) -> None:
-        self._trace, self._findings = trace, findings
-        self._sorters = {str(label): _Sorter() for label in np.unique(findings.beat_labels)}
+    def __init__(self, trace: StoredTrace, analysis: Analysis) -> None:
+        self._trace, self._analysis = trace, analysis
+        self._sorters = {str(label): _Sorter() for label in np.unique(analysis.labels)}
+        self._kept = np.zeros(
+            (len(analysis.times), len(KEPT), len(trace.info.leads[ANALYSED_PAIR])), np.float16
+        )
 
     def __iter__(self) -> Iterator[float]:
-        findings, margin_s = self._findings, 1
-        for start_s in range(0, len(findings.seconds), BLOCK_S):
-            end_s = min(start_s + BLOCK_S, len(findings.seconds))
-            inside = slice(*np.searchsorted(findings.beat_times, (start_s, end_s)))
-            times, labels = findings.beat_times[inside], findings.beat_labels[inside]
-            samples = np.nan_to_num(self._trace.read(start_s - margin_s, end_s + margin_s))
+        analysis, margin_s, whole_s = self._analysis, 1, len(self._analysis.findings.seconds)
+        for start_s in range(0, whole_s, BLOCK_S):
+            end_s = min(start_s + BLOCK_S, whole_s)
+            inside = slice(*np.searchsorted(analysis.times, (start_s, end_s)))
+            times, labels = analysis.times[inside], analysis.labels[inside]
+            samples = np.nan_to_num(
+                self._trace.read(start_s - margin_s, end_s + margin_s, leads=ANALYSED_PAIR)
+            )
             peaks = np.rint((times - start_s + margin_s) * FS).astype(np.intp)
+            self._kept[inside] = samples[peaks[:, None] + KEPT]
             for label in np.unique(labels):
                 self._sorters[label].add(samples, peaks[labels == label], times[labels == label])
             yield end_s
+
+    def waveforms(self) -> Waveforms:
+        return Waveforms(self._analysis.times, self._kept)
 
     def groups(self) -> list[ShapeGroup]:
         """The commonest shape first, and the mixed groups last."""
@@ -107,32 +114,30 @@ class Grouping:
         return sorted(groups, key=lambda group: (group.mean is None, -len(group.times)))
 
 
+def divided(group: ShapeGroup, leaving: NDArray[np.bool_], waveforms: Waveforms) -> list[ShapeGroup]:
+    """Those that stay, and those that leave."""
+    parts = (group.times[~leaving], group.times[leaving])
+    return [ShapeGroup(group.label, times, waveforms.mean(times)) for times in parts if len(times)]
+
+
 def _beats(samples: Floats, peaks: NDArray[np.intp]) -> Floats:
     return samples[peaks[:, None] + np.arange(-BEFORE, AFTER)]
 
 
-def _views(samples: Floats, peaks: NDArray[np.intp]) -> Floats:
-    """The part that is compared, at each shift and less its level: (beats, shifts, values)."""
-    parts = samples[peaks[:, None, None] + SHIFTS[:, None] + COMPARED]
-    return (parts - parts.mean(axis=2, keepdims=True)).reshape(len(peaks), len(SHIFTS), -1)
-
-
 def _distances(views: Floats, groups: list[_Group]) -> Floats:
-    """(beats, shifts, groups), from 0 for the same shape to 2 for its mirror image."""
     means = np.array([group.total[BEFORE + COMPARED] / group.count for group in groups])
     means = (means - means.mean(axis=1, keepdims=True)).reshape(len(groups), -1)
-    energy = (views**2).sum(axis=2, keepdims=True) + (means**2).sum(axis=1)
-    return (energy - 2 * views @ means.T) / np.maximum(energy, 1e-9)
+    return distances(views, means)
 
 
 def _merged(groups: list[_Group]) -> list[_Group]:
     """Joins groups whose means have grown alike. The largest comes first."""
     kept: list[_Group] = []
     for group in sorted(groups, key=lambda group: -group.count):
-        views = _views(group.total / group.count, np.array([BEFORE]))
-        distances = _distances(views, kept)[0] if kept else np.ones((1, 1))
-        shift, choice = np.unravel_index(distances.argmin(), distances.shape)
-        if distances.min() < ALIKE / 2:
+        views = qrs_views(group.total / group.count, np.array([BEFORE]))
+        unlike = _distances(views, kept)[0] if kept else np.ones((1, 1))
+        shift, choice = np.unravel_index(unlike.argmin(), unlike.shape)
+        if unlike.min() < ALIKE / 2:
             twin, aligned = kept[choice], np.roll(group.total, -SHIFTS[shift], axis=0)
             kept[choice] = _Group(twin.total + aligned, twin.times + group.times, twin.count + group.count)
         else:

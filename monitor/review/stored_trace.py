@@ -13,6 +13,7 @@ from replay.source import Source
 MONITOR_HZ, DIAGNOSTIC_HZ = 0.5, 0.05  # high-pass corners; only the second leaves ST true
 SETTLING_CYCLES = 2  # of the corner frequency: the filter's start has then died away
 BLOCK_S = 300
+EVERY_LEAD, ANALYSED_PAIR = slice(None), slice(2)
 
 
 class StoredTrace:
@@ -39,18 +40,20 @@ class StoredTrace:
         while (block := cursor.read(round(BLOCK_S * self.info.fs))) is not None:
             yield block
 
-    def read(self, start_s: float, end_s: float, highpass_hz: float = MONITOR_HZ) -> Floats:
+    def read(
+        self, start_s: float, end_s: float, highpass_hz: float = MONITOR_HZ, leads: slice = EVERY_LEAD
+    ) -> Floats:
         """mV at 360 Hz, filtered as the monitor shows it. NaN in gaps and outside the recording."""
-        info, settings = self.info, self._settings
-        wanted = np.full((round((end_s - start_s) * FS), len(info.leads)), np.nan)
+        info, settings, count = self.info, self._settings, len(self.info.leads[leads])
+        wanted = np.full((round((end_s - start_s) * FS), count), np.nan)
         first = max(0, int((start_s - SETTLING_CYCLES / highpass_hz) * info.fs))
         raw = self.raw(first, round((end_s + 1) * info.fs) - first) if end_s > 0 else None
         if raw is None:
             return wanted
         conditioner = Conditioner(
-            info.fs, len(info.leads), mains=settings.mains, notch_q=settings.notch_q, highpass_hz=highpass_hz
+            info.fs, count, mains=settings.mains, notch_q=settings.notch_q, highpass_hz=highpass_hz
         )
-        samples = conditioner.push(raw)[conditioner.delay :]
+        samples = conditioner.push(np.ascontiguousarray(raw[:, leads]))[conditioner.delay :]
         skipped = round((start_s - first / info.fs) * FS)
         before = max(0, -skipped)
         present = samples[max(0, skipped) :][: max(0, len(wanted) - before)]

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QComboBox
+from PySide6.QtWidgets import QComboBox, QHBoxLayout, QWidget
 
 
 def choice(values: Mapping[str, object], chosen: object, changed: Callable[[], object]) -> QComboBox:
@@ -15,3 +15,12 @@ def choice(values: Mapping[str, object], chosen: object, changed: Callable[[], o
     box.setCurrentIndex(list(values.values()).index(chosen))
     box.currentIndexChanged.connect(lambda _: changed())
     return box
+
+
+def choice_row(*boxes: QWidget) -> QWidget:
+    widget = QWidget()
+    row = QHBoxLayout(widget)
+    row.setContentsMargins(0, 0, 0, 0)
+    for box in boxes:
+        row.addWidget(box)
+    return widget

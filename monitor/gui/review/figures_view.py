@@ -3,7 +3,7 @@
 from PySide6.QtWidgets import QFrame, QHeaderView, QTreeWidget, QTreeWidgetItem
 
 from monitor.gui.style import font
-from monitor.review.wording import Facts
+from monitor.review.report.wording import Facts
 
 
 class FiguresView(QTreeWidget):

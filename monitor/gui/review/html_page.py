@@ -2,7 +2,8 @@
 
 import re
 from base64 import b64encode
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 from html import escape
 
 from PySide6.QtCore import QBuffer, QRect, QSize
@@ -10,17 +11,29 @@ from PySide6.QtGui import QPainter
 from PySide6.QtSvg import QSvgGenerator
 
 from monitor.gui.paper import MM_PER_INCH
-from monitor.gui.review.printed_lines import PrintedLine, printed_lines
-from monitor.gui.strip_file import PX_PER_MM
-from monitor.review.document import NOTICE, Block, Document, Heading, Panels, Text, Tracing
-from monitor.review.plots import WIDTH_MM, Plot
-from monitor.review.wording import Facts, Table
+from monitor.gui.review.printed_lines import printed_lines
+from monitor.gui.strip_file import PAGE_HEIGHT_MM, PAGE_WIDTH_MM, PX_PER_MM, paint_page
+from monitor.review.report.document import (
+    NOTICE,
+    Block,
+    Document,
+    Heading,
+    Panels,
+    Points,
+    Text,
+    Tracing,
+    TwelveLeads,
+)
+from monitor.review.report.plots import WIDTH_MM, Plot
+from monitor.review.report.wording import Facts, Table
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _NOT_XML = re.compile(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 _FONT = re.compile(rb'font-family="[^"]*"')  # the reader's computer may lack the one that Qt names
 _STYLE = f"""
-@page {{ margin: 10mm }}
+@page {{ margin: 10mm }} @page turned {{ size: A4 landscape; margin: 0 }} .turned {{ page: turned }}
+ul {{ margin: 1mm 0; padding-left: 5mm }} .words th, .words td {{ text-align: left; overflow-wrap: anywhere }}
+.words td:first-child {{ min-width: 9em }} .turned {{ width: {PAGE_WIDTH_MM}mm; max-width: 96vw; margin: 0 }}
 body {{ font: 9.5pt/1.35 system-ui, sans-serif; color: #222; background: #fff; max-width: {WIDTH_MM}mm;
   margin: 8mm auto; padding: 0 2mm; overflow-wrap: break-word }}
 h1 {{ font-size: 16pt; margin: 0 }}
@@ -65,17 +78,23 @@ def _block(block: Block) -> str:
             return f"<h2>{escape(block.text)}</h2>" + (block.note and _block(Text(block.note)))
         case Text():
             return f"""<p{' class="urgent"' * block.urgent}>{escape(block.text)}</p>"""
+        case Points():
+            return f"<ul>{''.join(f'<li>{escape(sentence)}</li>' for sentence in block.sentences)}</ul>"
         case Panels():
             tables = "".join(_panel(title, facts) for title, facts in block.by_title.items())
             return f'<div class="panels">{tables}</div>'
         case Table():
             rows = "".join(_row("td", row) for row in block.rows)
-            return f'<div class="wide"><table><thead>{_row("th", block.columns)}</thead>{rows}</table></div>'
+            table = f"<table><thead>{_row('th', block.columns)}</thead>{rows}</table>"
+            return f'<div class="{"words" if block.of_words else "wide"}">{table}</div>'
         case Plot():
             return f'<img class="plot" alt="{escape(block.description)}" src="{_data("png", block.png)}">'
         case Tracing():
-            lines = "".join(map(_line, printed_lines(block)))
+            lines = "".join(_drawing(line.paint, *line.size_mm) for line in printed_lines(block))
             return f"<figure><figcaption>{escape(block.caption)}</figcaption>{lines}</figure>"
+        case TwelveLeads():
+            paint = partial(paint_page, strip=block.strip, whose=block.patient)
+            return f'<figure class="turned">{_drawing(paint, PAGE_WIDTH_MM, PAGE_HEIGHT_MM - 1)}</figure>'
 
 
 def _row(tag: str, cells: Iterable[str]) -> str:
@@ -87,8 +106,7 @@ def _panel(title: str, facts: Facts) -> str:
     return f"<table><caption>{escape(title)}</caption>{rows}</table>"
 
 
-def _line(line: PrintedLine) -> str:
-    width_mm, height_mm = line.size_mm
+def _drawing(paint: Callable[[QPainter], None], width_mm: float, height_mm: float) -> str:
     size = QSize(round(width_mm * PX_PER_MM), round(height_mm * PX_PER_MM))
     content, svg = QBuffer(), QSvgGenerator()
     svg.setOutputDevice(content)
@@ -96,7 +114,7 @@ def _line(line: PrintedLine) -> str:
     svg.setSize(size)
     svg.setViewBox(QRect(0, 0, size.width(), size.height()))
     with QPainter(svg) as painter:
-        line.paint(painter)
+        paint(painter)
     drawing = _FONT.sub(b'font-family="sans-serif"', _NOT_XML.sub(b"", bytes(content.data().data())))
     source = _data("svg+xml", drawing)
     return f'<img alt="ECG" style="width:{width_mm:g}mm;height:{height_mm:g}mm" src="{source}">'

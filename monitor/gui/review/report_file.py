@@ -8,17 +8,18 @@ from PySide6.QtWidgets import QApplication
 
 from monitor.gui.review.html_page import html_page
 from monitor.gui.review.pdf_pages import pdf_pages
-from monitor.review.document import Document
 from monitor.review.outputs import check_report_name, write_output
+from monitor.review.report.document import Document
 
 
 def save_report(document: Document, path: Path) -> None:
     check_report_name(path)
-    _start_qt()
+    start_qt()
     write_output(path, pdf_pages(document) if path.suffix.lower() == ".pdf" else html_page(document))
 
 
-def _start_qt() -> None:
+def start_qt() -> None:
+    """With no display, unless a window has started it."""
     if QApplication.instance():
         return
     QApplication(["bedside", "-platform", "offscreen"])

@@ -9,15 +9,16 @@ from PySide6.QtWidgets import QFileDialog, QWidget
 from dsp.base import BedsideError
 from monitor.review.case import Case
 from monitor.review.reading import Reading
+from monitor.review.report.details import details_of
 from monitor.review.summary import summarise
 
 
 def write_report(case: Case, reading: Reading, path: Path) -> None:
     # These bring Matplotlib, which the window's opening should not wait for.
     from monitor.gui.review.report_file import save_report
-    from monitor.review.document import compose
+    from monitor.review.report.document import compose
 
-    save_report(compose(case, reading, summarise(reading, case.info.leads)), path)
+    save_report(compose(case, reading, summarise(reading), details_of(case, reading)), path)
 
 
 def ask_and_save(

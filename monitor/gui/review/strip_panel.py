@@ -1,61 +1,103 @@
-"""The monitor's own strip, with its calipers, at the review's cursor."""
+"""The monitor's own strip, with its calipers, at the review's cursor and as wide as the window."""
 
-from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
+import math
+
+from PySide6.QtCore import Signal
+from PySide6.QtGui import QResizeEvent
+from PySide6.QtWidgets import QVBoxLayout, QWidget
 
 from dsp.base import BedsideError
 from monitor.gui.review.choice import choice
+from monitor.gui.review.colours import bands
 from monitor.gui.strip_file import MM_PER_S
 from monitor.gui.strip_view import StripView
-from monitor.live.history import STRIP_S
-from monitor.live.preferences import CHOICES
+from monitor.live.preferences import AUTOMATIC, CHOICES, GAINS
 from monitor.review.case import Case
-from monitor.review.corrections import Corrected
+from monitor.review.findings import PastAlarm
 from monitor.review.moments import Moment
+from monitor.review.reading import Reading
 from monitor.review.stored_trace import DIAGNOSTIC_HZ, MONITOR_HZ
 from monitor.review.strips import cut_strip
 from replay.annotations import Span
+from replay.source import SourceInfo
+
+LEAST_S = 4.0
 
 
 class StripPanel(QWidget):
-    def __init__(self) -> None:
+    resized = Signal()  # it now holds another length
+
+    def __init__(self, info: SourceInfo) -> None:
         super().__init__()
         self.view = StripView()
-        self._shown: tuple[Case, Corrected, float, float, Moment | None] | None = None
+        self.view.canvas.shows_intervals = True
+        self._shown: tuple[Case, Reading, float, float, Moment | None] | None = None
         self._content: object = None
         speeds = {f"{speed:g} mm/s": speed for speed in CHOICES["mm_per_s"]}
+        gains = {"Automatic gain": AUTOMATIC} | {f"{gain:g} mm/mV": gain for gain in GAINS}
         filters = {f"{MONITOR_HZ:g} Hz": MONITOR_HZ, f"{DIAGNOSTIC_HZ:g} Hz, for ST": DIAGNOSTIC_HZ}
-        self.speed, self.highpass = (
-            choice(speeds, MM_PER_S, self._draw),
+        leads: dict[str, list[int]] = {"Analysed leads": [], "All leads": list(range(len(info.leads)))}
+        self.leads = choice(
+            leads | {name: [column] for column, name in enumerate(info.leads)}, [], self._draw
+        )
+        self.gain, self.highpass = (
+            choice(gains, AUTOMATIC, self._draw),
             choice(filters, MONITOR_HZ, self._draw),
         )
+        self.speed = choice(speeds, MM_PER_S, self.resized.emit)
         self.highpass.setToolTip("High-pass filter")
-        side, layout = QVBoxLayout(), QHBoxLayout(self)
-        side.addWidget(self.speed)
-        side.addWidget(self.highpass)
-        side.addStretch()
+        for box in (self.leads, self.gain, self.speed, self.highpass):
+            self.view.header.addWidget(box)
+        layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
-        layout.addWidget(self.view, 1)
-        layout.addLayout(side)
+        layout.addWidget(self.view)
+
+    @property
+    def length_s(self) -> float:
+        return max(LEAST_S, math.floor(10 * self.view.fitting_s(self.speed.currentData())) / 10)
 
     def display(
-        self, case: Case, corrected: Corrected, start_s: float, cursor_s: float, moment: Moment | None
+        self,
+        case: Case,
+        reading: Reading,
+        start_s: float,
+        cursor_s: float,
+        moment: Moment | None,
+        chosen: Span | None,
     ) -> None:
-        self._shown = case, corrected, start_s, cursor_s, moment
-        content = (case, corrected.between(start_s, start_s + STRIP_S), start_s, cursor_s, moment)
+        self._shown, span = (case, reading, start_s, cursor_s, moment), Span(start_s, start_s + self.length_s)
+        self.view.canvas.bands = bands(reading, span, chosen)
+        self.view.canvas.update()
+        content = (
+            case,
+            reading.between(span.start, span.end),
+            span,
+            cursor_s,
+            moment,
+            self.speed.currentData(),
+        )
         if content != self._content:  # else the calipers stay, while the analysis goes on elsewhere
             self._content = content
             self._draw()
 
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self.resized.emit()
+
     def _draw(self) -> None:
         if not self._shown:
             return
-        case, corrected, start_s, cursor_s, moment = self._shown
-        mm_per_s, span = self.speed.currentData(), Span(start_s, start_s + STRIP_S)
-        alarm = moment.alarm.raised if moment and moment.alarm else None
+        case, reading, start_s, cursor_s, moment = self._shown
+        mm_per_s, span, canvas = (
+            self.speed.currentData(),
+            Span(start_s, start_s + self.length_s),
+            self.view.canvas,
+        )
+        canvas.mm_per_mv, canvas.columns = self.gain.currentData(), self.leads.currentData()
+        alarm = moment.raised if isinstance(moment, PastAlarm) else None
         try:
-            strip = cut_strip(case, corrected, span, self.highpass.currentData(), alarm)
+            strip = cut_strip(case, reading, span, self.highpass.currentData(), alarm)
         except BedsideError as error:
             self.view.display(None, mm_per_s, str(error))
             return
-        words = (moment and moment.kind, case.began and f"{case.time_of_day(start_s)} by the clock")
-        self.view.display(strip, mm_per_s, "".join(f"{word},  " for word in words if word), cursor_s)
+        in_sight = moment and moment.t <= span.end and span.start <= moment.end_s
+        self.view.display(strip, mm_per_s, f"{moment.title}, " if moment and in_sight else "", cursor_s)

@@ -45,8 +45,8 @@ def measure_review(spec: str, hours: int, *, on_screen: bool = False) -> Table:
             raise BedsideError(window.loader.error)
         window.refresh()
         rows = [["Analysing and grouping, in the background", f"{time.process_time() - began_s:.0f} s"]]
-        for title, tab in (("page", window.page), ("shapes", window.shapes)):
-            window.tabs.setCurrentWidget(tab)
+        for title, tab in (("page", window.overviews.page), ("shapes", window.overviews.shapes)):
+            window.overviews.tabs.setCurrentWidget(tab)
             moments = np.random.default_rng(0).uniform(0, window.case.duration_s, JUMPS)
             rows.append(
                 [f"Showing any moment, with the {title}", _costs([partial(window.go_to, t) for t in moments])]

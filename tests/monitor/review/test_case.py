@@ -1,16 +1,22 @@
 import json
 import os
+import shutil
+from contextlib import closing
 from datetime import time
 
 import numpy as np
 import pytest
 
 from dsp.base import FS, BedsideError
+from monitor.events import Beat
 from monitor.review import analysis_cache, past
 from monitor.review.case import Case, Request
+from monitor.review.hindsight import as_monitored
 from monitor.review.shape_groups import MOST_SHOWN, Grouping
 from monitor.settings import Limits, Settings
+from replay.recorder import Recorder
 from replay.simulator import Segment, simulate
+from replay.source import SourceInfo
 
 
 def alarm_names(editor):
@@ -53,8 +59,10 @@ def test_a_released_log_in_utf16_with_damage_and_later_additions_opens(eventful,
 
 
 def test_a_log_that_stops_early_leaves_time_lost(recorded, opened):
-    case, editor = opened(recorded(100, vitals=lambda at: {} if at <= 40 else None))
-    assert (editor.reading.lost.sum(), "stops at 0:40" in case.notes[0]) == (60, True)
+    case, editor = opened(
+        recorded(100, [(t, "N") for t in range(40)], vitals=lambda at: {} if at <= 40 else None)
+    )
+    assert (editor.reading.lost.total_s, "stops at 0:40" in case.notes[0]) == (60, True)
 
 
 @pytest.mark.parametrize(
@@ -62,7 +70,7 @@ def test_a_log_that_stops_early_leaves_time_lost(recorded, opened):
     [
         ('{"type":"start","format":1,"source":"other"}', "the log of other, not of bed"),
         ('{"type":"start","format":2,"source":"bed"}', "update Bedside"),
-        ('{"type":"start","format":1,"source":"bed","leads":["V1"]}', "--leads"),
+        ('{"type":"start","format":1,"source":"bed","leads":["V2"]}', "--leads"),
         ("time,II", "no event log"),
     ],
 )
@@ -72,11 +80,35 @@ def test_a_wrong_log_is_refused(eventful, opened, tmp_path, first_line, message)
         opened(eventful, log=tmp_path / "log.jsonl")
 
 
+def another_patient(tmp_path):
+    made = simulate([Segment("N", 300, 81)], seed=3)
+    with closing(Recorder(tmp_path / "other", SourceInfo("bed", 360, ("II", "V1"), "simulated"))) as recorder:
+        recorder.write(made.signal)
+    return recorder.path
+
+
+def test_another_recordings_log_and_diary_are_set_aside_whatever_their_name(eventful, opened, tmp_path):
+    other, log = another_patient(tmp_path), eventful.with_suffix(".jsonl")
+    with pytest.raises(BedsideError, match="another recording named bed"):
+        opened(other, log=log)
+    shutil.copy(log, other.parent)
+    other.with_suffix(".diary").write_text("patient: the first one\n")
+    case, editor = opened(other)
+    assert (alarm_names(editor), case.log, case.diary.patient) == ([], None, "")
+    assert "set aside" in case.notes[0] and other.with_suffix(".jsonl").read_bytes() == log.read_bytes()
+
+
+def test_a_renamed_recording_finds_its_log(eventful, opened):
+    renamed = eventful.with_suffix(".hea").rename(eventful.with_name("smith.hea"))
+    for request in ({}, {"log": eventful.with_suffix(".jsonl")}):
+        assert alarm_names(opened(renamed, **request)[1]) == ["VT", "AF"]
+
+
 def test_times_of_day_come_from_the_header_or_the_user(eventful):
     header = eventful.with_suffix(".hea")
     header.write_text(header.read_text().replace("\n", " 23:59:00\n", 1))
-    assert Case(Request(str(eventful))).when(90) == "1:30 (00:00:30)"
-    assert Case(Request(str(eventful), began=time(7))).when(90) == "1:30 (07:01:30)"
+    assert Case(Request(str(eventful))).clock.when(90) == "00:00:30"
+    assert Case(Request(str(eventful), began=time(7))).clock.when(90) == "07:01:30"
 
 
 @pytest.mark.parametrize("fs", [128, 360, 1000])
@@ -105,24 +137,27 @@ def test_a_long_recording_is_analysed_once(opened, monkeypatch, config_folder):
     assert "BRADY" in alarm_names(opened("sim:vt", settings=Settings(Limits(brady_bpm=90)))[1])
 
 
-def groups_of(case, editor):
-    grouping = Grouping(case.trace, editor.reading.findings)
+def groups_of(path, beats):
+    case = Case(Request(str(path), reanalyze=True))
+    collector = case.collector()
+    list(collector.take(Beat(t, t, label, "N") for t, label in beats))
+    grouping = Grouping(case.trace, as_monitored(collector.findings()))
     list(grouping)
     return grouping.groups()
 
 
-def test_beats_that_were_mislabelled_stand_apart_by_their_shape(recorded, opened):
+def test_beats_that_were_mislabelled_stand_apart_by_their_shape(recorded):
     made = simulate([Segment("N", 400, pattern="NNNNV")])
     jitter = np.random.default_rng(0).uniform(-0.015, 0.015, len(made.beats))
     beats = [(t + by, "N") for (t, _), by in zip(made.beats, jitter, strict=True)]
-    normal, ventricular, *rest = groups_of(*opened(recorded(400, beats, signal=made.signal)))
+    normal, ventricular, *rest = groups_of(recorded(400, signal=made.signal), beats)
     assert ventricular.times == pytest.approx([t for t, label in made.beats if label == "V"], abs=0.02)
     assert len(normal.times) >= len(beats) - len(ventricular.times) - 2 and len(rest) <= 1
 
 
-def test_noise_makes_a_bounded_number_of_groups_that_hold_every_beat(recorded, opened):
+def test_noise_makes_a_bounded_number_of_groups_that_hold_every_beat(recorded):
     noise = np.random.default_rng(0).normal(0, 1, (700 * FS, 2))
-    groups = groups_of(*opened(recorded(700, [(t, "N") for t in range(700)], signal=noise)))
+    groups = groups_of(recorded(700, signal=noise), [(t, "N") for t in range(700)])
     assert len(groups) <= MOST_SHOWN + 1
     assert sorted(np.concatenate([group.times for group in groups])) == list(range(700))
 

@@ -1,5 +1,6 @@
 import errno
 import json
+import shutil
 import subprocess
 import sys
 
@@ -9,9 +10,11 @@ import wfdb
 
 from dsp.base import BedsideError
 from monitor.cli.app import main
-from monitor.review.corrections import ARTEFACT, AS_FOUND
-from monitor.review.corrections_file import export_record
-from replay.annotation_writer import AnnotationWriter
+from monitor.review import editor as editor_module
+from monitor.review.corrections import ARTEFACT, AS_FOUND, Detail, Marking, StripChoice
+from monitor.review.kinds import Kind
+from monitor.review.saved import journal
+from monitor.review.saved.rev_file import export_record
 from replay.annotations import read_reference
 from replay.simulator import Segment, simulate
 
@@ -36,7 +39,9 @@ def test_they_are_saved_as_a_whole_reference_and_nothing_else_changes(eventful, 
     count = len(editor.reading.times)
     correct(editor)
     assert {path: path.read_bytes() for path in originals} == originals
-    assert set(eventful.parent.iterdir()) - set(originals) == {eventful.with_suffix(".rev")}
+    assert set(eventful.parent.iterdir()) - set(originals) == {
+        eventful.with_suffix(end) for end in (".rev", ".corrections")
+    }
     marks = wfdb.rdann(str(eventful), "rev")
     assert {"VT true", "AF false"} <= set(marks.aux_note)
     reference = read_reference(eventful)
@@ -72,17 +77,24 @@ def test_they_survive_a_kill_in_the_middle_of_a_save(eventful, opened):
 import os, numpy as np
 from monitor.review.case import Case, Request
 from monitor.review.editor import Editor
-from replay.annotation_writer import AnnotationWriter
+from monitor.review.saved import journal
 case = Case(Request({str(eventful)!r}))
 collector = case.collector()
 list(collector.take(case.events()))
 editor = Editor(case, collector.findings())
 editor.relabel(editor.reading.times[:2], "F")
-AnnotationWriter.close = lambda writer: os._exit(9)
+def cut_short(path, content):
+    with path.open("ab") as file:
+        file.write(content[: len(content) // 2])
+    os._exit(9)
+journal._append = cut_short
 editor.relabel(editor.reading.times, "Q")
 """
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 9
-    assert state(opened(eventful)[1])[1][:3] == ["F", "F", "N"]
+    _, editor = opened(eventful)
+    assert state(editor)[1][:3] == ["F", "F", "N"]
+    editor.relabel(editor.reading.times[2:3], "A")
+    assert state(opened(eventful)[1])[1][:4] == ["F", "F", "A", "N"]
 
 
 def test_they_apply_to_a_new_analysis(eventful, opened):
@@ -106,23 +118,23 @@ def test_two_windows_keep_each_others_work(eventful, opened):
     assert state(opened(eventful)[1])[1][:3] == ["F", "Q", "A"]
 
 
-def test_someone_elses_file_of_that_name_is_left_alone(eventful, opened, config_folder):
+def test_someone_elses_file_of_that_name_is_left_alone(eventful, opened):
     eventful.with_suffix(".rev").write_bytes(b"another annotator's")
     _, editor = opened(eventful)
     correct(editor)
     assert eventful.with_suffix(".rev").read_bytes() == b"another annotator's"
-    assert config_folder in editor.file.path.parents
     assert state(opened(eventful)[1]) == state(editor)
 
 
 @pytest.mark.parametrize("everywhere", [False, True])
 def test_a_disk_that_refuses(eventful, opened, monkeypatch, everywhere):
-    def writer(path, fs):
+    def refusing(path, content):
         if everywhere or path.parent == eventful.parent:
             raise OSError(errno.ENOSPC, "No space left on device")
-        return AnnotationWriter(path, fs)
+        append(path, content)
 
-    monkeypatch.setattr("monitor.review.corrections_file.AnnotationWriter", writer)
+    append = journal._append
+    monkeypatch.setattr(journal, "_append", refusing)
     _, editor = opened(eventful)
     before = state(editor)
     if everywhere:
@@ -134,17 +146,108 @@ def test_a_disk_that_refuses(eventful, opened, monkeypatch, everywhere):
         assert state(opened(eventful)[1]) == state(editor) != before
 
 
-@pytest.mark.parametrize(
-    ("spoil", "message"),
-    [(lambda file: file[:300], "damaged"), (lambda file: file.replace(b"format 1", b"format 2"), "update")],
-)
-def test_a_file_that_cannot_be_read_is_named_and_kept(eventful, opened, spoil, message):
+def test_a_journal_of_a_later_version_is_named_and_kept(eventful, opened):
     correct(opened(eventful)[1])
-    path = eventful.with_suffix(".rev")
-    path.write_bytes(spoiled := spoil(path.read_bytes()))
-    with pytest.raises(BedsideError, match=message):
+    path = eventful.with_suffix(".corrections")
+    path.write_bytes(later := path.read_bytes().replace(b'"format":1', b'"format":2'))
+    with pytest.raises(BedsideError, match="update"):
         opened(eventful)
-    assert path.read_bytes() == spoiled
+    assert path.read_bytes() == later
+
+
+@pytest.mark.parametrize("damaged_line", [0, 2])
+def test_a_damaged_journal_is_made_good_by_the_other(eventful, opened, damaged_line):
+    _, editor = opened(eventful)
+    correct(editor)
+    path = eventful.with_suffix(".corrections")
+    lines = path.read_bytes().split(b"\n")
+    lines[damaged_line] = b"\0" * 40
+    path.write_bytes(b"\n".join(lines))
+    case, again = opened(eventful)
+    assert state(again) == state(editor) and "amaged" in case.notes[0]
+
+
+def test_a_correction_to_a_long_recording_only_adds_a_line(eventful, opened, monkeypatch):
+    monkeypatch.setattr(editor_module, "QUICKLY_WRITTEN_BEATS", 10)
+    _, editor = opened(eventful)
+    correct(editor)
+    path, rev = eventful.with_suffix(".corrections"), eventful.with_suffix(".rev")
+    before = path.read_bytes()
+    editor.relabel(editor.reading.times[:1], "F")
+    added = path.read_bytes().removeprefix(before)
+    assert (added.count(b"\n"), len(added) < 200, rev.exists()) == (1, True, False)
+    with pytest.raises(SystemExit, match="0"):  # as after a kill
+        main(["report", str(eventful), "--json", "-"])
+    assert "".join(read_reference(eventful).symbols[:3]) == "FAA"
+
+
+def test_spans_strips_and_words_are_kept_and_can_all_be_withdrawn(eventful, opened):
+    def kept():
+        corrected = opened(eventful)[1].reading.corrected
+        return corrected.markings, corrected.strip_choices, corrected.details
+
+    edits = [
+        Marking(Kind.FLUTTER, 20.25, 61, True),
+        StripChoice(5.5, True, "Ödem\n"),
+        Detail("patient", "李"),
+    ]
+    _, editor = opened(eventful)
+    editor.make(edits)
+    assert kept() == (edits[:1], edits[1:2], {"patient": "李"})
+    assert read_reference(eventful).spans("AFL")[0][:2] == (20.25, 61)
+    editor.start_anew()
+    assert kept() == ([], [], {})
+    editor.undo()
+    assert kept()[2] == {"patient": "李"}
+
+
+def holter(path, bpm, duration_s=80):
+    signal = simulate([Segment("N", duration_s, bpm)]).signal
+    signal[: 20 * 360] = np.sign(np.sin(np.arange(20 * 360) / 60))[:, None]  # every recorder's calibration
+    path.parent.mkdir(exist_ok=True)
+    np.savetxt(path, signal, fmt="%.4f", delimiter=",", header="II,V5", comments="")
+    return path
+
+
+def ventricular_beats(opened, path, **opening):
+    case, editor = opened(path, opening={"fs": 360} | opening)
+    return int((editor.reading.corrected.chosen == "V").sum()), " ".join(case.notes)
+
+
+@pytest.fixture
+def corrected_holter(opened, tmp_path):
+    path = holter(tmp_path / "a" / "holter.csv", 72)
+    _, editor = opened(path, opening={"fs": 360})
+    editor.relabel(editor.reading.times[-30:-20], "V")
+    return path
+
+
+def test_another_patient_under_the_same_name_gets_none_and_the_first_loses_none(
+    corrected_holter, opened, monkeypatch, tmp_path
+):
+    monkeypatch.setenv("BEDSIDE_CONFIG", str(tmp_path / "another computer"))
+    first = corrected_holter.rename(corrected_holter.with_name("first.csv"))
+    count, notes = ventricular_beats(opened, holter(corrected_holter, 73))
+    assert count == 0 and "set aside as holter.csv.set-aside.corrections" in notes
+    assert (first.parent / "holter.csv.set-aside.rev").is_file()
+    assert ventricular_beats(opened, corrected_holter) == (0, "")
+    assert ventricular_beats(opened, first)[0] == 10
+
+
+def test_a_recording_that_was_moved_alone_finds_its_own(corrected_holter, opened, tmp_path):
+    moved = corrected_holter.rename(tmp_path / "smith.csv")
+    shutil.rmtree(corrected_holter.parent)
+    for opening in ({}, {"leads": ["V5"]}, {"units": "mV", "fs": 400}):
+        assert ventricular_beats(opened, moved, **opening)[0] == 10
+
+
+def test_a_rev_file_that_travelled_without_its_journal_gives_its_labels(
+    corrected_holter, opened, monkeypatch, tmp_path
+):
+    monkeypatch.setenv("BEDSIDE_CONFIG", str(tmp_path / "another computer"))
+    corrected_holter.with_name("holter.csv.corrections").unlink()
+    count, notes = ventricular_beats(opened, corrected_holter)
+    assert count == 10 and "only labels and verdicts" in notes
 
 
 def test_evaluate_scores_against_them(recorded, opened, tmp_path):

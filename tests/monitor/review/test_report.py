@@ -7,6 +7,7 @@ import subprocess
 import sys
 from base64 import b64decode
 from html.parser import HTMLParser
+from itertools import chain
 from xml.etree import ElementTree
 
 import numpy as np
@@ -15,7 +16,11 @@ from matplotlib.image import imread
 
 from monitor.cli.app import main
 from monitor.events import Alarm
-from monitor.review.document import NOTICE
+from monitor.live.twelve_leads import STANDARD_LEADS
+from monitor.review.corrections import StripChoice
+from monitor.review.report.chosen_strips import chosen_strips
+from monitor.review.report.document import NOTICE
+from monitor.review.summary import summarise
 from replay.simulator import Segment, simulate
 
 pytestmark = pytest.mark.usefixtures("qapp")
@@ -68,11 +73,11 @@ def test_the_page_has_every_part_and_follows_the_corrections(eventful, opened, t
         "Hour by hour",
         "Trends",
         "RMSSD",
-        "VT alarm at 1:40",
-        "Longest supraventricular run",
+        "Ventricular tachycardia at 1:39",
+        "Slow supraventricular run",
     )
     assert [part for part in (NOTICE, *parts) if part not in page.text] == []
-    assert "AF alarm" not in page.text
+    assert "Atrial fibrillation at" not in page.text
     assert all(source.startswith("data:") for source in page.sources)
     assert (figures["format"], figures["notice"], figures["beats_corrected"]) == (1, NOTICE, 3)
     assert (figures["supraventricular"]["runs"], figures["af"]["total_s"]) == (1, 0)
@@ -125,6 +130,107 @@ def test_users_text_stays_text(recorded, tmp_path):
     assert lead in "".join(ElementTree.fromstring(b64decode(strip.split(",")[1])).itertext())
 
 
+TYPED = {
+    "--patient": "<img src=x> O'Neill & Søn",
+    "--reviewer": "<i>R. Ng</i> $x^$",
+    "--comments": "</p><script>alert(1)</script>\n" + "A long paragraph. " * 700 + "Its end.",
+}
+
+
+@pytest.mark.parametrize("ending", ["html", "pdf"])
+def test_typed_words_stay_text(eventful, opened, tmp_path, ending):
+    caption, entry, out = "<u>mine</u> &lt;", "<a href=x>dizzy</a>", tmp_path / f"r.{ending}"
+    opened(eventful)[1].make([StripChoice(50, True, caption)])
+    (tmp_path / "diary.txt").write_text(f"+1:00 {entry}")
+    assert report(eventful, "--out", out, "--diary", tmp_path / "diary.txt", *chain(*TYPED.items())) == 0
+    text = Page(out).text if ending == "html" else "".join(pdf_pages(out))
+    typed = (TYPED["--patient"], TYPED["--reviewer"], "<script>alert(1)</script>", "Its end.", caption, entry)
+    assert [words for words in typed if words not in " ".join(text.split())] == []
+    assert text.count("paragraph.") == 700
+    assert ending == "pdf" or not Page(out).tags & {"script", "i", "u", "a"}
+
+
+def test_strips_are_chosen_captioned_and_struck_out(eventful, opened):
+    case, editor = opened(eventful)
+
+    def strips():
+        return chosen_strips(case, editor.reading, summarise(editor.reading))
+
+    proposed = strips()
+    editor.make([StripChoice(proposed[0].t, True, "Felt"), StripChoice(proposed[1].t, False, "")])
+    editor.make([StripChoice(250, True, "Mine"), StripChoice(260, True, ""), StripChoice(260, False, "")])
+    assert [(strip.printed, strip.caption) for strip in strips()[:2]] == [(True, "Felt"), (False, "")]
+    assert [(strip.t, strip.caption) for strip in strips()[len(proposed) :]] == [(250, "Mine")]
+
+
+def test_a_night_with_a_diary_is_told_by_the_clock(eventful, tmp_path):
+    (tmp_path / "diary.txt").write_text("23:59 in bed\n00:00:45 palpitations\n07:00 woke\n")
+    arguments = ("--began", "2026-12-31 23:59", "--diary", tmp_path / "diary.txt")
+    assert report(eventful, *arguments, "--out", tmp_path / "r.html", "--json", tmp_path / "r.json") == 0
+    text, figures = Page(tmp_path / "r.html").text, json.loads((tmp_path / "r.json").read_text())
+    assert "from 23:59:00 on 31 Dec 2026 to 00:04:00 on 1 Jan 2027" in text
+    assert "Diary at 00:00:45 on 1 Jan: palpitations\nVentricular tachycardia" in text
+    assert [entry["t"] for entry in figures["diary"]] == [0, 105, 7 * 3600 + 60]
+    assert (figures["date"], figures["diary"][-1]["rhythm"]) == ("2026-12-31", "Outside the recording.")
+
+
+def test_episodes_are_told_by_their_own_length_and_not_their_alarms(recorded, tmp_path):
+    run = [(50.0 + 0.4 * i, "V") for i in range(3)]
+    beats = [(t + 0.5, "N") for t in (*range(50), *range(51, 80), *range(85, 600))] + run
+    alarms = [("NSVT", 50, 590), ("ASYSTOLE", 79.5, 88)]
+    assert report(recorded(600, sorted(beats), alarms), "--out", tmp_path / "r.html") == 0
+    text = Page(tmp_path / "r.html").text
+    assert "3 beats in 0.8 s, at 150/min" in text and "Pause at 1:19: 6 s" in text
+    assert "9 min" not in text and "8.5 s" not in text
+
+
+def test_flutter_and_block_reach_the_report(recorded, tmp_path):
+    words = {1: "Atrial flutter", 3: "Second-degree AV block", 5: "Complete AV block"}
+    beats = [(t + 0.5, "N") for t in range(700)]
+    path = recorded(700, beats, vitals=lambda at: {"rhythm": words.get(at // 100, "Normal beats")})
+    assert report(path, "--out", tmp_path / "r.html", "--json", tmp_path / "r.json") == 0
+    text, figures = Page(tmp_path / "r.html").text, json.loads((tmp_path / "r.json").read_text())
+    assert all(f"{rhythm}: 1 episode" in text and f"{rhythm} at" in text for rhythm in words.values())
+    kinds = ["atrial_flutter", "second_degree_block", "complete_block"]
+    assert [episode["kind"] for episode in figures["episodes"]] == kinds
+    assert [figures[kind]["total_s"] for kind in kinds] == pytest.approx([100] * 3, abs=2)
+    assert "Not found: ventricular fibrillation or flutter" in text
+
+
+def test_a_lethal_alarm_that_no_episode_accounts_for_is_on_the_first_page(recorded, tmp_path):
+    path = recorded(100, [(t + 0.5, "N") for t in range(100)], [("ASYSTOLE", 40, 48)])
+    assert report(path, "--out", tmp_path / "r.html") == 0
+    assert "does not bear out 1 alarm for ASYSTOLE (at 0:40)" in Page(tmp_path / "r.html").text
+
+
+def test_a_flat_file_had_no_heartbeat(tmp_path):
+    np.savetxt(tmp_path / "flat.csv", np.zeros(100 * 360), fmt="%.1f", header="II (mV)", comments="")
+    assert (
+        report(
+            tmp_path / "flat.csv", "--fs", 360, "--out", tmp_path / "r.html", "--json", tmp_path / "r.json"
+        )
+        == 0
+    )
+    figures = json.loads((tmp_path / "r.json").read_text())
+    assert "No heartbeat was ever seen" in Page(tmp_path / "r.html").text
+    assert (figures["time"]["lost_s"], figures["pauses"]["count"]) == (100, 0)
+
+
+def test_a_twelve_lead_ecg_gets_the_standard_page(tmp_path):
+    signal = simulate([Segment("N", 10)]).signal[:, :1] * np.linspace(0.5, 1.5, 12)
+    np.savetxt(
+        tmp_path / "ecg.csv", signal, fmt="%.4f", delimiter=",", header=",".join(STANDARD_LEADS), comments=""
+    )
+    assert (
+        report(tmp_path / "ecg.csv", "--fs", 360, "--out", tmp_path / "r.pdf", "--json", tmp_path / "r.json")
+        == 0
+    )
+    rows = poppler("pdftotext", "-layout", "-f", "2", tmp_path / "r.pdf", "-").decode().splitlines()
+    assert [row.split() for row in rows if "aV" in row] == [list(STANDARD_LEADS[row::3]) for row in range(3)]
+    figures = json.loads((tmp_path / "r.json").read_text())
+    assert (figures["leads"], len(figures["all_leads"])) == (["II", "V1"], 12)
+
+
 def test_a_files_name_stays_text(tmp_path):
     assert report(write_csv(tmp_path / "R&amp;D.csv", 10), "--fs", 360, "--out", tmp_path / "r.html") == 0
     assert "ECG report: R&amp;D" in Page(tmp_path / "r.html").text
@@ -147,6 +253,7 @@ def test_a_recording_with_nothing_analysed_claims_nothing(recorded, tmp_path, du
         (["--out", "night/bed.hea/r.pdf"], "cannot write"),
         (["--json", "night/bed.jsonl"], "would overwrite"),
         (["--json", "-", "--began", "25:00"], "time of day"),
+        (["--json", "-", "--diary", "gone.txt"], "cannot read gone.txt"),
         (["--json", "-", "--events", "gone.jsonl"], "cannot read gone.jsonl"),
     ],
 )

@@ -4,8 +4,12 @@ import numpy as np
 import pytest
 
 from monitor.events import Alarm, Window
+from monitor.review.actions import marked_as
 from monitor.review.corrections import ARTEFACT
+from monitor.review.hindsight.rhythm_spans import USUAL_LAG_S
+from monitor.review.kinds import Kind
 from monitor.review.summary import summarise
+from replay.annotations import Span
 
 
 def steady(start_s, end_s, labels="N", rr_s=1.0):
@@ -14,7 +18,7 @@ def steady(start_s, end_s, labels="N", rr_s=1.0):
 
 
 def figures(editor):
-    return summarise(editor.reading, ("II", "V1"))
+    return summarise(editor.reading)
 
 
 def test_counts_runs_and_rates(recorded, opened):
@@ -40,6 +44,8 @@ def test_lost_time_has_one_cause_and_holds_no_beat_or_pause(recorded, opened):
         "leads_off": 10,
         "noise": 12,
         "not_analysed": 20.5,
+        "artefact": 0,
+        "no_heartbeat": 0,
     }
     assert (summary.time.analysed_s, summary.time.lost_s) == (78, 42.5)
     assert (summary.beats.total, summary.beats.not_counted, summary.pauses.count) == (78, 12, 0)
@@ -52,7 +58,7 @@ def test_fibrillation_is_no_pause_and_asystole_to_the_end_is_one(recorded, opene
         100, steady(0, 30) + steady(51, 80), [("VF", 30, 58), ("ASYSTOLE", 79.5, 100)], more=windows
     )
     summary = figures(opened(path)[1])
-    assert (summary.vf.count, summary.vf.total_s) == (1, 21)  # not the seconds that the alarm lingered
+    assert (summary.vf.count, round(summary.vf.total_s)) == (1, 21)  # not the seconds that the alarm lingered
     assert (summary.pauses.count, summary.pauses.longest_t, summary.pauses.longest_s) == (1, 79.5, 20.5)
 
 
@@ -62,14 +68,16 @@ def test_an_asystole_that_ends_is_one_pause(recorded, opened):
     assert (pauses.count, pauses.total_s) == (1, 6)
 
 
-@pytest.mark.parametrize(("duration_s", "named", "total_s"), [(30, 15, 15), (200, 15, 0), (200, 40, 40)])
-def test_af_that_was_named_without_an_alarm(recorded, opened, duration_s, named, total_s):
+@pytest.mark.parametrize(
+    ("duration_s", "named_s", "sure", "possible"), [(40, 15, 1, 0), (200, 15, 0, 1), (200, 40, 1, 0)]
+)
+def test_af_that_was_named_without_an_alarm(recorded, opened, duration_s, named_s, sure, possible):
     def vitals(at):
-        return {"rhythm": "Atrial fibrillation" if at > duration_s - named else "Normal beats"}
+        return {"rhythm": "Atrial fibrillation" if at > duration_s - named_s else "Normal beats"}
 
-    assert (
-        figures(opened(recorded(duration_s, steady(0, duration_s), vitals=vitals))[1]).af.total_s == total_s
-    )
+    summary = figures(opened(recorded(duration_s, steady(0, duration_s), vitals=vitals))[1])
+    assert (summary.af.count, summary.possible_af.count) == (sure, possible)
+    assert summary.af.total_s + summary.possible_af.total_s == pytest.approx(named_s + USUAL_LAG_S, abs=1)
 
 
 def test_a_false_alarm_takes_its_claim_with_it(recorded, opened):
@@ -84,7 +92,7 @@ def test_a_false_alarm_takes_its_claim_with_it(recorded, opened):
     assert claims() == (1, 1, 50, 10)
     for alarm in editor.reading.findings.alarms:
         editor.judge(alarm, False)
-    assert claims() == (0, 0, 0, 0)
+    assert claims() == (0, 0, 0, 3)  # a pause that is none was three seconds in which beats were missed
     assert (figures(editor).alarms["VT"].marked_false, figures(editor).hours[0].high_alarms) == (1, 0)
 
 
@@ -98,7 +106,7 @@ def test_of_two_alarms_on_one_pause_the_graver_decides(recorded, opened, false, 
 
 def test_a_recurring_alarm_stands_only_for_the_spell_that_raised_it(recorded, opened):
     def vitals(at):
-        return {"rhythm": "Atrial fibrillation" if 110 < at <= 140 or 200 < at <= 220 else None}
+        return {"rhythm": "Atrial fibrillation" if 110 < at <= 140 or 200 < at <= 220 else "Normal beats"}
 
     recurring = [
         Alarm("PAUSE", "raised", "medium", 19.5, 22, returns=1),
@@ -109,13 +117,17 @@ def test_a_recurring_alarm_stands_only_for_the_spell_that_raised_it(recorded, op
     editor.judge(editor.reading.standing("PAUSE")[0], False)
     summary = figures(editor)
     assert (summary.pauses.count, summary.pauses.longest_t) == (1, 59.5)
-    assert (summary.af.count, summary.af.total_s) == (2, 60)
+    assert (summary.af.count, summary.possible_af.count) == (1, 1)
 
 
-def test_removing_and_adding_beats_changes_the_pauses(recorded, opened):
+def test_beats_marked_as_artefact_leave_lost_time_unless_the_gap_is_called_a_pause(recorded, opened):
     _, editor = opened(recorded(100, steady(0, 100)))
     editor.relabel(np.array([40.5, 41.5]), ARTEFACT)
-    assert (figures(editor).beats.total, figures(editor).pauses.longest_s) == (98, 3)
+    summary = figures(editor)
+    assert (summary.beats.total, summary.time.lost_s, summary.rate.lowest_bpm) == (98, 3, 60)
+    assert (summary.pauses.count, summary.possible_pauses.count) == (0, 0)
+    editor.make(marked_as(editor.reading, Kind.PAUSE, Span(39.5, 42.5)))
+    assert (figures(editor).pauses.longest_s, figures(editor).time.lost_s) == (3, 0)
     editor.relabel(np.array([41.0]), "V")
     assert (figures(editor).ventricular.beats, figures(editor).pauses.count) == (1, 0)
 
@@ -145,3 +157,51 @@ def test_hours_add_up_and_intervals_are_medians(recorded, opened):
     assert hours == [(3600, 3600, 900, 100), (300, 300, 75, 100)]
     assert (summary.intervals["qrs_ms"].median, summary.intervals["pr_ms"]) == (90, None)
     assert (summary.st["II"].highest_mv, summary.st["II"].highest_t, summary.st["V1"]) == (0.3, 615, None)
+
+
+def measured(at):
+    return {"pr_ms": 160, "qrs_ms": 90, "qt_ms": 400, "st": {"II": 0.1, "V1": 0.0}}
+
+
+def test_what_means_nothing_in_af_is_left_out_with_the_reason(recorded, opened):
+    summary = figures(opened(recorded(200, steady(0, 200), [("AF", 5, 200)], vitals=measured))[1])
+    assert (summary.intervals["pr_ms"], summary.hrv.sdnn_ms, summary.intervals["qt_ms"].median) == (
+        None,
+        None,
+        400,
+    )
+    assert summary.left_out == dict.fromkeys(("pr_ms", "hrv"), "atrial fibrillation or flutter")
+    assert summary.af_rate.mean_bpm == 60
+
+
+def test_paced_beats_have_no_st_level_or_variability(recorded, opened):
+    summary = figures(opened(recorded(200, steady(0, 200, "//NNNN"), vitals=measured))[1])
+    assert (summary.st["II"], summary.hrv.sdnn_ms, summary.left_out["st"]) == (None, None, "paced beats")
+
+
+def test_a_few_normal_intervals_give_no_variability(recorded, opened):
+    summary = figures(opened(recorded(600, steady(0, 580, "NV") + steady(580, 600)))[1])
+    assert (summary.hrv.nn_intervals, summary.hrv.sdnn_ms) == (19, None)
+    assert "too few" in summary.left_out["hrv"]
+
+
+def test_extremes_are_not_taken_from_a_poor_signal(recorded, opened):
+    def vitals(at):
+        return {"quality": {"II": 0.4 if 50 < at <= 56 else 1.0, "V1": None}}
+
+    beats = steady(0, 50) + steady(50, 55, rr_s=0.4) + steady(55, 100)
+    assert figures(opened(recorded(100, beats, vitals=vitals))[1]).rate.highest_bpm == 60
+
+
+def test_leads_that_are_off_lose_no_time_while_a_spare_is_read(recorded, opened):
+    def vitals(at):
+        return {"quality": {"II": None, "V1": None} if 20 < at <= 22 else {"III": 1.0}}
+
+    alarms = [("LEAD_OFF", 20, 80, "II"), ("LEAD_OFF", 20, 80, "V1")]
+    assert figures(opened(recorded(100, steady(0, 100), alarms, vitals=vitals))[1]).time.lost_s == 4
+
+
+def test_standby_is_lost_time(recorded, opened):
+    path = recorded(100, steady(0, 100))
+    path.with_suffix(".diary").write_text("+30 Standby began\n+50 Standby ended\n+90 Standby began\n")
+    assert figures(opened(path)[1]).time.lost_s == 30

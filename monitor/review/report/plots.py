@@ -3,6 +3,7 @@
 import io
 import warnings
 from dataclasses import dataclass
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,13 @@ from matplotlib.colors import LinearSegmentedColormap, LogNorm
 from matplotlib.figure import Figure
 
 from dsp.base import FS
-from monitor.live.readout import clock
-from monitor.review.reading import Reading, span_of
-from monitor.review.summary import interval_ms, medians, st_mv
-from monitor.review.trends import binned, tick_times
+from monitor.review.clock import Clock
+from monitor.review.diary import Entry
+from monitor.review.episodes import find_episodes
+from monitor.review.kinds import BLOCKS, Kind
+from monitor.review.measurements import interval_ms, medians, st_mv
+from monitor.review.reading import Reading
+from monitor.review.trends import binned, ticks
 from monitor.review.variability import nn_intervals_ms
 
 WIDTH_MM, ROW_MM, RR_MM = 185, 21, 66
@@ -33,17 +37,17 @@ class Plot:
     description: str
 
 
-def trend_plot(reading: Reading, leads: tuple[str, ...]) -> Plot:
+def trend_plot(reading: Reading, clock: Clock, diary: list[Entry]) -> Plot:
     end_s = reading.duration_s
     bins = int(np.clip(end_s / LEAST_BIN_S, 1, MOST_BINS))
     trend, bin_s = binned(reading, 0, end_s, bins), round(end_s / bins)
     intervals = {"PR": "pr_ms", "QRS": "qrs_ms", "QTc": "qtc_ms"}
     measured = {  # by the title of their row: each curve's name and values, and the least range
-        "ST, mV": (dict(zip(leads, st_mv(reading).T, strict=False)), (-0.2, 0.2)),
+        "ST, mV": (st_mv(reading), (-0.2, 0.2)),
         "ms": ({word: interval_ms(reading, name) for word, name in intervals.items()}, (80, 440)),
     }
     measured = {title: row for title, row in measured.items() if np.isfinite([*row[0].values()]).any()}
-    heights = [1.6, 0.8, 0.8, *[1] * len(measured), 0.8]
+    heights = [1.6, 0.8, 0.8, *[1] * len(measured), 1.3]
     figure = _figure(ROW_MM * sum(heights))
     rate, ventricular, atrial, *others, spells = figure.subplots(
         len(heights), sharex=True, height_ratios=heights
@@ -58,18 +62,18 @@ def trend_plot(reading: Reading, leads: tuple[str, ...]) -> Plot:
     for axes, (title, (curves, least)) in zip(others, measured.items(), strict=True):
         lines = [
             axes.plot(*medians(values, bin_s), color=colour, linewidth=0.7)[0]
-            for values, colour in zip(curves.values(), (INK, VIOLET, BLUE), strict=False)
+            for values, colour in zip(curves.values(), cycle((INK, VIOLET, BLUE, ORANGE)))
         ]
         legend = axes.legend(lines, curves, fontsize=FONT_PT, ncols=len(lines), **_ABOVE)
         for text in legend.get_texts():
             text.set_parse_math(False)  # a lead's name is the user's text
         _finish(axes, title, least)
-    _draw_spells(spells, reading)
-    ticks = tick_times(0, end_s, 12)
-    spells.set_xticks(ticks, map(clock, ticks))
+    _draw_spells(spells, reading, diary)
+    words = ticks(clock, 0, end_s, 12)
+    spells.set_xticks(list(words), words.values())
     spells.set_xlim(0, end_s)
-    spells.set_xlabel("Time from the start", fontsize=FONT_PT)
-    return _plot(figure, "Trends of heart rate, ectopic beats, ST, intervals, AF, high alarms and time lost")
+    spells.set_xlabel("Time of day" if clock.began else "Time from the start", fontsize=FONT_PT)
+    return _plot(figure, "Trends of heart rate, ectopic beats, ST, intervals, episodes and time lost")
 
 
 def rr_plot(reading: Reading) -> Plot:
@@ -97,14 +101,20 @@ def rr_plot(reading: Reading) -> Plot:
     return _plot(figure, "A histogram of the RR intervals, and each interval against the next")
 
 
-def _draw_spells(axes: Axes, reading: Reading) -> None:
-    rows = {
-        "Time lost": (reading.spans(reading.lost), INK),
-        "High alarms": ([span_of(alarm) for alarm in reading.high_alarms], RED),
-        "AF": (reading.spans(reading.af), VIOLET),
+def _draw_spells(axes: Axes, reading: Reading, diary: list[Entry]) -> None:
+    def of(*kinds: Kind) -> list[tuple[float, float]]:
+        return [(episode.t, episode.length_s) for kind in kinds for episode in find_episodes(reading)[kind]]
+
+    rows = {"Diary": ([(entry.t, 0.0) for entry in diary], INK)} if diary else {}
+    rows |= {
+        "Time lost": (of(Kind.LOST), INK),
+        "Flutter": (of(Kind.FLUTTER), BLUE),
+        "AF": (of(Kind.AF), VIOLET),
+        "AV block": (of(*BLOCKS), ORANGE),
+        "Pauses": (of(Kind.PAUSE), RED),
+        "VT, VF": (of(Kind.VT, Kind.VF), RED),
     }
-    for row, (spans, colour) in enumerate(rows.values()):
-        bars = [(span.start, span.end - span.start) for span in spans]
+    for row, (bars, colour) in enumerate(rows.values()):
         axes.broken_barh(bars, (row - 0.35, 0.7), color=colour, linewidth=0.5)
     axes.set_yticks(range(len(rows)), rows)
     _finish(axes, "", (-0.5, len(rows) - 0.5))
