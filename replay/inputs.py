@@ -49,8 +49,15 @@ def open_source(
     if device or _is_port(spec):
         from replay.devices.serial_port import SerialSource
 
-        return SerialSource(spec, device or "lines", baud=baud, fs=fs, leads=leads, units=units)
+        return SerialSource(
+            spec, device or "lines", baud=baud, fs=fs, leads=leads, units=units, every_lead=every_lead
+        )
     return StoredSource(Leads(_read(spec, fs)), leads, fs, units, every_lead)
+
+
+def open_every_lead(spec: str, **options: Any) -> Source:
+    """As the commands open an input."""
+    return open_source(spec, **options, every_lead=True)
 
 
 @dataclass(frozen=True)

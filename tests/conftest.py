@@ -1,8 +1,14 @@
 import os
+from contextlib import closing
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import settings
+
+from replay.recorder import Recorder
+from replay.simulator import simulate
+from replay.source import SourceInfo
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 os.environ.setdefault("WAKEPY_FAKE_SUCCESS", "1")  # no test asks the desktop to stay awake
@@ -17,6 +23,18 @@ def config_folder(tmp_path_factory, monkeypatch):
     folder = tmp_path_factory.mktemp("config")
     monkeypatch.setenv("BEDSIDE_CONFIG", str(folder))
     return folder
+
+
+@pytest.fixture
+def four_leads(tmp_path):
+    """A simulated record whose II and V1 come off at 20 s. VF begins at 30 s."""
+    pair = simulate("vf").signal
+    signal = np.column_stack([pair, -0.6 * pair])
+    signal[20 * 360 :, :2] = np.nan
+    info = SourceInfo("four", 360, ("II", "V1", "III", "V5"), "simulated")
+    with closing(Recorder(tmp_path / "input", info)) as recorder:
+        recorder.write(signal)
+    return str(recorder.path)
 
 
 @pytest.fixture(scope="session")

@@ -17,7 +17,9 @@ def _option(text: str, panel: str, *names: str) -> Any:
     return typer.Option(*names, help=text, rich_help_panel=panel, show_default=False)
 
 
-Leads = Annotated[str | None, _option("One or two leads to use, such as II,V1.", _INPUT)]
+Leads = Annotated[
+    str | None, _option("The leads to analyse, such as II,V1. Any more are their spares.", _INPUT)
+]
 Fs = Annotated[float | None, _option("Samples a second, in place of what the input says.", _INPUT)]
 Units = Annotated[str | None, _option("V, mV, uV or counts, in place of what the input says.", _INPUT)]
 Device = Annotated[str | None, _option("The protocol of a serial device.", _INPUT)]

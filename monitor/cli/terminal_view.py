@@ -14,6 +14,7 @@ from monitor.cli.terminal_keys import HELP
 from monitor.events import Vitals
 from monitor.live import Feed
 from monitor.live.board import MARKS, Shown
+from monitor.live.leads_in_use import columns_of, spares_words
 from monitor.live.patient import BedStatus
 from monitor.live.readout import Readout, alarms_off_words, clock, figure, intervals_ms, pause_words
 
@@ -29,8 +30,8 @@ BRAILLE_DOTS = np.array([[1, 8], [2, 16], [4, 32], [64, 128]])  # the bit of eac
 
 def render(feed: Feed, readout: Readout, console: Console, keys_line: str = "") -> Panel:
     info, now_s, columns = feed.info, feed.clock_s, max(10, console.width - FRAME_COLUMNS)
-    leads = feed.trace(now_s - SHOWN_S, now_s).T
-    lead = int(np.isnan(leads[0, -1]) and not np.isnan(leads[-1, -1]))
+    leads, in_use = feed.trace(now_s - SHOWN_S, now_s).T, columns_of(readout.leads, info)
+    lead = next((column for column in in_use if not np.isnan(leads[column, -1])), in_use[0])
     trace = Text(_plot(leads[lead], columns, console.options.ascii_only), "green")
     alarms = [alarm_text(entry) for entry in readout.board.shown()]
     if feed.status.unwatched_words or not alarms:
@@ -50,7 +51,7 @@ def render(feed: Feed, readout: Readout, console: Console, keys_line: str = "") 
             _labels(readout, now_s, columns),
             trace,
             *alarms,
-            *_notes(feed),
+            *_notes(feed, spares_words(readout.leads, info)),
             keys_text(keys_line),
         ),
         title=Text("  ".join(filter(None, title))),
@@ -78,8 +79,8 @@ def alarm_text(entry: Shown, age: str = "", *, brief: bool = False) -> Text:
     )
 
 
-def _notes(feed: Feed) -> list[Text]:
-    notes = [alarms_off_words(feed.settings.limits), "Pacemaker" if feed.settings.paced else ""]
+def _notes(feed: Feed, spares: str) -> list[Text]:
+    notes = [spares, alarms_off_words(feed.settings.limits), "Pacemaker" if feed.settings.paced else ""]
     notes.append(pause_words(feed.audio_pause.left_s(time.monotonic())))
     if feed.may_sleep:
         notes.append("Bedside cannot keep this computer awake: see that it does not sleep.")

@@ -8,7 +8,7 @@ from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPixmap, QResizeEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from dsp.base import FS
-from monitor.events import Event, Vitals
+from monitor.events import Event, LeadChange, Vitals
 from monitor.gui.gain import steadied
 from monitor.gui.paper import (
     MOST_AUTOMATIC_GAIN,
@@ -20,6 +20,7 @@ from monitor.gui.paper import (
     screen_px_per_mm,
 )
 from monitor.gui.style import BLACK
+from monitor.live.leads_in_use import columns_of
 from monitor.live.preferences import Display
 from monitor.live.readout import Readout
 from monitor.live.watched import Watched
@@ -66,7 +67,8 @@ class Pen(QWidget):
         """Moves the pen on by `elapsed_s` of wall time."""
         before_s = self.end_s
         self.end_s = moved_on(self.end_s, self._feed, elapsed_s)
-        if abs(self.end_s - self._fitted_s) >= REFIT_S * max(1.0, (self._feed.speed or 0.0) / REFITS_PER_S):
+        refit_s = REFIT_S * max(1.0, (self._feed.speed or 0.0) / REFITS_PER_S)
+        if abs(self.end_s - self._fitted_s) >= refit_s or any(isinstance(e, LeadChange) for e in events):
             self._refit()
         marked = self._newly_marked(events)
         if self.end_s == before_s and not marked:
@@ -177,11 +179,11 @@ class Pen(QWidget):
         return canvas
 
     def _leads(self) -> list[int]:
-        """One lead alone is the first, unless only the second is connected."""
-        leads, quality = self._feed.info.leads, self._readout.vitals.quality
-        if self._display.leads_shown > 1:
-            return list(range(len(leads)))
-        return [int(quality.get(leads[0]) is None and quality.get(leads[-1]) is not None)]
+        """Those in use. One alone is the first, unless only the second is connected."""
+        leads, quality = self._readout.leads, self._readout.vitals.quality
+        if self._display.leads_shown == 1:
+            leads = (next((lead for lead in leads if quality.get(lead) is not None), leads[0]),)
+        return columns_of(leads, self._feed.info)
 
     def _refit(self) -> None:
         self._fitted_s = self.end_s
@@ -192,7 +194,8 @@ class Pen(QWidget):
             gain, middle_mv = fitted(samples[:, lead], height_mm, MOST_AUTOMATIC_GAIN)
             top = self._lanes_area.top() + place * height
             best = Lane(lead, top, height, self._display.mm_per_mv or gain, middle_mv)
-            lanes.append(steadied(best, old[lead], samples[:, lead], height_mm) if lead in old else best)
+            is_in_place = lead in old and (old[lead].top, old[lead].height) == (top, height)
+            lanes.append(steadied(best, old[lead], samples[:, lead], height_mm) if is_in_place else best)
         if lanes != self.lanes:
             self.lanes = lanes
             self._spoil()

@@ -40,7 +40,9 @@ class SourceLine(QWidget):
         for label in (self.bed, self.time_of_day):
             label.set_size(LARGE_PX * scale)
 
-    def display(self, feed: Watched, mm_per_s: float, audio_pause_s: float, audible: bool) -> None:
+    def display(
+        self, feed: Watched, mm_per_s: float, audio_pause_s: float, audible: bool, spares: str = ""
+    ) -> None:
         live = feed.info.kind == "live"
         status = feed.status
         _set(self.bed, _joined("  ", bed_title(feed.bed), status.label))
@@ -48,7 +50,7 @@ class SourceLine(QWidget):
         _set(self.live, f"{MARKS['live']} {clock(feed.clock_s)}" if live else "")
         _set(
             self.mark,
-            _joined("  ", "" if live else MARKS[feed.info.kind], _state(feed), *remote_notes(status)),
+            _joined("  ", "" if live else MARKS[feed.info.kind], _state(feed), spares, *remote_notes(status)),
         )
         notes = (
             f"{mm_per_s:g} mm/s",

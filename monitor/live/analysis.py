@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dsp.base import Floats
-from monitor.events import Event, Vitals
+from monitor.events import Event, LeadChange, Vitals
 from monitor.live.crashes import described, log_crash
 from monitor.live.engine_lock import EngineLock
+from monitor.live.leads_in_use import leads_after
 from monitor.settings import Settings
 from replay.source import SourceInfo
 
@@ -77,7 +78,7 @@ class Analysis:
         self._current: Work | None = None
         self._put_back: list[Work | None] = []  # at most one, which could not be joined
         self._engine: Engine | None = None
-        self._engine_settings = settings
+        self._engine_settings, self._leads = settings, info.analysed
         self._stretch: Stretch | None = None
         self._next_sample = 0  # the one that the engine expects
         self._offset_s = 0.0  # where in the source the engine began
@@ -176,6 +177,7 @@ class Analysis:
             if any(isinstance(event, Vitals) for event in events):
                 work.stretch.averaged_beat = engine.averaged_beat()
         self._next_sample = work.first + (0 if work.chunk is None else len(work.chunk))
+        self._leads = leads_after(events, self._leads)
         work.stretch.publish([shifted(event, self._offset_s) for event in events])
         self.started = self.started or (bool(events) and self._waited_s() < BEHIND_S)
 
@@ -187,6 +189,12 @@ class Analysis:
             self._engine = None
             self._note_restart("analysis fell too far behind, and skipped to the present")
         if self._engine is None:
+            if work.stretch is self._stretch and self._leads != self._info.analysed:
+                now_s = round(work.first / self._info.fs, 3)
+                work.stretch.publish(
+                    [LeadChange(now_s, now_s, [*self._info.analysed], "analysis began anew")]
+                )
+            self._leads = self._info.analysed
             self._stretch, self._offset_s = work.stretch, work.first / self._info.fs
             work.stretch.abandon_engine(self._offset_s)
             self._engine = make_engine(self._info, settings)

@@ -12,8 +12,8 @@ from monitor.live.comparison import Comparison
 from monitor.live.feed import Feed
 from monitor.settings import Settings
 from replay.annotations import has_reference, read_reference
-from replay.inputs import is_device, open_source, record_of
-from replay.source import Source
+from replay.inputs import is_device, open_every_lead, record_of
+from replay.source import MAX_LEADS, Source
 
 SLOW_OPENING_S = 0.5  # until then, the first trace may be near, and must not share the processor
 
@@ -30,12 +30,12 @@ class Bed:
 def open_input(spec: str, options: dict[str, Any]) -> Source:
     """A board takes seconds to boot and be timed. The engine loads meanwhile, so that alarms come sooner."""
     if not is_device(os.fspath(spec), options):
-        return open_source(spec, **options)
+        return open_every_lead(spec, **options)
     loading = threading.Timer(SLOW_OPENING_S, import_module, ["monitor.engine"])
     loading.daemon = True
     loading.start()
     try:
-        return open_source(spec, **options)
+        return open_every_lead(spec, **options)
     finally:
         loading.cancel()
 
@@ -51,10 +51,12 @@ def open_bed(
 ) -> Bed:
     """A remembered lead or model that does not suit this input gives way. `playing` goes to the feed."""
     source, problem = open_input(spec, options), ""
-    wanted = preferred_leads and "leads" not in options and preferred_leads != source.info.leads
+    wanted = preferred_leads and "leads" not in options and preferred_leads != source.info.analysed
     if wanted and source.info.kind != "live" and set(preferred_leads) <= set(source.info.offered):
         source.close()
-        source = open_source(spec, **options, leads=preferred_leads)
+        source = open_every_lead(spec, **options, leads=preferred_leads)
+        if len(preferred_leads) == MAX_LEADS:  # they were chosen for another input, so spares may stand in
+            source.info = replace(source.info, pinned=0)
     try:
         feed = Feed(source, settings, **playing)
     except BedsideError as error:
@@ -64,7 +66,7 @@ def open_bed(
         }
         if replace(settings, **plain) == settings:
             raise
-        feed = Feed(open_source(spec, **options), replace(settings, **plain), **playing)
+        feed = Feed(open_every_lead(spec, **options), replace(settings, **plain), **playing)
         problem = f"Using the default models: {error}"
     record, comparison = record_of(Path(spec).expanduser()), None
     if has_reference(record):

@@ -6,6 +6,7 @@ from collections import deque
 
 from monitor.events import Alarm, Beat, Event, Priority, Vitals, Window
 from monitor.live.board import AlarmBoard, spoken
+from monitor.live.leads_in_use import leads_after
 from monitor.live.patient import BedStatus
 from monitor.live.subscription import Subscription
 from monitor.live.watched import Watched
@@ -29,6 +30,7 @@ class Readout:
         self.beats: deque[Beat] = deque(maxlen=BEATS_KEPT)
         self.windows: deque[Window] = deque(maxlen=WINDOWS_KEPT)
         self.pacer_spikes: deque[float] = deque(maxlen=SPIKES_KEPT)
+        self.leads = feed.info.analysed  # those in use now
         self._vitals: Vitals | None = None
         self._heard_epoch = self._shown_epoch = feed.epoch
         self._unshown = Subscription()
@@ -42,8 +44,10 @@ class Readout:
             events, self._unseen_high = self._unshown.drain(), False
         if self._shown_epoch != self._heard_epoch:
             self._shown_epoch, self._vitals = self._heard_epoch, None
+            self.leads = self._feed.info.analysed
             for past in (self.beats, self.windows, self.pacer_spikes):
                 past.clear()
+        self.leads = leads_after(events, self.leads)
         for event in events:
             if isinstance(event, Beat):
                 self.beats.append(event)
@@ -108,7 +112,7 @@ class Readout:
         """The present numbers. They are all unknown while the input or the analysis is silent."""
         if self._vitals and self.fresh and not self._feed.status.unwatched_words:
             return self._vitals
-        unknown: dict[str, float | None] = dict.fromkeys(self._feed.info.leads)
+        unknown: dict[str, float | None] = dict.fromkeys(self.leads)
         return Vitals(self._feed.now_s, None, None, unknown, unknown, None)
 
     def listen(self) -> None:

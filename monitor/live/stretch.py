@@ -33,7 +33,7 @@ class Stretch:
     ) -> None:
         self.first, self.epoch = first, epoch
         self.trace = Trace(info, first)
-        self.history, self.trends = History(info, self.trace), Trends(info.leads)
+        self.history, self.trends = History(info, self.trace), Trends(info.analysable)
         self.averaged_beat: AveragedBeat | None = None
         self.error: str | None = None  # why the input ended early
         self.finished = False  # the input has ended, and its last events are published

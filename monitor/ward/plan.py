@@ -8,7 +8,7 @@ from dsp.base import BedsideError
 from monitor.live.bed_name import as_read
 from monitor.settings import Settings
 from replay.devices.usb import same_port
-from replay.inputs import is_device, open_source
+from replay.inputs import is_device, open_every_lead
 from replay.source import Source
 
 
@@ -21,7 +21,7 @@ class BedPlan:
     speed: float | None = 1.0
     start_s: float = 0.0
     written: dict[str, Any] | None = None  # its table in the ward's file, if it came from one
-    opener: Callable[..., Source] = open_source
+    opener: Callable[..., Source] = open_every_lead
     demonstration: bool = False
     remote: bool = False  # it comes through the broker, so only its name counts
 

@@ -9,9 +9,10 @@ from functools import lru_cache
 from typing import Any
 
 from dsp.base import FS
-from monitor.events import Alarm, Event, Vitals
+from monitor.events import Alarm, Event, LeadChange, Vitals
 from monitor.live import Feed
 from monitor.live.crashes import log_crash
+from monitor.live.leads_in_use import columns_of, leads_after
 from monitor.live.subscription import Subscription
 from monitor.settings import Limits
 from monitor.ward.broker import Broker
@@ -48,6 +49,7 @@ class Publisher:
         self._offered: tuple[Feed, Subscription] | None = None
         self._followed: tuple[Feed, Subscription] | None = None
         self._epoch = self._stream = self._seq = self._next_sample = 0
+        self._leads: tuple[str, ...] = ()  # a station takes two at most, so it gets those in use
         self._stated: tuple[dict[str, Any], int] | None = None
         self._stated_s = self._sent_s = time.monotonic()
         self._began_s = elapsed_s()  # it counts a sleep, which a station would otherwise take for lag
@@ -120,11 +122,13 @@ class Publisher:
         if feed.epoch != self._epoch:
             self._begin_stream(feed)
             return feed, []
-        return feed, [event for event in events if not isinstance(event, Alarm)]
+        if (leads := leads_after(events, self._leads)) != self._leads:
+            self._leads, self._stream = leads, self._stream + 1
+        return feed, [event for event in events if not isinstance(event, Alarm | LeadChange)]
 
     def _begin_stream(self, feed: Feed) -> None:
         self._epoch, self._next_sample = feed.epoch, round(feed.start_s * FS)
-        self._stream += 1
+        self._leads, self._stream = feed.info.analysed, self._stream + 1
 
     def _restate(self) -> None:
         self._stated, self._retained = None, True
@@ -137,7 +141,7 @@ class Publisher:
         about = {
             "stream": self._stream,
             "kind": feed.info.kind,
-            "leads": tuple(map(one_line, feed.info.leads)),
+            "leads": tuple(map(one_line, self._leads)),
             "calibrated": feed.info.calibrated,
             "limits": _for_any_station(limits),
             "more_alarms_off": [name for name in limits.alarms_off if name not in FIRST_SWITCHES],
@@ -176,7 +180,7 @@ class Publisher:
             lag_s=round(self._link.lag_s, 3),
             last_alarm=self._journal.last_number,
             first=first,
-            uv=microvolts(feed.trace(first / FS, end / FS)),
+            uv=microvolts(feed.trace(first / FS, end / FS)[:, columns_of(self._leads, feed.info)]),
             events=[_as_published(event, unwatched) for event in readings[-MAX_EVENTS:]],
         )
         self._link.send(topic(self.bed, "live"), live)

@@ -34,18 +34,20 @@ class _Rails:
 
 
 class LeadPicker:
-    def __init__(self, port: str, device: Device, wanted: Sequence[str] | None) -> None:
+    def __init__(
+        self, port: str, device: Device, wanted: Sequence[str] | None, every_lead: bool = False
+    ) -> None:
         self.fs: float = FS  # until the board's is known
-        self.names = tuple(dict.fromkeys(wanted or ["ECG"]))[:MAX_LEADS]
-        self._port, self._wanted = port, wanted
-        self._rails = [_Rails(device) for _ in range(MAX_LEADS)]
+        self.names = tuple(dict.fromkeys(wanted or ["ECG"]))[: None if every_lead else MAX_LEADS]
+        self._port, self._wanted, self._every_lead = port, wanted, every_lead
+        self._rails = [_Rails(device) for _ in range(max(MAX_LEADS, len(self.names)))]
 
     def pick(self, rows: list[Row], decoder: FrameDecoder | LineDecoder) -> list[Row]:
         """A reading for each lead, or LOOSE or LOST. Raises BedsideError if a wanted lead is not there."""
         if not (rows and decoder.labels):
             return rows
         offered = distinct(decoder.labels)
-        channels = choose(self._port, offered, [decoder.ecg_channel], self._wanted)
+        channels = choose(self._port, offered, [decoder.ecg_channel], self._wanted, self._every_lead)
         self.names = tuple(offered[channel] for channel in channels)
         return [row if row is LOST else self._picked(row, channels) for row in rows]
 

@@ -32,11 +32,12 @@ class LslSource:
         self._stream = Stream(name)
         stored, self._pending = self._stream.sample(fs)
         found = Leads(stored)
-        picked = found.pick(leads)
+        picked = found.pick(leads, every_lead)
         fs = picked[0].rate(stored.name)
         gain_of = {lead: _stated_gain(stored.name, lead, fs, units) for lead in picked}
         calibrated = all(gain_of.values())
-        for lead in found.others(picked) if every_lead else ():
+        # Channels that were named may be one patient's, in a stream that carries several.
+        for lead in found.others(picked) if every_lead and not leads else ():
             with suppress(BedsideError):  # a spare lead must neither refuse the stream nor cost it its ST
                 if (gain := _stated_gain(stored.name, lead, fs, units)) or not calibrated:
                     gain_of[lead] = gain
@@ -48,7 +49,6 @@ class LslSource:
             tuple(lead.name for lead in gain_of),
             "live",
             calibrated,
-            pinned=len(picked) if leads and len(picked) < len(gain_of) else 0,
         )
         self.problem: str | None = None
         self.filled = 0

@@ -43,11 +43,12 @@ class SerialSource:
         fs: float | None,
         leads: Sequence[str] | None,
         units: str | None,
+        every_lead: bool = False,
     ) -> None:
         self.filled = 0
         self._name, self._device = port, device_named(device)
         self._has_clock = bool(self._device.rates)
-        self._picker = LeadPicker(port, self._device, leads)
+        self._picker = LeadPicker(port, self._device, leads, every_lead)
         self._link = Link(port, self._device, self._device.baud if baud is None else baud)
         self._closed = False
         try:

@@ -56,12 +56,14 @@ def distinct(names: Sequence[str | None]) -> list[str]:
     return numbered
 
 
-def choose(source: str, names: Sequence[str], ecg: Sequence[int], wanted: Sequence[str] | None) -> list[int]:
-    """The channels asked for by name, else the first of `ecg`."""
+def choose(
+    source: str, names: Sequence[str], ecg: Sequence[int], wanted: Sequence[str] | None, spares: bool = False
+) -> list[int]:
+    """The channels asked for by name, else the first of `ecg`. With `spares`, over two may be asked for."""
     if not wanted:
         return list(ecg[:MAX_LEADS])
     chosen = list(dict.fromkeys(_named(source, names, lead) for lead in wanted))
-    if len(chosen) > MAX_LEADS:
+    if len(chosen) > MAX_LEADS and not spares:
         raise BedsideError(f"{len(chosen)} leads were asked for: choose one or two")
     return chosen
 

@@ -76,8 +76,8 @@ class Leads:
         elif not self.ecg:
             self.ecg = _by_content(self._readings)
 
-    def pick(self, wanted: Sequence[str] | None) -> list[Channel]:
-        """The one or two to analyse."""
+    def pick(self, wanted: Sequence[str] | None, spares: bool = False) -> list[Channel]:
+        """The one or two to analyse. With `spares`, those that were named after them too."""
         source, names = self.stored.name, [channel.name for channel in self.channels]
         if not wanted and not self.ecg:
             raise BedsideError(self._refusal())
@@ -86,10 +86,12 @@ class Leads:
             together = together[: self.stored.pinned or None]
         else:
             together[1:] = sorted(together[1:], key=lambda i: rank_as_second_lead(self.channels[i].signal))
-        picked = [self.channels[i] for i in choose(source, names, together, wanted)]
-        if not self._in_step(picked[0], picked[-1]):
+        picked = [self.channels[i] for i in choose(source, names, together, wanted, spares)]
+        if spares and self.stored.pinned and not wanted:
+            picked = self.ecg[: self.stored.pinned]
+        if apart := [lead for lead in picked if not self._in_step(picked[0], lead)]:
             raise BedsideError(
-                f"{source}: {picked[0].name} and {picked[1].name} were not sampled together: choose one"
+                f"{source}: {picked[0].name} and {apart[0].name} were not sampled together: choose one"
             )
         return picked
 
@@ -100,7 +102,7 @@ class Leads:
         if len(leads) <= MAX_LEADS and not self.stored.pinned:
             return []
         others = sorted((lead for lead in leads if lead not in picked), key=lambda c: c.reason == FLAT_LEAD)
-        return others[: MAX_CARRIED - len(picked)]
+        return others[: max(0, MAX_CARRIED - len(picked))]
 
     def _in_step(self, one: Channel, other: Channel) -> bool:
         return self.stored.in_step or one.track is other.track

@@ -33,7 +33,7 @@ class StoredSource:
         units: str | None = None,
         every_lead: bool = False,
     ) -> None:
-        stored, picked = leads.stored, leads.pick(wanted)
+        stored, picked = leads.stored, leads.pick(wanted, every_lead)
         fastest = max(picked, key=lambda lead: lead.track.fs or 0)
         self._track, fs = fastest.track, fs or fastest.rate(stored.name)
         if not self._track.length:

@@ -12,7 +12,6 @@ from replay.files.tracks import Signal, Stored, Track
 from replay.files.wfdb_header import read_header
 from replay.files.wfdb_segment import Segment
 from replay.recorder import PINNED_MARK, RECORDING_MARK, SIMULATED_MARK, UNCALIBRATED_MARK
-from replay.source import MAX_LEADS
 
 KIND = "WFDB record"
 NOISE_RECORD = ["noise1", "noise2"]  # the Noise Stress Test's, recorded through ECG electrodes
@@ -40,7 +39,7 @@ def read_wfdb(base: Path) -> Stored:
         in_step=True,
         sure_units=True,
         chosen=any(comment.startswith(RECORDING_MARK) for comment in comments),
-        pinned=next((count for count in range(1, MAX_LEADS + 1) if f"{PINNED_MARK}{count}" in comments), 0),
+        pinned=next((count for count in range(1, header.n_sig) if f"{PINNED_MARK}{count}" in comments), 0),
         began=header.base_datetime,
     )
 

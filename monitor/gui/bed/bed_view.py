@@ -14,6 +14,7 @@ from monitor.events import Alarm, Event
 from monitor.gui.background import BackgroundTasks, log_aside
 from monitor.gui.banner import Banner
 from monitor.gui.bed.dialogs import Dialogs
+from monitor.gui.bed.lead_menu import LeadMenu
 from monitor.gui.bed.lower_panel import PAGES, LowerPanel
 from monitor.gui.bed.numbers import Numbers
 from monitor.gui.bed.patient_menu import PatientMenu
@@ -24,6 +25,7 @@ from monitor.gui.status import Footer, SourceLine
 from monitor.gui.style import SHEET, TIGHT_BUTTONS
 from monitor.live import Feed
 from monitor.live.comparison import Comparison
+from monitor.live.leads_in_use import spares_words
 from monitor.live.preferences import Display
 from monitor.live.readout import Readout
 from monitor.live.watched import Watched
@@ -89,11 +91,12 @@ class BedView(QWidget):
         """One frame, with what `readout.catch_up` gave. A part that fails stops no other."""
         feed, readout, mm_per_s = self.feed, self.readout, self.display.mm_per_s
         silent_s = readout.board.audio_pause_left_s(wall_s)
+        spares = spares_words(readout.leads, feed.info)
         steps: tuple[Callable[[], None], ...] = (
             lambda: self.banner.display(readout, feed.clock_s, wall_s, self._remark),
             lambda: self.numbers.display(readout.vitals, feed.settings.limits),
             lambda: self.trace.advance(events, elapsed_s),
-            lambda: self.source_line.display(feed, mm_per_s, silent_s, audible),
+            lambda: self.source_line.display(feed, mm_per_s, silent_s, audible, spares),
             lambda: self.commands["Audio pause"].setChecked(bool(silent_s)),
             lambda: self.lower_panel.display(mm_per_s, wall_s),
             self.replay_bar.display,
@@ -141,6 +144,8 @@ class BedView(QWidget):
         bar, add = QToolBar(), self.commands.add
         self.toolbar = bar
         self.view_menu = ViewMenu(self.commands, lambda: self.display, self.change_display)
+        self.lead_menu = LeadMenu(self.commands, lambda: self.trace)
+        self.view_menu.addMenu(self.lead_menu)
         bar.addAction(add("Acknowledge", "A", self._acknowledge))
         bar.addAction(add("Audio pause", "M", self._toggle_audio, checkable=True))
         for name, page in PAGES.items():

@@ -71,7 +71,7 @@ class Dialogs:
 
     def choose_settings(self) -> None:
         if isinstance(feed := self._view.feed, Feed):
-            present = Choice(feed.settings, self._view.display.highpass_hz, feed.info.leads)
+            present = Choice(feed.settings, self._view.display.highpass_hz, feed.info.analysed)
             self.show(
                 SettingsDialog(self._parent, present, self._offered_leads(), partial(self._apply, feed))
             )

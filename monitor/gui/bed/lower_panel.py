@@ -42,13 +42,13 @@ class LowerPanel(QStackedWidget):
         self._makers: dict[str, Callable[[], QWidget]] = {
             "Freeze": StripView,
             "History": lambda: HistoryView(remark),
-            "Trends": lambda: TrendView(feed.info.leads),
+            "Trends": lambda: TrendView(readout.leads),
             "Beat": BeatView,
             "Detector": StagesView,
         }
         self.pages: dict[str, Any] = {}  # each is made when first opened, which keeps start-up short
         self.page: str | None = None
-        self._due_s = -math.inf
+        self._due_s, self._trended = -math.inf, readout.leads
         self.hide()
 
     def open(self, page: str | None) -> None:
@@ -62,6 +62,13 @@ class LowerPanel(QStackedWidget):
         if page == "History":
             self.pages[page].follow_the_newest()
 
+    def _trend_new_leads(self) -> None:
+        self._trended = self._readout.leads
+        if outdated := self.pages.pop("Trends", None):
+            self.removeWidget(outdated)
+            outdated.deleteLater()
+            self.open(self.page)
+
     @property
     def strip(self) -> Strip | None:
         """The one on show, if any."""
@@ -70,6 +77,8 @@ class LowerPanel(QStackedWidget):
         return self.pages["Freeze"].canvas.strip if self.page == "Freeze" else None
 
     def display(self, mm_per_s: float, wall_s: float) -> None:
+        if self._trended != self._readout.leads:
+            self._trend_new_leads()
         if not self.page or wall_s < self._due_s:
             return
         self._due_s, view, feed = wall_s + PAGES[self.page].redraw_s, self.pages[self.page], self._feed

@@ -1,6 +1,6 @@
 """The live trace with its labels: beat letters above it, a reference's under those, and the band below."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from PySide6.QtCore import QPointF, QRect, QRectF
 
@@ -30,9 +30,23 @@ class TraceView(Pen):
         self, feed: Watched, readout: Readout, display: Display, comparison: Comparison | None
     ) -> None:
         self._annotated = comparison
+        self.added_leads: set[str] = set()  # shown, though they may not be analysed
         super().__init__(feed, readout, display)
         self.setMinimumHeight(LEAST_HEIGHT_PX)
         self.wrong: list[float] = []  # when the monitor and the reference disagree
+
+    @property
+    def all_leads(self) -> tuple[str, ...]:
+        return self._feed.info.leads
+
+    @property
+    def further_leads(self) -> list[str]:
+        """Those that are not in use."""
+        return [lead for lead in self.all_leads if lead not in self._readout.leads]
+
+    def add_leads(self, leads: Collection[str]) -> None:
+        self.added_leads = set(leads)
+        self._refit()
 
     def set_display(self, display: Display) -> None:
         self._comparison = self._annotated if display.reference else None
@@ -44,6 +58,11 @@ class TraceView(Pen):
         super().advance(events, elapsed_s)
         if not self._stale and any(isinstance(event, Window) for event in events):
             self._redraw(self._band)  # a name may move along its stretch
+
+    def _leads(self) -> list[int]:
+        in_use = super()._leads()
+        added = (column for column, lead in enumerate(self.all_leads) if lead in self.added_leads)
+        return [*in_use, *(column for column in added if column not in in_use)]
 
     def _measure(self) -> None:
         least, most = ROW_PX

@@ -60,7 +60,7 @@ class WindowDialogs(Dialogs):
         return () if feed.recording or feed.info.kind == "live" else feed.info.offered
 
     def _apply(self, feed: Feed, choice: Choice) -> None:
-        if choice.leads == feed.info.leads:
+        if choice.leads == feed.info.analysed:
             super()._apply(feed, choice)
             return
         window, now_s = self._window, feed.now_s

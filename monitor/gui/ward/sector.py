@@ -12,6 +12,7 @@ from monitor.gui.banner import FLASH_HZ, AlarmField
 from monitor.gui.style import BLACK, GREEN, GREY, ORANGE, PRIORITY_COLOURS, SLATE, WHITE, font
 from monitor.gui.ward.sweep import Sweep
 from monitor.gui.ward.traces import Traces
+from monitor.live.leads_in_use import spares_words
 from monitor.live.patient import BedStatus
 from monitor.live.readout import age_words, alarms_off_words, figure, pause_words, remote_notes
 from monitor.ward.place import Place
@@ -193,6 +194,7 @@ class Sector(QWidget):
         notes = (
             KIND_MARKS[feed.info.kind],
             pause_words(board.audio_pause_left_s(wall_s)),
+            spares_words(self.bed.readout.leads, self.bed.feed.info),
             *remote_notes(status),
             "PAUSED" if feed.paused else "",
             f"+{more_alarms} more" if more_alarms else "",

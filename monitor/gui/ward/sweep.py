@@ -27,6 +27,7 @@ from monitor.gui.paper import (
 from monitor.gui.pen import CAPTION_PX, ERASE_MM, FIT_S, moved_on
 from monitor.gui.style import BLACK, GREEN, WHITE
 from monitor.gui.ward.traces import Pixels, Traces
+from monitor.live.leads_in_use import columns_of
 from monitor.live.readout import Readout
 from monitor.live.watched import Watched
 
@@ -153,7 +154,7 @@ class Sweep:
         info, quality = self.feed.info, self._readout.vitals.quality
         lead = next(
             (info.leads.index(name) for name in quality if quality[name] is not None and name in info.leads),
-            0,
+            columns_of(self._readout.leads, info)[0],
         )
         samples, height_mm = (
             self.feed.trace(self.end_s - FIT_S, self.end_s)[:, lead],

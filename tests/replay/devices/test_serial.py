@@ -94,3 +94,12 @@ def test_a_port_that_fails_while_it_opens_is_tried_again(tmp_path, monkeypatch):
             with pytest.raises(BedsideError, match="Input/output error"):
                 open_source(emulator.port, device="protocentral")
         assert np.isfinite(gather(source, 30)).sum() >= 30
+
+
+def test_channels_named_after_the_first_two_are_spares(tmp_path):
+    names = ("ECG3", "ECG1", "ECG2")
+    with board(tmp_path / "port", "cyton") as emulator:
+        source = open_source(emulator.port, device="cyton", leads=names, every_lead=True)
+        with closing(source):
+            assert source.info.analysable == names
+            assert source.read(10).shape[1] == 3

@@ -40,7 +40,7 @@ def test_every_lead_follows_the_analysed_pair(twelve, ecg):
     np.testing.assert_allclose(read_all(source), np.outer(ecg, gains), atol=1e-4)
 
 
-@pytest.mark.parametrize("named", [("V5",), ("V5", "I")])
+@pytest.mark.parametrize("named", [("V5",), ("V5", "I"), ("V5", "I", "aVF")])
 def test_named_leads_are_kept_to_also_in_the_recording(twelve, tmp_path, named):
     source = open_source(twelve, fs=250, leads=named, every_lead=True)
     assert (source.info.analysable, sorted(source.info.leads)) == (named, sorted(TWELVE))
@@ -48,7 +48,7 @@ def test_named_leads_are_kept_to_also_in_the_recording(twelve, tmp_path, named):
         recorder.write(read_all(source))
     again = open_source(recorder.path, every_lead=True).info
     assert (again.leads, again.analysable) == (source.info.leads, named)
-    assert open_source(recorder.path).info.leads == named
+    assert open_source(recorder.path).info.leads == named[:2]
 
 
 def test_one_lead_named_of_two_is_the_only_one(write, ecg):
