@@ -123,7 +123,8 @@ class Publisher:
             self._begin_stream(feed)
             return feed, []
         if (leads := leads_after(events, self._leads)) != self._leads:
-            self._leads, self._stream = leads, self._stream + 1
+            self._begin_stream(feed)  # so that the new leads' last seconds are sent too
+            self._leads = leads
         return feed, [event for event in events if not isinstance(event, Alarm | LeadChange)]
 
     def _begin_stream(self, feed: Feed) -> None:

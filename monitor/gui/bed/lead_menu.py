@@ -8,7 +8,7 @@ from monitor.gui.bed.trace import TraceView
 from monitor.gui.commands import Commands
 from monitor.gui.style import SHEET
 
-NAME, KEY = "More leads", "K"
+NAME, KEY = "More leads", "C"
 
 
 class LeadMenu(QMenu):

@@ -1,3 +1,5 @@
+from PySide6.QtGui import QAction
+
 from monitor.live.bed import open_bed
 from monitor.settings import Settings
 
@@ -36,3 +38,9 @@ def test_remembered_leads_keep_their_spares_and_named_ones_do_not(four_leads):
     named = open_bed(four_leads, {"leads": ["V5", "II"]}, Settings())
     assert remembered.feed.info.analysable == named.feed.info.leads == ("V5", "II", "V1", "III")
     assert named.feed.info.analysable == ("V5", "II")
+
+
+def test_no_two_commands_share_a_key(watch, four_leads):
+    actions = watch(four_leads, at=1).findChildren(QAction)
+    keys = [action.shortcut().toString() for action in actions if not action.shortcut().isEmpty()]
+    assert "C" in keys and len(keys) == len(set(keys))
