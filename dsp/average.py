@@ -7,14 +7,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dsp.base import FS, Floats
 from dsp.compiled import helper, kernel, lean_helper, lean_kernel
-from dsp.records import struct_of
+from dsp.records import Records, struct_of
 from dsp.swing import swing
 
 BEFORE = 144  # samples, 400 ms: room for the P wave of a first-degree block
@@ -78,7 +77,7 @@ def average_beats(trace: Floats, trace_start: int, beats: Sequence[Occurrence]) 
 
 
 @kernel
-def _average_leads(trace: Floats, trace_start: int, table: Any, signal: Floats, figures: Any) -> int:
+def _average_leads(trace: Floats, trace_start: int, table: Records, signal: Floats, figures: Records) -> int:
     n_beats = len(table)
     r_peaks = np.empty(n_beats, np.int64)
     firsts, lasts = np.empty(n_beats, np.int64), np.empty(n_beats, np.int64)  # between which each counts

@@ -30,8 +30,6 @@ class QrsShapes:
         self._shapes = np.zeros((SLOTS, n_leads, SHAPE_LENGTH))
         self._counts = np.zeros((SLOTS, n_leads))
         self._last_slot = 0
-        # From each slot, of the last beat that was searched for: 0 is the same shape, 1 an unrelated one.
-        self.distances = np.full(SLOTS, UNLIKE)
 
     def place(self, beat: Floats, usable_leads: int, spare_slot: int) -> tuple[int, int, bool]:
         """Takes READ_BEFORE + READ_AFTER samples and a bit for each lead to heed.
@@ -39,7 +37,7 @@ class QrsShapes:
         Returns the beat's slot, the shift that aligns it, and whether it is new and so took `spare_slot`.
         """
         self._last_slot, shift, is_new = _place(
-            beat, usable_leads, self._last_slot, spare_slot, self._shapes, self._counts, self.distances
+            beat, usable_leads, self._last_slot, spare_slot, self._shapes, self._counts
         )
         return self._last_slot, shift, is_new
 
@@ -78,7 +76,6 @@ def _place(
     spare_slot: int,
     shapes: Floats,
     counts: Floats,
-    distances: Floats,
 ) -> tuple[int, int, bool]:
     rises = np.empty((beat.shape[1], len(beat) - 2 * HALF_RISE))
     for lead in range(len(rises)):
@@ -91,9 +88,9 @@ def _place(
     if nearest > SURELY_SAME or abs(shift) == USUAL_SHIFT:
         slot, shift, nearest = spare_slot, 0, SAME_SHAPE
         for other in range(SLOTS):
-            distances[other], fit = _best_fit(rises, usable_leads, shapes[other], counts[other], products)
-            if distances[other] < nearest:
-                slot, shift, nearest = other, fit, distances[other]
+            distance, fit = _best_fit(rises, usable_leads, shapes[other], counts[other], products)
+            if distance < nearest:
+                slot, shift, nearest = other, fit, distance
     is_new = nearest == SAME_SHAPE
     for lead in range(len(rises)):
         if is_new:

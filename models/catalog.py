@@ -6,15 +6,17 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, TypeVar
+from typing import TYPE_CHECKING, Any, Literal
 
 from dsp.base import BedsideError
 from models import methods
 from models.runtime.store import SHIPPED, Arrays, Weights, damaged, load_weights
 
 if TYPE_CHECKING:
-    from models.atrium.af_model import AfJudge
+    from models.atrium.af_model import AfModel
+    from models.atrium.network import AtrialNetwork
     from models.beats.labeller import BeatClassifier
+    from models.beats.usual_shape import ShapeClassifier
     from models.interface import BeatModel, IschemiaModel, WindowModel
     from models.old_formats import PairedWindows
     from models.own_models import OwnBeats
@@ -22,9 +24,17 @@ if TYPE_CHECKING:
     from models.waveform.window_model import WindowClassifier
     from models.waves.delineator import Delineator
 
-Loaded = TypeVar("Loaded")
 Role = Literal["beat", "window", "ischemia"]
 BEATS_FILE, WINDOWS_FILE, WAVEFORM_FILE = "default-beats.npz", "default-windows.npz", "default-waveform.npz"
+# By the field of Models. Each file is named after the kind of model that it holds.
+FILES = {
+    "beats": BEATS_FILE,
+    "waveform": WAVEFORM_FILE,
+    "atrium": "default-atrium.npz",
+    "shapes": "default-shapes.npz",
+    "af": "default-atrial-rhythm.npz",
+    "delineator": "default-waves.npz",
+}
 
 
 @dataclass(frozen=True)
@@ -33,7 +43,9 @@ class Models:
 
     beats: BeatClassifier
     waveform: WaveformNetwork
-    af: AfJudge
+    atrium: AtrialNetwork
+    shapes: ShapeClassifier
+    af: AfModel
     delineator: Delineator
     records: frozenset[str]  # that trained the default models
     own_beats: OwnBeats | None = None
@@ -51,49 +63,42 @@ def load_models(
     beat: str = "default", window: str = "default", ischemia: str = "default", *, folder: Path = SHIPPED
 ) -> Models:
     """Each choice is a name from `choices` or the path of a file that `bedside train` wrote."""
-    from models.atrium.af_model import load_af
-    from models.waves.delineator import load_delineator
-
     chosen: dict[str, Any] = {}
     roles: dict[Role, str] = {"beat": beat, "window": window, "ischemia": ischemia}
     for role, name in roles.items():
         if name != "default":
             chosen |= _load_choice(role, name)
-    waveform, waveform_records = load_waveform(folder)
-    beats, beat_records = _shared(_load_beats, folder)
-    af, delineator = _shared(load_af, folder), _shared(load_delineator, folder)
-    records = frozenset(beat_records + waveform_records + af.records + tuple(delineator.records))
-    return Models(beats, waveform, af, delineator, records, **chosen)
+    loaded = {role: load_default(role, folder) for role in FILES}
+    records = frozenset(record for _, trained_on in loaded.values() for record in trained_on)
+    return Models(**{role: model for role, (model, _) in loaded.items()}, records=records, **chosen)
+
+
+def load_default(role: str, folder: Path) -> tuple[Any, tuple[str, ...]]:
+    """One of FILES, and its records. A folder that was trained without it gets the shipped, but for beats.
+
+    The default models hold no state, so every bed of a ward shares them, until their file changes.
+    """
+    path = folder / FILES[role]
+    if not path.is_file() and role != "beats":
+        path = SHIPPED / FILES[role]
+    return _load_once(role, path, path.stat().st_mtime_ns if path.is_file() else 0)
 
 
 def load_waveform(folder: Path) -> tuple[WaveformNetwork, tuple[str, ...]]:
-    """The network and its records. A folder that was trained without one gets the shipped."""
-    return _shared(_load_network, folder if (folder / WAVEFORM_FILE).is_file() else SHIPPED)
+    return load_default("waveform", folder)
 
 
-def _shared(load: Callable[[Path], Loaded], folder: Path) -> Loaded:
-    """The default models hold no state, so every bed of a ward shares them, until their folder changes."""
-    changed_ns = tuple(file.stat().st_mtime_ns for file in folder.glob("*.npz"))
-    loaded: Loaded = _load_once(load, folder, changed_ns)
-    return loaded
-
-
-@lru_cache(maxsize=16)
-def _load_once(load: Callable[[Path], Any], folder: Path, changed_ns: tuple[int, ...]) -> Any:
-    return load(folder)
-
-
-def _load_beats(folder: Path) -> tuple[BeatClassifier, tuple[str, ...]]:
+@lru_cache(maxsize=4 * len(FILES))
+def _load_once(role: str, path: Path, changed_ns: int) -> tuple[Any, tuple[str, ...]]:
+    from models.atrium.af_model import AfModel
+    from models.atrium.network import AtrialNetwork
     from models.beats.labeller import BeatClassifier
-
-    model, weights = _load(folder / BEATS_FILE, "beat", {BeatClassifier.KIND: BeatClassifier})
-    return model, weights.records
-
-
-def _load_network(folder: Path) -> tuple[WaveformNetwork, tuple[str, ...]]:
+    from models.beats.usual_shape import ShapeClassifier
     from models.waveform.network import WaveformNetwork
+    from models.waves.delineator import Delineator
 
-    model, weights = _load(folder / WAVEFORM_FILE, "waveform", {WaveformNetwork.KIND: WaveformNetwork})
+    builders = (BeatClassifier, WaveformNetwork, AtrialNetwork, ShapeClassifier, AfModel, Delineator)
+    model, weights = _load(path, role, {each.KIND: each for each in builders if path.stem == each.KIND})
     return model, weights.records
 
 

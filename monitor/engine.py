@@ -73,11 +73,13 @@ class Engine:
         self._delay = self._resampler.delay + FrontEnd.delay
         after = BEAT_AFTER if models.beat else AFTER
         self._stream = Stream(count, models.waveform, settings.mains, settings.notch_q, after)
-        self._describer = BeatDescriber(self._stream.trace)
+        self._describer = BeatDescriber(self._stream.trace, self._leads, models.atrium, models.shapes)
         self._labeller = Labeller(models.beats)
         self._own_labeller = models.own_beats and Labeller(models.own_beats.kind, alone=True)
         self._own_windows = models.own_windows and OwnWindows(models.own_windows, self._stream.trace)
-        self._watch = Watch(self._leads, settings, self._delay, models.af, self._stream.trace)
+        self._watch = Watch(
+            self._leads, settings, self._delay, models.af, self._describer.atrium, self._stream.trace
+        )
         self._waves = Waves(self._watch.episodes, self._leads, settings, models, calibrated)
         self._alarms = AlarmManager(settings.limits)
         one_lead = partial(Stream, 1, models.waveform, settings.mains, settings.notch_q)
@@ -166,7 +168,6 @@ class Engine:
         if seen.spikes or seen.candidates or seen.segments:
             self._replay(seen)
         self._label_overdue(self._stream.trace.end)
-        self._watch.af.catch_up()
 
     def _replay(self, seen: Seen) -> None:
         # At one instant: spikes, then beats, then the segment.
@@ -219,9 +220,10 @@ class Engine:
         watch, models, now_s = self._watch, self._models, beat.at / FS
         fibrillating = watch.fibrillating(now_s)
         in_af = beat.label == "A" and watch.af.likely(now_s)
-        label = self._waves.add_beat(
-            beat.r_peak, beat.at, "Q" if fibrillating else "N" if in_af else beat.label
-        )
+        label = beat.label
+        if label == "N" or in_af:
+            label = beat.described.shape if beat.described.shape in "LR" else "N"
+        self._waves.add_beat(beat.r_peak, beat.at, "Q" if fibrillating else label)
         if models.beat:
             label = models.beat.label_beat(self._excerpt(beat.r_peak, -BEAT_BEFORE, BEAT_AFTER))
         elif models.own_beats and models.own_beats.conduction and not in_af:
@@ -285,6 +287,7 @@ class Engine:
             waves.qualify(watch.words(window_label, now_s)),
             *waves.intervals,
             [_to_ms(watch.seconds(spike)) for spike in spikes] if spikes else [],
+            watch.atria.report_p_waves(segment.end),
         )
 
     def _excerpt(self, sample: int, first: int, last: int) -> Excerpt:

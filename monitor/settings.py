@@ -24,6 +24,10 @@ RANGES: dict[str, tuple[float, float]] = {
     "trigeminy_cycles": (2, 10),
     "pvc_per_min": (1, 99),
     "af_s": (5, 600),
+    "flutter_s": (5, 600),
+    "av_block_p_waves": (1, 20),
+    "av_block_s": (10, 120),
+    "complete_block_s": (5, 120),
     "st_mv": (0.02, 2),
     "st_s": (5, 600),
     "no_signal_s": (0.5, 10),
@@ -89,6 +93,10 @@ class Limits:
     qtc_rise_ms: float = 60.0  # over the patient's baseline
     qtc_s: float = 300.0
     alarms_off: tuple[str, ...] = ()  # the names of those switched off
+    flutter_s: float = 30.0
+    av_block_p_waves: int = 2  # that are not conducted, within av_block_s
+    av_block_s: float = 30.0
+    complete_block_s: float = 10.0
 
     def __post_init__(self) -> None:
         for limit in fields(self):

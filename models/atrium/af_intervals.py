@@ -7,6 +7,7 @@ import numpy as np
 
 from dsp.base import Floats
 from dsp.compiled import helper, lean_helper
+from dsp.records import Record, Records
 
 MIN_INTERVALS = 4  # fewer show no pattern
 ALIKE = 0.03  # sinus intervals in a row seldom differ by more
@@ -52,7 +53,7 @@ INTERVALS = np.dtype([(name, float) for name in INTERVAL_FEATURES])
 
 
 @helper
-def describe_intervals(beats: np.ndarray, features: np.void) -> bool:
+def describe_intervals(beats: Records, features: Record) -> bool:
     """Fills in the features, unless there are too few intervals."""
     every, conducted = np.empty(len(beats)), np.empty(len(beats))
     known = count = ventricular = 0
@@ -69,7 +70,7 @@ def describe_intervals(beats: np.ndarray, features: np.void) -> bool:
     logs = conducted[:count]
     features["intervals"] = count
     features["ventricular_share"] = ventricular / len(beats)
-    features["step_with_ventricular"] = quantile(_steps(every[:known], 1), 0.5)
+    features["step_with_ventricular"] = _quantile(_steps(every[:known], 1), 0.5)
     _describe_sizes(logs, features)
     _describe_steps(logs, features)
     _describe_repeats(logs, features)
@@ -79,7 +80,7 @@ def describe_intervals(beats: np.ndarray, features: np.void) -> bool:
 
 
 @helper
-def sort(values: Floats) -> Floats:
+def _sort(values: Floats) -> Floats:
     """In place, by insertion: for a few dozen values it is quicker than NumPy's, and compiles far sooner."""
     for i in range(1, len(values)):
         value, place = values[i], i
@@ -91,7 +92,7 @@ def sort(values: Floats) -> Floats:
 
 
 @lean_helper
-def quantile(ordered: Floats, share: float) -> float:
+def _quantile(ordered: Floats, share: float) -> float:
     place = share * (len(ordered) - 1)
     below = int(place)
     above = min(below + 1, len(ordered) - 1)
@@ -103,22 +104,22 @@ def _steps(logs: Floats, lag: int) -> Floats:
     steps = np.empty(len(logs) - lag)
     for i in range(len(steps)):
         steps[i] = abs(logs[i + lag] - logs[i])
-    return sort(steps)
+    return _sort(steps)
 
 
 @lean_helper
-def _spread(features: np.void) -> float:
+def _spread(features: Record) -> float:
     return features["longest_tenth"] - features["shortest_tenth"] + LEAST_SPREAD
 
 
 @helper
-def _describe_sizes(logs: Floats, features: np.void) -> None:
-    ordered = sort(logs.copy())
-    median = features["median_interval"] = quantile(ordered, 0.5)
-    features["shortest_tenth"] = quantile(ordered, 0.1) - median
-    features["shortest_quarter"] = quantile(ordered, 0.25) - median
-    features["longest_quarter"] = quantile(ordered, 0.75) - median
-    features["longest_tenth"] = quantile(ordered, 0.9) - median
+def _describe_sizes(logs: Floats, features: Record) -> None:
+    ordered = _sort(logs.copy())
+    median = features["median_interval"] = _quantile(ordered, 0.5)
+    features["shortest_tenth"] = _quantile(ordered, 0.1) - median
+    features["shortest_quarter"] = _quantile(ordered, 0.25) - median
+    features["longest_quarter"] = _quantile(ordered, 0.75) - median
+    features["longest_tenth"] = _quantile(ordered, 0.9) - median
     features["longest"] = ordered[-1] - median
     gap, alike, first = 0.0, 1, 0
     for i in range(1, len(ordered)):
@@ -131,11 +132,11 @@ def _describe_sizes(logs: Floats, features: np.void) -> None:
 
 
 @helper
-def _describe_steps(logs: Floats, features: np.void) -> None:
+def _describe_steps(logs: Floats, features: Record) -> None:
     steps = _steps(logs, 1)
-    features["small_step"] = quantile(steps, 0.25)
-    median = features["median_step"] = quantile(steps, 0.5)
-    features["large_step"] = quantile(steps, 0.75)
+    features["small_step"] = _quantile(steps, 0.25)
+    median = features["median_step"] = _quantile(steps, 0.5)
+    features["large_step"] = _quantile(steps, 0.75)
     features["step_to_spread"] = median / _spread(features)
     alike = roughly_alike = 0
     for step in steps:
@@ -145,13 +146,13 @@ def _describe_steps(logs: Floats, features: np.void) -> None:
     features["roughly_alike_share"] = roughly_alike / len(steps)
     least = np.inf
     for lag in range(2, min(LONGEST_PATTERN, len(logs) // 2) + 1):
-        least = min(least, quantile(_steps(logs, lag), 0.5))
+        least = min(least, _quantile(_steps(logs, lag), 0.5))
     features["pattern_step"] = least
     features["pattern_to_step"] = least / (median + LEAST_SPREAD)
 
 
 @helper
-def _describe_repeats(logs: Floats, features: np.void) -> None:
+def _describe_repeats(logs: Floats, features: Record) -> None:
     recent, pairs = np.empty(len(logs) - 1), np.empty(len(logs) - 1)
     for i in range(1, len(logs)):
         to_recent = to_pair = np.inf
@@ -168,14 +169,14 @@ def _describe_repeats(logs: Floats, features: np.void) -> None:
             shortest, longest = min(shortest, log), max(longest, log)
         calmest = min(calmest, longest - shortest)
     features["calmest_run"] = np.log(calmest + LEAST_SPREAD)
-    features["nearest_recent"] = quantile(sort(recent), 0.5)
+    features["nearest_recent"] = _quantile(_sort(recent), 0.5)
     # By chance alone, the nearest of n points in a plane comes closer with the root of n.
-    features["nearest_pair"] = quantile(sort(pairs), 0.5) * len(pairs) ** 0.5
+    features["nearest_pair"] = _quantile(_sort(pairs), 0.5) * len(pairs) ** 0.5
     features["nearest_pair_to_spread"] = features["nearest_pair"] / _spread(features)
 
 
 @lean_helper
-def _describe_order(logs: Floats, features: np.void) -> None:
+def _describe_order(logs: Floats, features: Record) -> None:
     median, turns, shorts = features["median_interval"], 0, 0
     product = energy = after_short = 0.0
     for i in range(1, len(logs)):
@@ -193,7 +194,7 @@ def _describe_order(logs: Floats, features: np.void) -> None:
 
 
 @helper
-def _describe_as_ectopy(logs: Floats, features: np.void) -> None:
+def _describe_as_ectopy(logs: Floats, features: Record) -> None:
     """If premature beats explain the intervals, then each of their three kinds is steady."""
     sinus, coupling, pause = np.empty(len(logs)), np.empty(len(logs)), np.empty(len(logs))
     sinuses = couplings = pauses = 0
@@ -216,4 +217,4 @@ def _describe_as_ectopy(logs: Floats, features: np.void) -> None:
 
 @helper
 def _log_step(logs: Floats) -> float:
-    return np.log((quantile(_steps(logs, 1), 0.5) if len(logs) > 1 else UNKNOWN_STEP) + LEAST_SPREAD / 2)
+    return np.log((_quantile(_steps(logs, 1), 0.5) if len(logs) > 1 else UNKNOWN_STEP) + LEAST_SPREAD / 2)

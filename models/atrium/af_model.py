@@ -1,78 +1,124 @@
-"""The odds that a stretch of beats is atrial fibrillation, from its intervals and its atrial waves."""
+"""The odds that a stretch of beats is atrial fibrillation or flutter.
 
-import math
-from pathlib import Path
-from typing import Protocol
+It is judged by the pattern of its intervals, and by the means of some of its conducted beats' features. The
+later half of those is also taken apart, since they come from the sinus node whichever others are premature.
+"""
+
+from bisect import bisect_left
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from dsp.base import BedsideError, Floats
+from dsp.base import Floats
 from dsp.compiled import helper, kernel
-from models.atrium.af_history import BeatHistory
+from dsp.records import Records
 from models.atrium.af_intervals import INTERVAL_FEATURES, INTERVALS, describe_intervals
-from models.atrium.af_waves import ATRIAL_ACTIVITY, WAVE_FEATURES, describe_waves
 from models.runtime.classifier import Classifier, Parts, score
-from models.runtime.store import SHIPPED, Weights, damaged, load_weights
+from models.runtime.store import Arrays
 
-AF_FILE, AF_KIND = "default-af.npz", "default-af"
-FEATURES = INTERVAL_FEATURES + WAVE_FEATURES
-_ROW = np.dtype([("intervals", INTERVALS), ("waves", ATRIAL_ACTIVITY)])
+RHYTHMS = ("other", "AF", "flutter")
+MAX_BEATS = 48  # in the longest stretch judged
+AVERAGED = (
+    "atrial.fibrillation", "atrial.flutter", "atrial.p_odds", "atrial.p_waves", "atrial.p_to_r_s",
+    "history.p_like_previous", "history.p_like_settled", "main.p_likeness", "main.p_share", "main.roughness",
+    "rhythm.distance", "rhythm.like_previous", "shape.paced",
+)  # fmt: skip
+FEATURES = (*INTERVAL_FEATURES, *(f"{part}.{name}" for part in ("mean", "late_mean") for name in AVERAGED))
+# An unknown interval is 0.
+BEAT = np.dtype([("interval_s", float), ("ventricular", float), ("features", float, len(AVERAGED))])
+_ROW = np.dtype(
+    [("intervals", INTERVALS), ("means", float, len(AVERAGED)), ("late_means", float, len(AVERAGED))]
+)
 
 
-class AfJudge(Protocol):
-    records: tuple[str, ...]  # that trained it
+class Odds(NamedTuple):
+    """Logarithms."""
 
-    def log_odds(self, history: BeatHistory, count: int) -> float | None:
-        """For the last `count` beats. None if too few of them are conducted."""
+    either: float  # of AF or flutter, against any other rhythm
+    flutter: float  # against AF
 
 
 @helper
-def _fill(beats: np.ndarray, waves: np.ndarray, row: np.ndarray) -> bool:
-    if not describe_intervals(beats, row[0]["intervals"]):
+def _fill(beats: Records, rows: Records) -> bool:
+    row, conducted, late = rows[0], 0, 0
+    if not describe_intervals(beats, row["intervals"]):
         return False
-    describe_waves(beats, waves, row[0]["waves"])
+    median_s = np.exp(row["intervals"]["median_interval"])
+    for beat in beats:
+        if not beat["ventricular"]:
+            is_late = beat["interval_s"] >= median_s * (1 - 1e-9)  # whatever the rounding
+            conducted, late = conducted + 1, late + is_late
+            for i in range(len(AVERAGED)):
+                row["means"][i] += beat["features"][i]
+                row["late_means"][i] += is_late * beat["features"][i]
+    for i in range(len(AVERAGED)):
+        row["means"][i] /= conducted
+        row["late_means"][i] /= max(late, 1)
     return True
 
 
 @kernel
-def _describe(beats: np.ndarray, waves: np.ndarray, row: np.ndarray) -> bool:
-    return bool(_fill(beats, waves, row))
+def _describe(beats: Records, rows: Records) -> bool:
+    return bool(_fill(beats, rows))
 
 
 @kernel
-def _judge(beats: np.ndarray, waves: np.ndarray, model: Parts) -> float:
-    row = np.empty(1, _ROW)
-    if not _fill(beats, waves, row):
-        return np.nan
-    other, fibrillation = score(row.view(np.float64), model)
-    return float(fibrillation - other)
+def _judge(beats: Records, model: Parts) -> tuple[bool, float, float]:
+    rows = np.zeros(1, _ROW)
+    if not _fill(beats, rows):
+        return False, 0.0, 0.0
+    other, fibrillation, flutter = score(rows.view(np.float64), model)
+    return True, np.logaddexp(fibrillation, flutter) - other, flutter - fibrillation
 
 
-def describe(beats: np.ndarray, waves: np.ndarray) -> Floats | None:
-    """FEATURES of a stretch of a BeatHistory."""
-    row = np.zeros(1, _ROW)
-    return row.view(float) if _describe(beats, waves, row) else None
+def describe(beats: Records) -> Floats | None:
+    """FEATURES of a stretch. None if too few of its beats are conducted."""
+    rows = np.zeros(1, _ROW)
+    return rows.view(float) if _describe(beats, rows) else None
 
 
-class AfModel:
-    def __init__(self, weights: Weights) -> None:
-        self.records = weights.records
-        self._model = Classifier(weights.arrays, FEATURES, (False, True)).parts
+class AfModel(Classifier):
+    KIND = "default-atrial-rhythm"
 
-    def log_odds(self, history: BeatHistory, count: int) -> float | None:
-        log_odds: float = _judge(*history.last(count), self._model)
-        return None if math.isnan(log_odds) else log_odds
+    def __init__(self, arrays: Arrays) -> None:
+        super().__init__(arrays, FEATURES, RHYTHMS)
+
+    def odds(self, beats: Records) -> Odds | None:
+        """None if too few of the beats are conducted."""
+        known, either, flutter = _judge(beats, self.parts)
+        return Odds(either, flutter) if known else None
 
 
-def load_af(folder: Path = SHIPPED) -> AfJudge:
-    """The folder's AF model. A folder without one, as from training on a user's records, gets the shipped."""
-    path = folder / AF_FILE if (folder / AF_FILE).exists() else SHIPPED / AF_FILE
-    weights = load_weights(path)
-    if weights.kind != AF_KIND:
-        raise BedsideError(
-            f"{path} holds a {weights.kind!r} model, which is no AF model: remove or rename it"
-        )
-    try:
-        return AfModel(weights)
-    except (IndexError, KeyError, TypeError, ValueError):
-        raise damaged(path) from None
+class RecentBeats:
+    """The last MAX_BEATS at least, as the model reads them."""
+
+    def __init__(self, offered: Sequence[str]) -> None:
+        """`offered` names the features of a beat."""
+        self._columns = np.array([offered.index(name) for name in AVERAGED])
+        self.times: list[float] = []
+        self._beats = np.zeros(2 * MAX_BEATS, BEAT)
+        self._intervals_s, self._ventricular = self._beats["interval_s"], self._beats["ventricular"]
+        self._features = list(self._beats["features"])
+        self._unbroken = False
+
+    def interrupt(self) -> None:
+        """Beats may be missed now, so the next interval is unknown."""
+        self._unbroken = False
+
+    def add(self, t: float, ventricular: bool, features: Floats) -> None:
+        times = self.times
+        if len(times) == len(self._beats):
+            self._beats[:MAX_BEATS] = self._beats[MAX_BEATS:]
+            del times[:MAX_BEATS]
+        row = len(times)
+        self._intervals_s[row], self._ventricular[row] = t - times[-1] if self._unbroken else 0.0, ventricular
+        self._features[row][:] = features[self._columns]
+        times.append(t)
+        self._unbroken = True
+
+    def count_since(self, t: float) -> int:
+        return min(len(self.times) - bisect_left(self.times, t), MAX_BEATS)
+
+    def last(self, count: int) -> Records:
+        return self._beats[len(self.times) - count : len(self.times)]

@@ -4,17 +4,19 @@ The cleaner lead is `main`, so the features mean the same for any pair of leads.
 when that is missing or spoiled. Every feature has a name, which is stored with a model that reads it.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dsp.base import FS, Floats
-from dsp.compiled import lean_helper, lean_kernel
+from dsp.compiled import helper, kernel, lean_helper, lean_kernel
 from dsp.detect import Detection
 from dsp.peak import MIN_WEIGHT
+from dsp.records import Record, Records
 from dsp.ring import RingBuffer
+from models.atrium.network import AtrialNetwork, AtrialReader
 from models.beats.beat_history import (
     ALIKE,
     HISTORY,
@@ -36,6 +38,7 @@ from models.beats.beat_shape import (
     qrs_onset,
 )
 from models.beats.lone_p_wave import is_own_p_wave
+from models.beats.p_timing import ATRIAL_FEATURES, P_TIMING, describe_atrium
 from models.beats.templates import (
     MATCH,
     SAME_SHAPE,
@@ -47,6 +50,8 @@ from models.beats.templates import (
     give_credit,
     most_credit,
 )
+from models.beats.usual_shape import SHAPE_FEATURES, SHAPES, ShapeClassifier, Views, judge_template, views_of
+from models.runtime.classifier import Parts
 from models.runtime.feature_names import floats, names_of
 
 STEP = 2  # samples of the trace to one of a template
@@ -68,6 +73,7 @@ USUAL_DISTANCE_PACE = 0.1  # the share of the memory that a new beat makes up
 USUAL_P_PACE = 0.05  # likewise
 USUAL_RR_PACE = 0.03  # slower, to outlast a run of early beats
 KNOWN_CREDIT = 2.0  # of the dominant template: a stream that opens in VT alarms before it has earned this
+OWN_VERDICT_USES = 2.5  # a template with fewer beats may be noise, and takes the dominant one's shape
 P_WAVE = -1  # in place of a template
 EARLY = -0.06  # log
 
@@ -91,6 +97,8 @@ FEATURES = np.dtype(
         ("other", LEAD_FEATURES),
         ("next", SEQUEL_FEATURES),  # zero while the next beat is unknown
         ("history", HISTORY_FEATURES),
+        ("atrial", ATRIAL_FEATURES),
+        ("shape", SHAPE_FEATURES),
     ]
 )
 FEATURE_NAMES = names_of(FEATURES)
@@ -101,6 +109,7 @@ STATE = np.dtype(
         ("features", FEATURES),
         ("match", MATCH),
         ("history", HISTORY),
+        ("p_timing", P_TIMING),
         ("beat", "f8", (2, SPAN)),
         ("previous_beat", "f8", (2, SPAN)),
         ("weights", "f8", 2),
@@ -121,13 +130,14 @@ class Described:
     features: Floats  # in the order of FEATURE_NAMES
     template: int  # names the beat's shape
     dominant: bool  # that shape is known to be the patient's own
+    shape: str = "N"  # what it is, if it is not ectopic: N, L, R or /
 
     def feature(self, name: str) -> float:
         return self.features.item(COLUMN[name])
 
 
 @lean_helper
-def _cut_beat(state: Any, samples: Floats) -> None:
+def _cut_beat(state: Record, samples: Floats) -> None:
     first = BEFORE - STEP * (R_AT + MAX_SHIFT)
     for lead in range(samples.shape[1]):
         beat = state["beat"][lead]
@@ -137,7 +147,7 @@ def _cut_beat(state: Any, samples: Floats) -> None:
 
 
 @lean_helper
-def _describe_timing(state: Any, r_peak: int) -> tuple[float, float]:
+def _describe_timing(state: Record, r_peak: int) -> tuple[float, float]:
     """Returns the interval in seconds, and its share of the expected one."""
     out, past, changes = state["features"]["rhythm"], state["intervals_s"], state["changes"]
     rr_s = min(max((r_peak - state["last_r_peak"]) / FS, RR_LIMITS_S[0]), RR_LIMITS_S[1])
@@ -166,7 +176,7 @@ def _describe_timing(state: Any, r_peak: int) -> tuple[float, float]:
 
 
 @lean_helper
-def _describe_leads(state: Any, own: Any, dominant: Any, n_leads: int) -> None:
+def _describe_leads(state: Record, own: Record, dominant: Record, n_leads: int) -> None:
     features, weights, shift = state["features"], state["weights"], state["match"]["dominant_shift"]
     out, main = features["rhythm"], 0 if weights[0] >= MAIN_LEAD_WEIGHT else 1
     is_usual = state["match"]["slot"] == state["match"]["dominant"]
@@ -186,7 +196,7 @@ def _describe_leads(state: Any, own: Any, dominant: Any, n_leads: int) -> None:
 
 
 @lean_helper
-def _describe_match(state: Any, own: Any, dominant: Any, bluntness: float) -> None:
+def _describe_match(state: Record, own: Record, dominant: Record, bluntness: float) -> None:
     out, match = state["features"]["rhythm"], state["match"]
     out["distance"] = np.log(match["dominant_distance"] + LOG_FLOOR)
     out["own_distance"] = np.log(min(match["distance"], MAX_DISTANCE) + LOG_FLOOR)
@@ -199,7 +209,7 @@ def _describe_match(state: Any, own: Any, dominant: Any, bluntness: float) -> No
 
 
 @lean_helper
-def _remember(state: Any, r_peak: int, rr_s: float) -> None:
+def _remember(state: Record, r_peak: int, rr_s: float) -> None:
     seen = state["features"]["rhythm"]
     if state["match"]["dominant_distance"] < NEAR_DOMINANT:
         state["usual_distance"] += USUAL_DISTANCE_PACE * (seen["distance"] - state["usual_distance"])
@@ -215,18 +225,26 @@ def _remember(state: Any, r_peak: int, rr_s: float) -> None:
     state["previous_distance"] = seen["distance"]
 
 
-@lean_kernel
+@helper
+def _judge_shape(state: Record, own: Record, dominant: Record, views: Views, model: Parts) -> int:
+    weights = state["weights"][: len(views)]
+    own["verdict"] = judge_template(own["shape"], weights, views, model, state["features"]["shape"])
+    return int(own["verdict"] if own["uses"] > OWN_VERDICT_USES else dominant["verdict"])
+
+
+@kernel
 def _describe(
     samples: Floats, r_peak: int, envelope: float, noise: float, chance: float, first_share: float,
-    learning: bool, states: Any, shapes: Any,
-) -> tuple[int, bool]:  # fmt: skip
+    learning: bool, states: Records, shapes: Records, views: Views, shape_model: Parts,
+    verdicts: Records, p_waves: Records, p_count: int,
+) -> tuple[int, bool, int]:  # fmt: skip
     state, n_leads = states[0], samples.shape[1]
     features, match, number = state["features"], state["match"], state["beats"]
     state["weights"][0], state["weights"][1] = first_share, 1 - first_share
     beat, weights = state["beat"][:n_leads], state["weights"][:n_leads]
     _cut_beat(state, samples)
     if is_own_p_wave(beat, shapes[most_credit(shapes)], weights, chance):
-        return P_WAVE, False
+        return P_WAVE, False, 0
     rr_s, lateness = _describe_timing(state, r_peak)
     bluntness = 0.0
     for lead in range(n_leads):
@@ -247,13 +265,28 @@ def _describe(
         match["dominant_shift"] - MAX_SHIFT + qrs_onset(dominant["shape"][:n_leads]) - R_AT
     )
     recall(state["history"], samples, onset, rhythm["rr"], rhythm["distance"], weights, features["history"])
+    describe_atrium(
+        state["p_timing"],
+        verdicts,
+        p_waves,
+        p_count,
+        r_peak,
+        r_peak + AFTER,
+        rhythm["rr"],
+        features["atrial"],
+    )
     _remember(state, r_peak, rr_s)
-    return own["born"], match["slot"] == match["dominant"] and own["credit"] >= KNOWN_CREDIT
+    is_dominant = match["slot"] == match["dominant"] and own["credit"] >= KNOWN_CREDIT
+    return own["born"], is_dominant, _judge_shape(state, own, dominant, views, shape_model)
 
 
 class BeatDescriber:
-    def __init__(self, trace: RingBuffer) -> None:
-        self._trace = trace
+    def __init__(
+        self, trace: RingBuffer, leads: Sequence[str], atrium: AtrialNetwork, shapes: ShapeClassifier
+    ) -> None:
+        """If the names in `leads` change, call `forget`."""
+        self._trace, self._leads, self._views, self._shape_model = trace, leads, views_of(leads), shapes.parts
+        self.atrium = AtrialReader(atrium, trace)
         self._state, self._templates = np.zeros(1, STATE), np.zeros(SLOTS, TEMPLATE)
         self._state["usual_distance"] = self._state["previous_distance"] = OPENING_DISTANCE
         self._features: Floats = np.ndarray(len(FEATURE_NAMES), float, self._state)
@@ -264,13 +297,21 @@ class BeatDescriber:
         first_share = beat.first_share
         if beat.first_weight < MIN_WEIGHT or beat.last_weight < MIN_WEIGHT:
             first_share = float(beat.first_weight >= beat.last_weight)
-        template, dominant = _describe(
+        atrium = self.atrium
+        atrium.catch_up()
+        template, dominant, shape = _describe(
             samples, beat.r_peak, beat.height, beat.noise_height, beat.chance, first_share, learning,
-            self._state, self._templates,
+            self._state, self._templates, self._views, self._shape_model,
+            atrium.verdicts, atrium.p_waves, atrium.count,
         )  # fmt: skip
-        return None if template == P_WAVE else Described(self._features.copy(), template, dominant)
+        return (
+            None
+            if template == P_WAVE
+            else Described(self._features.copy(), template, dominant, SHAPES[shape])
+        )
 
     def forget(self) -> None:
+        self._views = views_of(self._leads)
         self._templates["uses"] = self._templates["credit"] = 0.0
         self._state["history"]["beats"] = 0
 
@@ -284,7 +325,7 @@ def is_early(rows: NDArray[np.floating]) -> NDArray[np.bool_]:
 
 
 @lean_kernel
-def _note_sequels(rows: Any, following: Any) -> None:
+def _note_sequels(rows: Records, following: Records) -> None:
     for row in range(len(rows)):
         this, after, told = rows[row]["rhythm"], following[row]["rhythm"], rows[row]["next"]
         told["known"], told["rr_to_this"] = 1.0, after["rr"] - this["rr"]

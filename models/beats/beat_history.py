@@ -6,12 +6,11 @@ settled, late and early beats. P waves are read back from the QRS onset, with th
 Intervals are logarithms, so their differences are ratios.
 """
 
-from typing import Any
-
 import numpy as np
 
 from dsp.base import Floats
 from dsp.compiled import lean_helper
+from dsp.records import Record
 from models.runtime.feature_names import floats
 
 KEPT = 64  # intervals
@@ -124,7 +123,7 @@ def _likeness(one: Floats, other: Floats, weights: Floats) -> float:
 
 
 @lean_helper
-def _describe_spread(intervals: Floats, interval: float, out: Any) -> None:
+def _describe_spread(intervals: Floats, interval: float, out: Record) -> None:
     alike = longer = far_longer = shorter = 0
     longest, shortest = -np.inf, np.inf
     for i in range(KEPT):
@@ -148,7 +147,7 @@ def _describe_spread(intervals: Floats, interval: float, out: Any) -> None:
 
 
 @lean_helper
-def _describe_run(past: Any, interval: float, out: Any) -> None:
+def _describe_run(past: Record, interval: float, out: Record) -> None:
     previous, earlier = past["intervals"][0], past["intervals"][1]
     if interval - previous < -GRADUAL and not past["run_beats"]:
         past["before_run"], past["run_beats"] = min(previous, max(earlier, past["mean"])), 1.0
@@ -164,13 +163,13 @@ def _describe_run(past: Any, interval: float, out: Any) -> None:
 
 
 @lean_helper
-def _pace(past: Any, usual: float) -> float:
+def _pace(past: Record, usual: float) -> float:
     """A young memory is a plain mean."""
     return float(max(usual, 1 / (past["beats"] + 1)))
 
 
 @lean_helper
-def _describe_p_wave(past: Any, weights: Floats, conducted: bool, out: Any) -> None:
+def _describe_p_wave(past: Record, weights: Floats, conducted: bool, out: Record) -> None:
     out["p_like_settled"] = _likeness(past["p_now"], past["p_settled"], weights)
     out["p_like_late"] = _likeness(past["p_now"], past["p_late"], weights)
     out["p_like_early"] = _likeness(past["p_now"], past["p_early"], weights)
@@ -193,7 +192,7 @@ def _blend(memory: Floats, wave: Floats, weights: Floats, pace: float) -> None:
 
 
 @lean_helper
-def _remember_p_wave(past: Any, interval: float, weights: Floats, settled: bool, match: float) -> None:
+def _remember_p_wave(past: Record, interval: float, weights: Floats, settled: bool, match: float) -> None:
     if settled:
         past["usual_p_match"] += _pace(past, SETTLED_P_PACE) * (match - past["usual_p_match"])
         _blend(past["p_settled"], past["p_now"], weights, _pace(past, SETTLED_P_PACE))
@@ -206,7 +205,7 @@ def _remember_p_wave(past: Any, interval: float, weights: Floats, settled: bool,
 
 
 @lean_helper
-def _remember_interval(past: Any, interval: float, settled: bool, conducted: bool) -> None:
+def _remember_interval(past: Record, interval: float, settled: bool, conducted: bool) -> None:
     past["unsettled_beats"] = 0.0 if settled else past["unsettled_beats"] + 1
     if conducted and past["was_conducted"]:
         slowing = interval > past["settled"] and abs(interval - past["intervals"][0]) < GRADUAL
@@ -219,7 +218,7 @@ def _remember_interval(past: Any, interval: float, settled: bool, conducted: boo
 
 
 @lean_helper
-def _open_history(past: Any, interval: float) -> None:
+def _open_history(past: Record, interval: float) -> None:
     """The first beat has no interval, and the second's stands for all until there are more."""
     known = past["beats"] - 1
     typical = median_of_first(past["intervals"], known) if known > 2 else interval
@@ -230,7 +229,7 @@ def _open_history(past: Any, interval: float) -> None:
 
 @lean_helper
 def recall(
-    past: Any, samples: Floats, onset: int, interval: float, distance: float, weights: Floats, out: Any
+    past: Record, samples: Floats, onset: int, interval: float, distance: float, weights: Floats, out: Record
 ) -> None:
     """Describes the beat whose QRS begins at `onset` in `samples`, and then remembers it."""
     conducted = distance < LIKE_DOMINANT

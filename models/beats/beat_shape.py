@@ -4,13 +4,12 @@ Waves are at 180 Hz, from 280 ms before R to 250 ms after; a beat has MAX_SHIFT 
 scaled by their own height and turned upright, so that the features mean the same for any gain and polarity.
 """
 
-from typing import Any
-
 import numpy as np
 
 from dsp.base import Floats
 from dsp.compiled import lean_helper
 from dsp.correlation import add_products
+from dsp.records import Record
 from models.runtime.feature_names import floats
 
 LENGTH = 95  # samples of a template
@@ -69,7 +68,7 @@ def compare(a: Floats, b: Floats, shift: int, zone: tuple[int, int]) -> tuple[fl
 
 
 @lean_helper
-def begin_search(beat: Floats, search: Any) -> None:
+def begin_search(beat: Floats, search: Record) -> None:
     """Notes what `align` needs of the beat, once for all the templates."""
     for lead in range(len(beat)):
         for shift in range(SHIFTS):
@@ -87,7 +86,7 @@ def _spread(wave: Floats) -> tuple[float, float]:
 
 
 @lean_helper
-def align(beat: Floats, template: Floats, weights: Floats, search: Any) -> tuple[float, int]:
+def align(beat: Floats, template: Floats, weights: Floats, search: Record) -> tuple[float, int]:
     """The least distance between a beat and a template, and the shift that gives it."""
     distances, products = search["distances"], search["products"]
     distances[:] = 0.0
@@ -150,7 +149,7 @@ def _roughness(beat: Floats) -> float:
 
 
 @lean_helper
-def describe_form(beat: Floats, usual: Floats, out: Any) -> None:
+def describe_form(beat: Floats, usual: Floats, out: Record) -> None:
     """The QRS's width and size."""
     centre = R_AT + MAX_SHIFT
     width, bluntness, height, sign = measure(beat, centre)
@@ -168,7 +167,7 @@ def describe_form(beat: Floats, usual: Floats, out: Any) -> None:
 
 
 @lean_helper
-def describe_likeness(beat: Floats, usual: Floats, previous: Floats, shift: int, out: Any) -> None:
+def describe_likeness(beat: Floats, usual: Floats, previous: Floats, shift: int, out: Record) -> None:
     """The P wave, QRS and T wave against those of the dominant template and of the previous beat."""
     unshifted = shift - shift  # not a literal, for which `compare` would be compiled again
     out["qrs_likeness"], qrs, usual_qrs = compare(beat, usual, shift, QRS_ZONE)
@@ -184,7 +183,7 @@ def describe_likeness(beat: Floats, usual: Floats, previous: Floats, shift: int,
 
 
 @lean_helper
-def describe_own_template(own: Floats, usual: Floats, is_usual: bool, out: Any) -> None:
+def describe_own_template(own: Floats, usual: Floats, is_usual: bool, out: Record) -> None:
     """The template that the beat joined against the dominant one, after `describe_form`."""
     out["own_p_likeness"], own_p, usual_p = compare(own, usual, np.int64(0), P_ZONE)
     if is_usual:  # exactly, or the trees would decide by rounding errors, which differ between processors

@@ -7,12 +7,11 @@ shape vanishes and a calm rhythm of like width takes its place, the lead has cha
 over.
 """
 
-from typing import Any
-
 import numpy as np
 
 from dsp.base import Floats
 from dsp.compiled import lean_helper
+from dsp.records import Record, Records
 from models.beats.beat_shape import LENGTH, MAX_SHIFT, SEARCH, align, begin_search
 
 SLOTS = 12  # a patient has a few shapes, and noise needs room beside them
@@ -44,6 +43,7 @@ TEMPLATE = np.dtype(
         ("lateness", "f8"),  # its beats' interval over the usual one
         ("repeats", "f8"),  # how often it follows itself
         ("last_seen", "f8"),  # the number of that beat
+        ("verdict", "i8"),  # of the model of the usual shape
         ("born", "i8"),  # the number of its first beat, which names it
     ]
 )
@@ -63,7 +63,7 @@ MATCH = np.dtype(
 
 
 @lean_helper
-def most_credit(templates: Any) -> int:
+def most_credit(templates: Records) -> int:
     dominant = 0
     for slot in range(SLOTS):
         if templates[slot]["credit"] > templates[dominant]["credit"]:
@@ -72,7 +72,7 @@ def most_credit(templates: Any) -> int:
 
 
 @lean_helper
-def _least_worth(templates: Any, dominant: int, number: int) -> int:
+def _least_worth(templates: Records, dominant: int, number: int) -> int:
     least, slot = np.inf, dominant
     for index in range(SLOTS):
         uses = templates[index]["uses"]
@@ -83,7 +83,7 @@ def _least_worth(templates: Any, dominant: int, number: int) -> int:
 
 
 @lean_helper
-def find(templates: Any, beat: Floats, weights: Floats, number: int, match: Any) -> None:
+def find(templates: Records, beat: Floats, weights: Floats, number: int, match: Record) -> None:
     """Fills `match` with the beat's template, which is an emptied one if none is like it."""
     match["dominant"] = most_credit(templates)
     match["dominant_shift"], match["dominant_distance"] = MAX_SHIFT, 0.0
@@ -111,7 +111,13 @@ def find(templates: Any, beat: Floats, weights: Floats, number: int, match: Any)
 
 @lean_helper
 def fold_in(
-    template: Any, beat: Floats, weights: Floats, shift: int, number: int, bluntness: float, lateness: float
+    template: Record,
+    beat: Floats,
+    weights: Floats,
+    shift: int,
+    number: int,
+    bluntness: float,
+    lateness: float,
 ) -> None:
     """A lead without weight teaches an old template nothing."""
     template["uses"] += 1
@@ -127,14 +133,14 @@ def fold_in(
 
 
 @lean_helper
-def fade(templates: Any, learning: bool) -> None:
+def fade(templates: Records, learning: bool) -> None:
     for slot in range(SLOTS):
         templates[slot]["uses"] *= FADE
         templates[slot]["credit"] *= FADE if learning else 1.0
 
 
 @lean_helper
-def give_credit(own: Any, dominant: Any, number: int, rr_s: float) -> None:
+def give_credit(own: Record, dominant: Record, number: int, rr_s: float) -> None:
     wider = own["bluntness"] > WIDER * dominant["bluntness"]
     credit = min(own["lateness"], MAX_LATENESS) ** LATENESS_POWER
     credit /= max(own["bluntness"], MIN_BLUNTNESS) ** BLUNTNESS_POWER

@@ -4,7 +4,6 @@ A small network of dilated convolutions gives each bound a probability at every 
 absent. It sees the lead scaled by its QRS, so the gain does not matter.
 """
 
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -15,9 +14,8 @@ from dsp.compiled import helper, kernel, lean_helper
 from dsp.swing import swing
 from models.runtime.arcsinh import arcsinh
 from models.runtime.dense import Singles, add_rectified, apply_layer, copy_rows, pack, padded, stack
-from models.runtime.store import SHIPPED, Arrays, damaged, load_weights
+from models.runtime.store import Arrays
 
-WAVES_FILE, KIND = "default-waves.npz", "default-waves"
 BOUNDS = ("p_onset", "p_end", "qrs_onset", "j_point", "t_end")
 FRAME = 4  # samples that the network takes as one step
 FRAMES = LENGTH // FRAME
@@ -122,8 +120,9 @@ def _summarise(scores: Singles, found: Floats) -> None:
 
 
 class Delineator:
-    def __init__(self, arrays: Arrays, records: tuple[str, ...] = ()) -> None:
-        self.records = records  # that trained it
+    KIND = "default-waves"
+
+    def __init__(self, arrays: Arrays) -> None:
         channels = len(arrays["entry_bias"])
         # Compiled code checks no bounds, so a file of the wrong shape must fail here.
         expected = {
@@ -157,13 +156,3 @@ class Delineator:
         found = np.empty((len(leads), len(BOUNDS), len(Bound._fields)))
         _summarise(self.scores(leads), found)
         return [Bounds(*map(Bound._make, lead)) for lead in found.tolist()]
-
-
-def load_delineator(folder: Path = SHIPPED) -> Delineator:
-    """That of `folder`, or the shipped one if the folder's models were trained without one."""
-    path = folder / WAVES_FILE if (folder / WAVES_FILE).is_file() else SHIPPED / WAVES_FILE
-    weights = load_weights(path)
-    try:
-        return Delineator(weights.arrays, weights.records)
-    except (KeyError, TypeError, ValueError):
-        raise damaged(path) from None

@@ -1,4 +1,4 @@
-"""Quiets a medium condition that keeps returning, without taking it off the screen.
+"""Quiets a medium condition, or NOISE, that keeps returning, without taking it off the screen.
 
 The first time, an alarm ends with its condition. If the condition comes back within half an hour, the alarm
 recurs: it is raised once more, and then outlasts the lapses, the longer the rarer the returns. It is raised
@@ -8,30 +8,31 @@ again if the condition worsens or settles in, and otherwise only as a reminder, 
 import math
 from dataclasses import dataclass
 
-from monitor.alarms.names import ECTOPY
+from monitor.alarms.names import ATRIAL, ECTOPY
 
 MEMORY_S = 1800.0  # a condition that has been away this long is news again
 SHORTEST_HOLD_S = 300.0
 SHORTEST_ECTOPY_HOLD_S = 600.0  # ectopy comes in clusters that lie minutes apart
 LONGEST_HOLD_S = 900.0
 HOLD_PER_LAPSE = 3.0  # returns come at random, so the next lapse may be well over the longest so far
-AF_HOLD_S = 90.0  # little, as the time in AF is read from its alarms
-AF_HELD_FROM_RETURN = 2
+TIMED = (*ATRIAL, "AV_BLOCK")  # the time spent in these rhythms is read from their alarms
+TIMED_HOLD_S = 90.0  # so it is short, and begins at a second return that it would have bridged
 FIRST_REMINDER_S = 1800.0  # doubles each time
 LONGEST_REMINDER_S = 14400.0
 WORSE = 1.0  # in the units of Condition.severity
-RATES = ("BRADY", "TACHY", "SVT")
-SETTLED_S = 300.0  # a rate that stays out of its limits this long no longer comes and goes
+# A condition that stays this long no longer comes and goes. The patient is not watched during NOISE.
+SETTLED_S = {"BRADY": 300.0, "TACHY": 300.0, "SVT": 300.0, "NOISE": 60.0}
 
 
 @dataclass(slots=True)
 class Course:
-    """How one medium condition has come and gone."""
+    """How one condition has come and gone."""
 
     name: str
     since_s: float  # when it last appeared
     seen_s: float  # when it was last present
     returns: int = 0
+    last_lapse_s: float = 0.0
     longest_lapse_s: float = 0.0
     raised_s: float = -math.inf
     severity: float = -math.inf  # the worst that has been announced
@@ -41,8 +42,11 @@ class Course:
         return now_s - self.seen_s > MEMORY_S
 
     def come_back(self, now_s: float) -> None:
-        self.longest_lapse_s = max(self.longest_lapse_s, now_s - self.seen_s)
+        self.last_lapse_s = now_s - self.seen_s
+        self.longest_lapse_s = max(self.longest_lapse_s, self.last_lapse_s)
         self.since_s = now_s
+        if self.name == "NOISE":  # a grave cause of it is told each time
+            self.severity = min(self.severity, 0.0)
         if self._announced() or self.name in ECTOPY:  # what hid the ectopy was ectopy too
             self.returns += 1
 
@@ -63,8 +67,8 @@ class Course:
     @property
     def hold_s(self) -> float:
         """How long a recurring alarm outlasts its condition."""
-        if self.name == "AF":
-            return AF_HOLD_S if self.returns >= AF_HELD_FROM_RETURN else 0.0
+        if self.name in TIMED:
+            return TIMED_HOLD_S if self.returns > 1 and self.last_lapse_s < TIMED_HOLD_S else 0.0
         shortest_s = SHORTEST_ECTOPY_HOLD_S if self.name in ECTOPY else SHORTEST_HOLD_S
         return min(LONGEST_HOLD_S, max(shortest_s, HOLD_PER_LAPSE * self.longest_lapse_s))
 
@@ -72,13 +76,13 @@ class Course:
         """When the condition, if it stays as it is, may yet call for an alarm."""
         if self.name in ECTOPY:
             return self.raised_s + ectopy_rest_s
-        return self.since_s + SETTLED_S if self.name in RATES else math.inf
+        return self.since_s + SETTLED_S.get(self.name, math.inf)
 
     def _announced(self) -> bool:
         return self.raised_s > -math.inf
 
     def _settled(self, now_s: float) -> bool:
-        return self.name in RATES and now_s - self.since_s >= SETTLED_S
+        return now_s - self.since_s >= SETTLED_S.get(self.name, math.inf)
 
     def _reminder_due(self, now_s: float) -> bool:
         """Only a return is a reason to remind: a condition that lasts is one episode."""

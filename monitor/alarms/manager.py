@@ -3,7 +3,8 @@
 One episode is one alarm. A lesser alarm is not raised while a graver one of its chain is active, but one
 that is already active stays until its condition ends. Medium ectopy alarms rest for a while once raised.
 A condition whose alarm is switched off counts as absent, so it hides nothing.
-A medium condition that keeps returning backs off (`backoff`); high and technical ones never do.
+A medium condition or NOISE that keeps returning backs off (`backoff`); the others never do.
+AF and flutter take each other's place, and what was acknowledged of the one holds for the other.
 """
 
 import math
@@ -12,7 +13,7 @@ from dataclasses import dataclass, replace
 from typing import Protocol
 
 from monitor.alarms.backoff import MEMORY_S, Course
-from monitor.alarms.names import ECTOPY, GRAVER, PRIORITY, RANK, SAID_BY
+from monitor.alarms.names import ATRIAL, ECTOPY, GRAVER, PRIORITY, RANK, SAID_BY
 from monitor.events import Alarm
 
 Key = tuple[str, str | None]  # name and lead
@@ -40,13 +41,17 @@ class Condition:
     severity: float = 0.0  # in steps that a clinician would want to hear of: one more is "worse"
 
 
+def _acknowledged(alarm: Alarm, now_s: float) -> Alarm:
+    return replace(alarm, state="acknowledged", at=now_s, reason=None)
+
+
 class AlarmManager:
     def __init__(self, limits: Limits) -> None:
         self.limits = limits
         self._present: dict[Key, Condition] = {}
         self._active: dict[Key, Alarm] = {}
         self._unacknowledged: dict[Key, Alarm] = {}  # includes high alarms that have ended
-        self._courses: dict[Key, Course] = {}  # of the medium conditions
+        self._courses: dict[Key, Course] = {}  # of the conditions that back off
         self._given: tuple[tuple[Condition, ...], Limits] = (), limits  # at the last update
         self._updated_s = self._calm_until_s = 0.0
 
@@ -63,7 +68,7 @@ class AlarmManager:
 
     def acknowledge(self, now_s: float) -> list[Alarm]:
         alarms, self._unacknowledged = self._unacknowledged.values(), {}
-        return [replace(alarm, state="acknowledged", at=now_s, reason=None) for alarm in alarms]
+        return [_acknowledged(alarm, now_s) for alarm in alarms]
 
     def _reconsider(self, now_s: float, conditions: Sequence[Condition]) -> list[Alarm]:
         off, before = self.limits.alarms_off, self._present
@@ -73,6 +78,7 @@ class AlarmManager:
             (each.name, each.lead): each for each in conditions if each.name not in off
         }
         over = [key for key in self._active if key not in present and not self._held(key, now_s)]
+        answered = any(key[0] in ATRIAL and key not in self._unacknowledged for key in over)
         events = [self._end(key, now_s) for key in over]
         due = [key for key, each in present.items() if self._follow(key, each, key not in before, now_s)]
         for key in sorted(due, key=lambda key: RANK[key[0]]):
@@ -80,6 +86,8 @@ class AlarmManager:
                 if key in self._active:
                     events.append(self._end(key, now_s))
                 events.append(self._raise(present[key], now_s))
+                if answered and key[0] in ATRIAL:
+                    events.append(_acknowledged(self._unacknowledged.pop(key), now_s))
         return events
 
     def _next_deadline_s(self, now_s: float) -> float:
@@ -99,14 +107,15 @@ class AlarmManager:
     def _held(self, key: Key, now_s: float) -> bool:
         """Whether an alarm whose condition is absent is to stay."""
         alarm = self._active[key]
-        if not alarm.returns or alarm.name in self.limits.alarms_off:
+        replaced = alarm.name in ATRIAL and any(name in ATRIAL for name, _ in self._present)
+        if not alarm.returns or alarm.name in self.limits.alarms_off or replaced:
             return False
         return now_s - self._courses[key].seen_s < self._courses[key].hold_s
 
     def _follow(self, key: Key, condition: Condition, appeared: bool, now_s: float) -> bool:
         """Notes a condition that is present. Returns whether it calls for a `raised` event."""
         alarm, course = self._active.get(key), self._courses.get(key)
-        if PRIORITY[condition.name] != "medium":
+        if PRIORITY[condition.name] != "medium" and condition.name != "NOISE":
             return alarm is None
         if course is None or (appeared and alarm is None and course.forgotten(now_s)):
             course = self._courses[key] = Course(condition.name, now_s, now_s)
@@ -118,6 +127,8 @@ class AlarmManager:
             return True
         if alarm.returns:
             return course.worth_repeating(now_s, condition.severity)
+        if condition.name == "NOISE":  # a graver cause of it is news
+            return course.worse(condition.severity)
         if condition.severity > course.severity:  # one episode is one alarm
             course.severity = condition.severity
         return False

@@ -4,9 +4,10 @@ from monitor.events import Priority
 
 LETHAL = ("ASYSTOLE", "VF", "VT")
 ECTOPY = ("NSVT", "VENT_RHYTHM", "COUPLET", "BIGEMINY", "TRIGEMINY", "PVC_RATE")
+ATRIAL = ("AF", "ATRIAL_FLUTTER")  # a change from one to the other is no new sound
 HIGH = (*LETHAL, "EXTREME_BRADY", "EXTREME_TACHY")
 _MEDIUM = (
-    *ECTOPY, "NO_CAPTURE", "AV_BLOCK", "PAUSE", "SVT", "BRADY", "TACHY", "AF", "ATRIAL_FLUTTER",
+    *ECTOPY, "NO_CAPTURE", "AV_BLOCK", "PAUSE", "SVT", "BRADY", "TACHY", *ATRIAL,
     "ST_HIGH", "ST_LOW", "QTC_HIGH",
 )  # fmt: skip
 _TECHNICAL = ("MONITOR_FAULT", "NO_SIGNAL", "LEAD_OFF", "NOISE")

@@ -38,7 +38,7 @@ def train(
     except OSError as error:
         raise BedsideError(f"cannot create {out}: {error.strerror}; choose another --out") from error
     if paths:
-        written = lab.train_beats(paths, folder, out, folds, seed, jobs, windows=True)
+        written = lab.train_beats(paths, folder, out, folds, seed, jobs)
     else:
         if networks and not lab.can_train_networks():
             print('Keeping the shipped networks. To train them too, install PyTorch: pip install ".[train]"')

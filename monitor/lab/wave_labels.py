@@ -8,6 +8,7 @@ import numpy as np
 from dsp.base import BedsideError, Floats
 from monitor.lab.databases import header_comments
 from monitor.lab.diagnoses import whole_rhythm
+from monitor.lab.ptb_xl import ATRIAL_TACHYARRHYTHMIA, AV_BLOCK, statement_of
 from replay.annotations import AAMI_CLASS, has_reference, record_base
 
 QT_ANNOTATOR = "q1c"  # the QT Database's first cardiologist, who marked both leads as one
@@ -23,6 +24,9 @@ _CONDUCTION = {
     "L": r"\bcomplete left bundle|\b164909002\b",
     "R": r"\bcomplete right bundle|\b59118001\b",
 }
+_SCP_CONDUCTION = {"PACE": "/", "CLBBB": "L", "CRBBB": "R"}
+_SCP_SINUS = frozenset({"SR", "SBRAD", "STACH", "SARRH"})
+_SCP_NOT_CONDUCTED = ATRIAL_TACHYARRHYTHMIA | AV_BLOCK | {"PACE"}
 _SINUS = r"rhythm: sinus|\b(426177001|426783006|427084000)\b"
 
 
@@ -63,7 +67,9 @@ def annotator_of(path: Path, lead: str) -> str | None:
 
 
 def diagnosed_conduction(path: Path) -> str | None:
-    """L, R, / or N, from the header of a `chapman` or `ludb` record. None where it holds no diagnoses."""
+    """L, R, / or N, for a record of `ptb-xl`, `chapman` or `ludb`. None where there are no diagnoses."""
+    if statement := statement_of(path):
+        return next((label for code, label in _SCP_CONDUCTION.items() if code in statement.codes), "N")
     notes = _header_notes(path)
     if not re.search(r"\bdx:|<diagnoses>", notes):
         return None
@@ -72,9 +78,11 @@ def diagnosed_conduction(path: Path) -> str | None:
 
 def diagnosed_p_waves(path: Path) -> bool | None:
     """True in sinus rhythm at any rate, False in atrial fibrillation, and None otherwise."""
-    if whole_rhythm(path) == "AF":
+    if (rhythm := whole_rhythm(path)) == "AF":
         return False
-    return True if re.search(_SINUS, _header_notes(path)) else None
+    if statement := statement_of(path):
+        return True if statement.codes & _SCP_SINUS and not statement.codes & _SCP_NOT_CONDUCTED else None
+    return True if rhythm == "normal" or re.search(_SINUS, _header_notes(path)) else None
 
 
 def _header_notes(path: Path) -> str:

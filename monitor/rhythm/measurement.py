@@ -7,11 +7,11 @@ from dsp.average import BEFORE, Average
 from dsp.base import Floats
 from dsp.st_level import SEGMENT, StPoints, level_mv, pr_segment, st_points, zeroed_on
 from monitor.rhythm.averaged_beat import AveragedBeat, AveragedLead, Marks
-from monitor.rhythm.conduction import Conduction
 from monitor.rhythm.intervals import mark_waves, measure_intervals, ms_from_r, sample_at
 from monitor.rhythm.morphologies import Morphology
 
 USUAL_ONSET_MS = -60  # places the zero of a beat whose onset is unsure
+WIDE_MS = 120  # the textbook's
 LEAST_ST_BEATS = 5
 MAX_ST_ERROR_MV = 0.05  # half the default limit
 
@@ -31,10 +31,12 @@ class Measurement:
         fibrillating: bool,
     ) -> None:
         self.at_s, self.average, self._shown = at_s, average, shown
-        self.paced, self.conduction = kind.paced, kind.conduction or Conduction()
+        self.label = kind.label
+        self.paced = self.label == "/"
         self._lead_bounds, self._fibrillating = kind.lead_bounds, fibrillating
         self.marks = self._believed(kind.marks)
         self.intervals = measure_intervals(self.marks, rr_s)
+        self.wide = self.label in "LR" or (self.intervals.qrs_ms or 0) >= WIDE_MS
         onset_ms, j_point_ms = self.marks.qrs_onset_ms, self.marks.j_point_ms
         onset = sample_at(USUAL_ONSET_MS if onset_ms is None else onset_ms)
         self.signal_mv: Floats = zeroed_on(average.signal_mv, pr_segment(onset))
@@ -55,7 +57,7 @@ class Measurement:
         return AveragedBeat(
             at=self.at_s,
             beats=max(self.average.beats),
-            label="/" if self.paced else self.conduction.label,
+            label=self.label,
             r_peak=BEFORE,
             leads=tuple(
                 AveragedLead(name, signal_mv[lead], self._marks_of(lead), self.st_levels[lead])

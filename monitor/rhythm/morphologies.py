@@ -10,7 +10,6 @@ from dsp.base import FS, Floats
 from dsp.qrs_shapes import SLOTS, QrsShapes
 from models.waves.delineator import Bounds
 from monitor.rhythm.averaged_beat import Marks
-from monitor.rhythm.conduction import Conduction
 
 AVERAGED_BEATS = 16  # cuts noise to a quarter, and still follows ST within 15 s
 OLDEST = 30 * FS  # of the beats averaged
@@ -18,7 +17,6 @@ RECENT = 12 * FS  # the beats that decide which kind is the commonest
 CHALLENGE = 1.5  # times as many recent beats as the commonest kind, to take its place
 REMEMBERED_MARKS = 3  # the fewest whose median outvotes one wrong reading
 AGREEING_MS = 20  # a T end wavers by less
-PACED_MEMORY_BEATS = 8  # one missed spike must not unmake a paced kind
 NOT_YET = 2**62  # the next R peak of the newest beat
 _R_PEAK = attrgetter("r_peak")
 
@@ -27,18 +25,18 @@ _R_PEAK = attrgetter("r_peak")
 class Morphology:
     beats: deque[Occurrence] = field(default_factory=lambda: deque(maxlen=AVERAGED_BEATS))
     count: int = 0
-    paced_share: float = 0.0
+    labels: deque[str] = field(default_factory=lambda: deque(maxlen=AVERAGED_BEATS))
     delineated_at: int = 0  # sample
     delineated_count: int = 0  # `count` at that time
     delineated_mv: Floats | None = None  # the average at that time
     history: deque[Marks] = field(default_factory=lambda: deque(maxlen=REMEMBERED_MARKS))
     marks: Marks = field(default_factory=Marks)
     lead_bounds: dict[int, Bounds] = field(default_factory=dict)
-    conduction: Conduction | None = None  # None until its QRS has been measured
 
     @property
-    def paced(self) -> bool:
-        return self.paced_share > 0.5
+    def label(self) -> str:
+        """N, L, R or /, as most of its recent beats were labelled."""
+        return max("NLR/", key=self.labels.count)
 
     @property
     def settled(self) -> bool:
@@ -67,9 +65,7 @@ class Morphologies:
         if self._awaiting_next:
             self._awaiting_next.next_r_peak, self._awaiting_next = next_r_peak, None
 
-    def add(
-        self, qrs: Floats, r_peak: int, previous_r_peak: int, usable_leads: int, paced: bool
-    ) -> Morphology:
+    def add(self, qrs: Floats, r_peak: int, previous_r_peak: int, usable_leads: int, label: str) -> None:
         slot, shift, is_new = self._shapes.place(qrs, usable_leads, self._spare_slot)
         if is_new:
             self._kinds[slot] = Morphology()
@@ -77,19 +73,9 @@ class Morphologies:
         self._awaiting_next = Occurrence(r_peak + shift, previous_r_peak, NOT_YET, usable_leads)
         kind.beats.append(self._awaiting_next)
         kind.count += 1
-        if paced or kind.paced_share:
-            kind.paced_share += (paced - kind.paced_share) / min(kind.count, PACED_MEMORY_BEATS)
+        kind.labels.append(label)
         if slot == self._spare_slot:
             self._spare_slot = min(range(SLOTS), key=lambda other: self._worth(self._kinds[other], r_peak))
-        return kind
-
-    def nearest_conduction(self) -> Conduction:
-        """That of the measured kind most like the last beat, for a beat whose own kind is too new."""
-        distances = self._shapes.distances.tolist()
-        known = [
-            (distances[slot], kind.conduction) for slot, kind in enumerate(self._kinds) if kind.conduction
-        ]
-        return min(known)[1] if known else Conduction()
 
     def commonest(self, now: int) -> Morphology | None:
         def support(kind: Morphology) -> float:
@@ -103,9 +89,6 @@ class Morphologies:
             return None
         self._commonest = max(present, key=support) if len(present) > 1 else present[0]
         return self._commonest
-
-    def any_measured(self) -> bool:
-        return any(kind.conduction for kind in self._kinds)
 
     @staticmethod
     def _worth(kind: Morphology, now: int) -> float:

@@ -2,18 +2,22 @@
 
 - It is told once, for the lead that shows it most. Then it is the baseline, and a change alarms anew.
 - It must hold from the J point on: a healthy ST segment may climb as far on its way to a tall T wave.
+- It must be a good part of the T wave's height: in early repolarisation it is the foot of a far taller one.
 - A wide QRS shifts ST by itself, and noise can, so neither is judged.
 """
 
 from collections.abc import Sequence
 from statistics import median
 
+from dsp.base import FS
 from dsp.st_level import EARLY_AFTER_J, level_mv
 from monitor.rhythm.episodes import Episodes
 from monitor.rhythm.measurement import Measurement
 from monitor.settings import Limits
 
 MARKED = 2.0  # times the limit: by default 0.2 mV, an infarct's elevation even in V2 and V3
+SHARE_OF_T = 0.5  # healthy people's stays under it
+T_PEAKS_WITHIN = round(0.3 * FS)  # after the ST point
 JUDGED_S = 120  # of clean measurements, so that electrodes and posture have settled
 TOLD_S = 120  # an alarm that stayed would hide the next change
 SEVERITY = 1.0  # that of a change by the limit, so that only a larger one rewords the alarm
@@ -41,7 +45,9 @@ class StandingShift:
                 self._since_s.setdefault(lead, reading.at_s)
                 early_mv = level_mv(reading.signal_mv[lead], reading.st_points.j_point + EARLY_AFTER_J)
                 held_mv = median([0.0, early_mv, reading.st_mv[lead]])  # the lesser, if they agree
-                levels_mv.append(0.0 if reading.conduction.wide else held_mv)
+                st_t_mv = reading.signal_mv[lead, reading.st_points.st_segment :][:T_PEAKS_WITHIN]
+                t_wave_mv = st_t_mv.max() if held_mv > 0 else -st_t_mv.min()
+                levels_mv.append(0.0 if reading.wide or abs(held_mv) < SHARE_OF_T * t_wave_mv else held_mv)
         ready = [lead for lead, levels_mv in self._levels_mv.items() if len(levels_mv) >= self._needed]
         standing_mv = {lead: _standing_mv(self._levels_mv.pop(lead)) for lead in ready}
         if marked := [lead for lead in ready if abs(standing_mv[lead]) >= MARKED * limits.st_mv]:

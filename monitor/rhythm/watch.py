@@ -8,13 +8,14 @@ from collections.abc import Sequence
 
 from dsp.base import FS
 from dsp.ring import RingBuffer
-from models.atrium.af_model import AfJudge
+from models.atrium.af_model import AfModel
+from models.atrium.network import AtrialReader
 from models.beats.labeller import LabelledBeat
 from models.interface import WINDOW
 from models.waveform.segments import Segment
 from monitor.alarms.names import HIGH
 from monitor.rhythm.asystole import Asystole
-from monitor.rhythm.atrial_fibrillation import AtrialFibrillation
+from monitor.rhythm.atria import Atria
 from monitor.rhythm.ectopy import Ectopy
 from monitor.rhythm.episodes import Episodes
 from monitor.rhythm.leads import Leads
@@ -43,12 +44,19 @@ WORDS = {
 
 class Watch:
     def __init__(
-        self, leads: Sequence[str], settings: Settings, delay: int, af: AfJudge, trace: RingBuffer
+        self,
+        leads: Sequence[str],
+        settings: Settings,
+        delay: int,
+        af: AfModel,
+        atrium: AtrialReader,
+        trace: RingBuffer,
     ) -> None:
         self.limits: Limits = settings.limits
         self.episodes = episodes = Episodes()
         self.leads, self.rate, self.ectopy = Leads(episodes, leads), Rate(episodes), Ectopy(episodes)
-        self.af = AtrialFibrillation(episodes, af, trace, len(leads))
+        self.atria = Atria(episodes, af, atrium, self.seconds)
+        self.af = self.atria.af
         self.pacing = Pacing(episodes, settings.paced, trace)
         self._lethal, self._asystole, self._svt = Lethal(episodes), Asystole(episodes), Svt(episodes)
         self.blind = False
@@ -95,7 +103,7 @@ class Watch:
         if label not in "NLR":
             self._last_unusual_s = t
         self.ectopy.add_beat(t, label == "V" and t >= self._relearning_until_s, now_s, limits)
-        self.af.add_beat(t, beat, self.leads.quality, limits)
+        self.atria.add_beat(t, beat, label, self.leads.may_miss_beats, limits)
         self._svt.add_beat(t, label, self.af.present(now_s), now_s, limits)
 
     def add_segment(self, segment: Segment, waiting: LabelledBeat | None) -> None:
@@ -143,8 +151,8 @@ class Watch:
     def words(self, window_label: str, now_s: float) -> str | None:
         if not self.episodes.holding.isdisjoint(WORDS):
             return next(words for name, words in WORDS.items() if name in self.episodes.holding)
-        if self.af.present(now_s):
-            return "Atrial fibrillation"
+        if atrial := self.atria.words(now_s):
+            return atrial
         if not (bpm := self.rate.bpm):
             return None
         if window_label == "BIGEMINY":
@@ -157,5 +165,5 @@ class Watch:
 
     def _rest(self, now_s: float) -> None:
         self.rate.interrupt(now_s)
-        for rule in (self.ectopy, self.af, self._svt, self.pacing):
+        for rule in (self.ectopy, self.atria, self._svt, self.pacing):
             rule.interrupt()

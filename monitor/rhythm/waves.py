@@ -1,7 +1,7 @@
-"""The stage that reads the shape of conducted and paced beats: their label, intervals and ST level.
+"""The stage that reads the shape of conducted and paced beats: their intervals and ST level.
 
 Each beat is only sorted by the shape of its QRS. All else is read from the average of one kind's recent
-beats, every few seconds, and a beat takes the label of its kind.
+beats, every few seconds.
 
 Nothing is read during VT, VF or asystole, and no baseline is kept from any high alarm.
 """
@@ -14,7 +14,7 @@ from dsp.base import FS, Floats
 from dsp.qrs_shapes import READ_AFTER, READ_BEFORE
 from models.catalog import Models
 from models.interface import CYCLE_AFTER, CYCLE_BEFORE, Excerpt
-from monitor.alarms.names import HIGH, LETHAL
+from monitor.alarms.names import ATRIAL, HIGH, LETHAL
 from monitor.rhythm.averaged_beat import AveragedBeat, Intervals
 from monitor.rhythm.beat_reader import BeatReader, has_changed, live_leads
 from monitor.rhythm.episodes import Episodes
@@ -47,7 +47,7 @@ class Waves:
         self, episodes: Episodes, leads: Sequence[str], settings: Settings, models: Models, calibrated: bool
     ) -> None:
         self._episodes, self._leads, self._calibrated = episodes, leads, calibrated
-        self._reader = BeatReader(leads, settings, models.delineator)
+        self._reader = BeatReader(len(leads), settings, models.delineator)
         self._ischemia = models.ischemia
         self._standing = StandingShift(episodes, leads, EVERY / FS)  # outlasts relearning, which accepts it
         self._usable_bits = 2 ** len(leads) - 1  # none while nothing may be read
@@ -61,7 +61,6 @@ class Waves:
 
     def change_leads(self, places: Sequence[int]) -> None:
         """These places hold other leads now, already named in `leads`. The rest keep their baselines."""
-        self._reader.name_leads(self._leads)
         for place in places:
             self._st.forget(place)
             self._standing.forget(place)
@@ -72,7 +71,6 @@ class Waves:
         self._qtc = QtcMonitor(self._episodes, EVERY / FS)
         self._rr: deque[int] = deque(maxlen=RR_BEATS)
         self._opening_ends = self._last_second + OPENING
-        self._last_label = "N"
         self._latest: Measurement | None = None
 
     @property
@@ -88,33 +86,27 @@ class Waves:
 
     def qualify(self, rhythm: str | None) -> str | None:
         """The rhythm line, with what the width of the QRS adds to it."""
-        if not (self._latest and self._latest.conduction.wide):
+        if not (self._latest and self._latest.wide):
             return rhythm
         if rhythm == "Normal beats":
-            return BLOCKS.get(self._latest.conduction.label, "Wide QRS")
+            return BLOCKS.get(self._latest.label, "Wide QRS")
         return f"{rhythm}, wide QRS" if rhythm in ("Ectopic beats", "Bradycardia", "Tachycardia") else rhythm
 
     def write(self, raw: Floats) -> None:
         """Takes each block of samples, before its beats and seconds."""
         self._reader.write(raw)
 
-    def add_beat(self, r_peak: int, at: int, label: str) -> str:
-        """Takes every beat in order, as known at sample `at`. Returns its label, N refined to L or R."""
+    def add_beat(self, r_peak: int, at: int, label: str) -> None:
+        """Takes every beat in order, as known at sample `at`."""
         previous, self._last_r_peak = self._last_r_peak, r_peak
         self._kinds.close_last_beat(r_peak)
         if SHORTEST_RR <= (interval := r_peak - previous) <= LONGEST_RR:
             self._rr.append(interval)
         if label not in "NLRA/":
-            return label
+            return
         if self._usable_bits and r_peak >= READ_BEFORE and READ_AFTER <= at - r_peak <= OLDEST:
             qrs = self._reader.read(r_peak - READ_BEFORE, r_peak + READ_AFTER)
-            kind = self._kinds.add(qrs, r_peak, previous, self._usable_bits, paced=label == "/")
-            self._get_to_know(kind, at)
-            # A paced QRS looks like a block, so one whose spike was missed must not be called one.
-            self._last_label = (
-                "N" if kind.paced else (kind.conduction or self._kinds.nearest_conduction()).label
-            )
-        return label if label in "A/" else self._last_label
+            self._kinds.add(qrs, r_peak, previous, self._usable_bits, label)
 
     def each_second(self, end: int, usable: Sequence[bool], limits: Limits, in_af: bool = False) -> None:
         """`end` is the second's last sample, and `usable` says which leads are clean."""
@@ -136,16 +128,6 @@ class Waves:
             if not latest.paced:
                 self._qtc.add(latest.at_s, latest.intervals, limits, may_learn)
 
-    def _get_to_know(self, kind: Morphology, now: int) -> None:
-        """Delineates a new kind each time its beats double, and a known one now and then."""
-        growing = 2 * kind.delineated_count <= kind.count <= AVERAGED_BEATS
-        if growing or now - kind.delineated_at >= DELINEATE_EVERY + 2 * EVERY:
-            # The very first beats are taken on trust, or a ten-second strip would be half over unlabelled.
-            is_first = kind.conduction or not self._kinds.any_measured()
-            least_beats = 1 if is_first and now <= self._opening_ends else LEAST_BEATS
-            if average := self._reader.average(kind, now, least_beats):
-                self._reader.delineate(kind, average, now)
-
     def _measure(self, kind: Morphology, end: int, usable: Sequence[bool], in_af: bool) -> Measurement | None:
         if not (average := self._reader.average(kind, end, LEAST_BEATS)):
             return None
@@ -153,10 +135,11 @@ class Waves:
             return None
         age = end - kind.delineated_at
         changing = age >= DELINEATE_CHANGING_EVERY and (not kind.settled or has_changed(kind, average))
-        if changing or age >= DELINEATE_EVERY or end == self._opening_ends:
+        growing = 2 * kind.delineated_count <= min(kind.count, AVERAGED_BEATS)  # its beats have doubled
+        if growing or changing or age >= DELINEATE_EVERY or end == self._opening_ends:
             self._reader.delineate(kind, average, end)
         rr_s = sum(self._rr) / len(self._rr) / FS if self._rr else None
-        fibrillating = in_af or "AF" in self._episodes.holding
+        fibrillating = in_af or not self._episodes.holding.isdisjoint(ATRIAL)
         return Measurement(
             end / FS, kind, average, shown, rr_s, calibrated=self._calibrated, fibrillating=fibrillating
         )

@@ -77,7 +77,7 @@ def test_states_alternate_and_the_gravest_lethal_condition_shows(steps):
             bed.acknowledge()
         recurring = {entry.alarm.name for entry in bed.board.entries() if entry.alarm.returns}
         assert active <= names | recurring
-        assert all(PRIORITY[name] == "medium" for name in recurring)
+        assert all(PRIORITY[name] == "medium" or name == "NOISE" for name in recurring)
         lethal = [name for name in ("ASYSTOLE", "VF", "VT") if name in names]
         technical = [name for name in names if PRIORITY[name] == "technical"]
         assert {*lethal[:1], *technical} <= set(bed.shown())

@@ -33,7 +33,7 @@ def raised(events):
     return [event for event in events if event.state == "raised"]
 
 
-@pytest.mark.parametrize("name", ["BRADY", "PAUSE", "SVT", "ST_LOW", "NO_CAPTURE"])
+@pytest.mark.parametrize("name", ["BRADY", "PAUSE", "SVT", "ST_LOW", "NO_CAPTURE", "NOISE"])
 def test_a_returning_condition_is_always_shown_and_raised_ever_less_often(name):
     events = play(every(60, name), 4 * 3600)
     waits = [later.at - earlier.at for earlier, later in pairwise(raised(events))]
@@ -43,8 +43,8 @@ def test_a_returning_condition_is_always_shown_and_raised_ever_less_often(name):
     assert all(any(alarm.at <= t < alarm.until for alarm in alarms) for t in range(0, 4 * 3600, 60))
 
 
-@pytest.mark.parametrize("name", ["VT", "EXTREME_BRADY", "NOISE"])
-def test_high_and_technical_alarms_never_back_off(name):
+@pytest.mark.parametrize("name", ["VT", "EXTREME_BRADY", "LEAD_OFF"])
+def test_high_and_other_technical_alarms_never_back_off(name):
     events = play(every(60, name), 600)
     assert [(event.at, event.returns) for event in raised(events)] == [(t, 0) for t in range(0, 600, 60)]
 
@@ -121,3 +121,22 @@ def test_passing_over_unchanged_conditions_changes_no_alarm(seed):
         assert sparing.update(now_s, list(present.values())) == events
         count += len(events)
     assert count > 30
+
+
+def test_recurring_noise_sounds_again_once_it_stays():
+    events = play(lambda now_s: {"NOISE": 0.0} if now_s % 60 < 5 or now_s > 300 else {}, 600)
+    assert [event.at for event in raised(events)] == [0, 60, 360]
+
+
+def test_noise_sounds_again_for_a_graver_cause():
+    events = play(lambda now_s: {"NOISE": float(now_s >= 10)}, 30)
+    assert [event.at for event in raised(events)] == [0, 10]
+
+
+def test_spells_of_block_that_lie_minutes_apart_end_when_they_do():
+    assert [event.at for event in play(every(200, "AV_BLOCK"), 700) if event.state == "ended"] == [
+        5,
+        205,
+        405,
+        605,
+    ]

@@ -53,10 +53,17 @@ LIMIT_PAGES = {
             "ectopy_timeout_s": "Ectopy alarms rest",
         },
         {
-            "af_s": "AF after",
             "svt_bpm": "SVT from",
             "svt_beats": "SVT for",
             "no_capture_intervals": "No capture after",
+        },
+    ),
+    "Atria": (
+        {"af_s": "AF after", "flutter_s": "Flutter after"},
+        {
+            "av_block_p_waves": "Blocked P waves",
+            "av_block_s": "Blocked within",
+            "complete_block_s": "Complete block after",
         },
     ),
     "ST, QT, other": (

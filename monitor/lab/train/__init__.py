@@ -9,8 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from dsp.base import BedsideError, Floats
-from models.beats.labeller import BeatClassifier
-from models.catalog import BEATS_FILE, WINDOWS_FILE, load_waveform
+from models.catalog import WINDOWS_FILE
 from models.runtime.store import SHIPPED, save_weights
 from models.waveform.window_model import WindowClassifier
 from monitor.lab.databases import (
@@ -21,14 +20,13 @@ from monitor.lab.databases import (
     fold_of,
     list_records,
     patient_of,
-    record_name,
 )
-from monitor.lab.train.af import collect_af, fit_af
-from monitor.lab.train.corpus import Take, read_takes
-from monitor.lab.train.fit import fit_beats, fit_windows
+from monitor.lab.ptb_xl import statement_of
+from monitor.lab.train.beat_models import DIAGNOSED, collect_takes, train_beat_model, train_beat_models
+from monitor.lab.train.corpus import Take
+from monitor.lab.train.fit import fit_windows
 from monitor.lab.train.waveform import collect_examples, train_waveform
 from monitor.lab.train.waves import train_waves
-from monitor.review.parallel import map_records
 from replay.annotations import has_reference
 
 WITH_BEAT_LABELS = ("mitdb", "svdb", "qtdb", "cpsc2021")
@@ -47,8 +45,9 @@ def training_records(data: Path, databases: Sequence[str]) -> list[Path]:
     allowed = {patient_of(f"mitdb/{name}") for name in names}
 
     def may_train(database: str, name: str) -> bool:
-        if database in WITHOUT_ANNOTATIONS:
-            return True
+        if database in WITHOUT_ANNOTATIONS + DIAGNOSED:
+            statement = statement_of(data / database / name)
+            return not (statement and statement.held_out)
         patient = patient_of(f"{database}/{name}")
         unreported = name in names if database == "mitdb" else patient in allowed or "mitdb/" not in patient
         return unreported and has_reference(data / database / name)
@@ -67,29 +66,14 @@ def read_noise(data: Path) -> Floats | None:
     return noise[: len(noise) // 2]
 
 
-def collect(
-    paths: Sequence[Path], data: Path, seed: int, jobs: int | None, networks: Sequence[Path] = (SHIPPED,)
-) -> list[Take]:
-    """`networks` are the folders of the waveform network: one, or one for each fold."""
-    reader = partial(_read_takes, networks=networks, noise=read_noise(data), seed=seed)
-    return [take for takes in map_records(reader, paths, jobs=jobs, progress="Features") for take in takes]
-
-
-def _read_takes(path: Path, networks: Sequence[Path], noise: Floats | None, seed: int) -> list[Take]:
-    network, _ = load_waveform(networks[fold_of(record_name(path), len(networks))])
-    return read_takes(path, network, noise, seed)
-
-
-def train(takes: Sequence[Take], out: Path, seed: int, *, windows: bool = True) -> list[Path]:
+def train(takes: Sequence[Take], out: Path, seed: int) -> list[Path]:
     """Writes the beat model, and a window model if the takes have the labels for one."""
-    labelled = [take.record for take in takes if (take.beat_labels != "").any()]
-    save_weights(out / BEATS_FILE, BeatClassifier.KIND, fit_beats(takes, seed), labelled)
-    if windows:
-        with suppress(BedsideError):
-            records = [take.record for take in takes if len(take.windows)]
-            save_weights(out / WINDOWS_FILE, WindowClassifier.KIND, fit_windows(takes, seed), records)
-            return [out / BEATS_FILE, out / WINDOWS_FILE]
-    return [out / BEATS_FILE]
+    written = [train_beat_model(takes, out, seed)]
+    with suppress(BedsideError):
+        records = [take.record for take in takes if len(take.windows)]
+        save_weights(out / WINDOWS_FILE, WindowClassifier.KIND, fit_windows(takes, seed), records)
+        written.append(out / WINDOWS_FILE)
+    return written
 
 
 def homes_of(out: Path, folds: int | None) -> dict[int | None, Path]:
@@ -98,19 +82,12 @@ def homes_of(out: Path, folds: int | None) -> dict[int | None, Path]:
 
 
 def train_beats(
-    paths: Sequence[Path],
-    data: Path,
-    out: Path,
-    folds: int | None,
-    seed: int,
-    jobs: int | None,
-    windows: bool,
+    paths: Sequence[Path], data: Path, out: Path, folds: int | None, seed: int, jobs: int | None
 ) -> Iterator[Path]:
-    homes = homes_of(out, folds)
-    takes = collect(paths, data, seed, jobs, list(homes.values()))
+    """On a user's own records."""
+    homes, takes = homes_of(out, folds), collect_takes(paths, SHIPPED, read_noise(data), seed, jobs)
     for fold, home in homes.items():
-        kept = [take for take in takes if fold_of(take.record, len(homes)) != fold]
-        yield from train(kept, home, seed, windows=windows)
+        yield from train([take for take in takes if fold_of(take.record, len(homes)) != fold], home, seed)
 
 
 def train_defaults(
@@ -126,8 +103,10 @@ def train_defaults(
         for fold, home in homes.items():
             yield train_waveform(corpus, dealt != fold, home, seed)
             yield train_waves(data, home, fold, seed)
-    yield from train_beats(with_beats, data, out, folds, seed, jobs, windows=False)
-    if (data / HAND_HELD).is_dir():
-        examples = collect_af(data, out, jobs)
-        for fold, home in homes.items():
-            yield fit_af(examples, home, fold, len(homes))
+    paths = with_beats + training_records(data, [db for db in DIAGNOSED if (data / db).is_dir()])
+    may_train = {home: partial(_is_outside, fold, len(homes)) for fold, home in homes.items()}
+    yield from train_beat_models(paths, may_train, read_noise(data), seed, jobs, networks=networks)
+
+
+def _is_outside(fold: int | None, folds: int, record: str) -> bool:
+    return fold_of(record, folds) != fold

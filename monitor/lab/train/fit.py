@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.neural_network import MLPClassifier
@@ -27,9 +26,6 @@ WINDOW_CAP = 250
 # Logarithms. A normal beat past either is a hard example, and kept apart.
 ODD_DISTANCE = -1.8
 ODD_INTERVAL = -0.1
-# A rhythm with no steady interval.
-IRREGULAR_JITTER = 0.1
-IRREGULAR_STEADINESS = 0.45
 ALONE = 0.35  # the share of beats that are judged before the next is known
 MIN_STEPS = 600  # a user's few records need more epochs than the databases do
 AVERAGED_EPOCHS = 4
@@ -53,29 +49,20 @@ def fit_beats(takes: Sequence[Take], seed: int) -> dict[str, Any]:
     rows, labels = [], []
     for take in takes:
         kinds = np.where(np.isin(take.beat_labels, ["L", "R"]), "N", take.beat_labels)
+        if not len(kinds):
+            continue
         kinds[(kinds == "S") & ~is_early(take.beats)] = ""  # or every fast rhythm is learned as S
-        kinds[(kinds == "N") & _early_in_fibrillation(take.beats)] = ""
         odd = take.beats[:, COLUMN["rhythm.distance"]] > ODD_DISTANCE
-        odd |= take.beats[:, COLUMN["rhythm.rr_to_median"]] < ODD_INTERVAL
-        groups = np.where(odd & (kinds == "N"), "odd N", kinds)
-        kept = _thin(groups[:-1], SPLICED_CAP if take.spliced else BEAT_CAP, rng)
+        early = take.beats[:, COLUMN["rhythm.rr_to_median"]] < ODD_INTERVAL
+        # It is for the AF model to excuse these. A beat model that learns them misses frequent atrial beats.
+        kinds[(kinds == "N") & early & ~odd & np.isin(take.rhythms, ["AF", "flutter"])] = ""
+        groups = np.where((odd | early) & (kinds == "N"), "odd N", kinds)
+        cap = SPLICED_CAP if take.spliced else BEAT_CAP
+        kept = _thin(groups[:-1], min(cap, len(groups) // 3 + 1), rng)
         alone = rng.random((len(kept), 1)) < ALONE
         rows.append(np.where(alone, take.beats[kept], with_sequel(take.beats[kept], take.beats[kept + 1])))
         labels.append(kinds[kept])
     return bundle({"kind": fit_classifier(rows, labels, BEATS, seed)})
-
-
-def _early_in_fibrillation(beats: NDArray[np.float32]) -> NDArray[np.bool_]:
-    """Such beats are marked normal, but it is for the AF model to excuse them.
-
-    A beat model that learns them takes frequent atrial beats with small P waves for AF, and misses most.
-    """
-
-    def feature(name: str) -> NDArray[np.float32]:
-        return beats[:, COLUMN[f"rhythm.{name}"]]
-
-    irregular = (feature("jitter") > IRREGULAR_JITTER) & (feature("steadiness") < IRREGULAR_STEADINESS)
-    return irregular & (feature("rr_to_median") < ODD_INTERVAL) & (feature("distance") <= ODD_DISTANCE)
 
 
 def fit_windows(takes: Sequence[Take], seed: int) -> dict[str, Any]:
@@ -92,7 +79,7 @@ def fit_classifier(rows: list[Any], labels: list[Any], recipe: Recipe, seed: int
             f"the records hold fewer than two kinds of {recipe.what}: add records with other labels"
         )
     x: Any = np.concatenate(rows).astype(np.float32)
-    return _network(x, y, recipe, seed) | _trees(x, y, recipe, seed) | {"features": np.array(recipe.features)}
+    return fit_network(x, y, recipe, seed) | _trees(x, y, recipe, seed)
 
 
 def _thin(groups: Labels, cap: int, rng: np.random.Generator) -> Any:
@@ -101,7 +88,7 @@ def _thin(groups: Labels, cap: int, rng: np.random.Generator) -> Any:
     return np.concatenate([np.empty(0, int), *chosen])
 
 
-def _network(x: Floats, y: Labels, recipe: Recipe, seed: int) -> dict[str, Any]:
+def fit_network(x: Floats, y: Labels, recipe: Recipe, seed: int) -> dict[str, Any]:
     scaler = StandardScaler()
     x = scaler.fit_transform(x)
     batch = min(256, len(x))
@@ -119,7 +106,7 @@ def _network(x: Floats, y: Labels, recipe: Recipe, seed: int) -> dict[str, Any]:
             history.append([array.copy() for array in (*network.coefs_, *network.intercepts_)])
     for array, *past in zip((*network.coefs_, *network.intercepts_), *history, strict=True):
         array[:] = np.mean(past, axis=0)
-    return export_network(scaler, network)
+    return export_network(scaler, network) | {"features": np.array(recipe.features)}
 
 
 def _trees(x: Floats, y: Labels, recipe: Recipe, seed: int) -> dict[str, Any]:

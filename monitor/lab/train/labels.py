@@ -3,16 +3,18 @@
 from collections.abc import Iterable
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from dsp.base import Floats
-from replay.annotations import AAMI_CLASS, FIBRILLATION, LETHAL, Reference, Span
+from replay.annotations import AAMI_CLASS, FIBRILLATION, LETHAL, Reference, Span, join_spans
 
 MATCH_S = 0.15
 COVERED = 0.6  # of a window, for it to count as lethal
 UNLABELLED_VT_S = 45  # in cudb, VT that leads to the VF carries no label
 ALL_BEATS_N = ("cudb",)
 FAST_BEATS, FAST_S = 6, 2.5  # so may a run this fast be
+UNEXPLAINED_STEP, UNEXPLAINED_BEATS = 0.08, 10  # a median step, among so many beats marked normal
 
 
 def label_beats(reference: Reference, times: Floats, database: str) -> NDArray[np.str_]:
@@ -33,6 +35,28 @@ def label_beats(reference: Reference, times: Floats, database: str) -> NDArray[n
     labels[_covered(reference.spans(*FIBRILLATION), times - 0.2, times + 0.2) > 0] = ""
     labels[(times < reference.times[0] - MATCH_S) | (times > reference.times[-1] + MATCH_S)] = ""
     return labels
+
+
+def label_rhythms(reference: Reference, times: Floats, database: str) -> NDArray[np.str_]:
+    """AF, flutter or other, at each detection."""
+    labels = np.full(len(times), "" if database in ALL_BEATS_N else "other", "U7")
+    unknown = reference.spans(*LETHAL) if reference.rhythms else _unexplained(reference)
+    for label, spans in (("AF", reference.spans("AFIB")), ("flutter", reference.spans("AFL")), ("", unknown)):
+        for span in spans:
+            labels[(times >= span.start) & (times <= span.end)] = label
+    return labels
+
+
+def _unexplained(reference: Reference) -> list[Span]:
+    """Where beats marked normal are irregular. `svdb` marks no rhythms, and some of its patients have AF."""
+    normal = reference.aami == "N"
+    third_normal = normal[:-2] & normal[1:-1] & normal[2:]
+    steps = np.abs(np.diff(np.log(np.diff(reference.times))))[third_normal]
+    if len(steps) < UNEXPLAINED_BEATS:
+        return []
+    irregular = np.median(sliding_window_view(steps, UNEXPLAINED_BEATS), axis=1) > UNEXPLAINED_STEP
+    times = sliding_window_view(reference.times[2:][third_normal], UNEXPLAINED_BEATS)[irregular]
+    return join_spans(Span(beats[0], beats[-1]) for beats in times)
 
 
 def doubtful_spans(reference: Reference, database: str) -> list[Span]:

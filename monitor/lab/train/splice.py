@@ -80,7 +80,7 @@ def splice(
         made[round(t * fs) + steps] += wave * (rng.uniform(0.88, 1.12) if beat.kind == "V" else 1.0)
     made += _fibrillatory_waves(plan, placed, made.shape, fs, rng)
     symbols = np.array([b.kind if b.kind in ("A", "V") else reference.symbols[b.source] for b in plan[:-1]])
-    spans = tuple(_tachycardias(plan[:-1], placed))
+    spans = (Span(0.0, placed[-2], "N"), *_noted_spans(plan[:-1], placed))
     return made[: round(placed[-2] * fs)], Reference(fs, placed[-2], placed[:-1], symbols, spans)
 
 
@@ -141,8 +141,10 @@ def _plan(
         elapsed_s, count, left = elapsed_s + beat.rr_s, count + 1, left - 1
 
 
-def _tachycardias(plan: list[_Planned], placed: Floats) -> Iterator[Span]:
+def _noted_spans(plan: list[_Planned], placed: Floats) -> Iterator[Span]:
     for kind, run in groupby(range(len(plan)), lambda i: plan[i].kind):
         times = placed[list(run)]
         if kind == "V" and len(times) >= 5 and np.diff(times).mean() < VT_RR_S:
             yield Span(times[0] - 0.15, times[-1] + 0.25, "VT")
+        elif kind == "AF":
+            yield Span(times[0], times[-1], "AFIB")

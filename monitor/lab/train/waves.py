@@ -8,8 +8,9 @@ import numpy as np
 
 from dsp.average import LENGTH
 from dsp.base import BedsideError
+from models.catalog import FILES
 from models.runtime.store import save_weights
-from models.waves.delineator import BOUNDS, DILATIONS, FRAME, FRAMES, INPUTS, KIND, WAVES_FILE, network_inputs
+from models.waves.delineator import BOUNDS, DILATIONS, FRAME, FRAMES, INPUTS, Delineator, network_inputs
 from monitor.lab.databases import fold_of, list_records, patient_of
 from monitor.lab.train.wave_examples import Example, read_examples
 from monitor.lab.train.wave_variants import MS, SAMPLES, Variant, vary
@@ -35,8 +36,8 @@ def train_waves(data: Path, out: Path, leave_out: int | None = None, seed: int =
     examples = {record: found for record, found in examples.items() if found}
     if not any(example.is_marked for found in examples.values() for example in found):
         raise BedsideError(f"no wave bounds in {data}: run `bedside download ludb qtdb`")
-    save_weights(out / WAVES_FILE, KIND, fit(examples, rng), examples)
-    return out / WAVES_FILE
+    save_weights(out / FILES["delineator"], Delineator.KIND, fit(examples, rng), examples)
+    return out / FILES["delineator"]
 
 
 def _training_records(data: Path, leave_out: int | None) -> list[str]:

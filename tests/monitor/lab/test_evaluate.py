@@ -7,7 +7,6 @@ import pytest
 import wfdb
 
 from dsp.base import BedsideError
-from models.atrium.af_model import load_af
 from models.catalog import load_models
 from monitor.cli.evaluate import evaluate
 from monitor.lab import folds
@@ -16,7 +15,6 @@ from monitor.lab.evaluate.ec13_signals import beat_times, draw, sinus
 from monitor.lab.evaluate.gross import Evaluation
 from monitor.lab.evaluate.html_report import render
 from monitor.lab.evaluate.scores import Options, RecordScore, find_records
-from monitor.lab.train.af import train_af
 from monitor.scoring.matching import Raised
 from replay.simulator import Segment, simulate
 
@@ -153,11 +151,3 @@ def test_challenge_2015_copied_with_its_training_folder_is_found(tmp_path):
     )
     (tmp_path / "icu-alarms/training/RECORDS").write_text("a103l\n")
     assert list(map(record_name, find_records([], tmp_path))) == ["icu-alarms/a103l"]
-
-
-def test_af_training_leaves_out_a_fold_and_perform_af(strips):
-    write_simulated(strips / "ludb", "1", Segment("N", 30), comments=["Rhythm: Sinus rhythm."])
-    every = {"chapman/JS1", "ludb/1", *(f"challenge-2017/A0000{n}" for n in (1, 2, 3))}
-    fold = fold_of("challenge-2017/A00001")
-    train_af(strips, strips / "out", fold, jobs=1)
-    assert set(load_af(strips / "out").records) == {record for record in every if fold_of(record) != fold}

@@ -20,7 +20,7 @@ def test_training_leaves_out_the_reporting_patients(physionet):
 
 
 def test_a_model_trained_on_own_records_is_seeded_and_labels_beats(physionet, tmp_path):
-    takes = train.collect([physionet / "mitdb" / "119"], tmp_path, seed=0, jobs=1)
+    takes = train.collect_takes([physionet / "mitdb" / "119"], SHIPPED, None, seed=0, jobs=1)
     for folder in ("a", "b"):
         assert train.train(takes, tmp_path / folder, 0) == [tmp_path / folder / BEATS_FILE]
     a, b = (load_weights(tmp_path / folder / BEATS_FILE) for folder in "ab")
@@ -37,14 +37,16 @@ def test_a_model_trained_on_own_records_is_seeded_and_labels_beats(physionet, tm
 
 
 def test_records_without_beat_labels_are_refused(physionet, tmp_path):
-    takes = train.collect([physionet / "cudb" / "cu01"], tmp_path, seed=0, jobs=1)
+    takes = train.collect_takes([physionet / "cudb" / "cu01"], SHIPPED, None, seed=0, jobs=1)
     with pytest.raises(BedsideError, match="two kinds of beat"):
         train.train(takes, tmp_path, 0)
 
 
 def test_a_window_model_trained_on_own_records_labels_their_vt(physionet, tmp_path):
     record = physionet / "mitdb" / "205"
-    written = train.train(train.collect([record], physionet, seed=0, jobs=1), tmp_path, 0)
+    written = train.train(
+        train.collect_takes([record], SHIPPED, train.read_noise(physionet), seed=0, jobs=1), tmp_path, 0
+    )
     assert written[-1] == tmp_path / WINDOWS_FILE
     engine = Engine(360, ["MLII", "V1"], settings=Settings(window_model=str(written[-1])))
     events = engine.push(read_all(open_source(str(record)))[280 * 360 : 310 * 360])

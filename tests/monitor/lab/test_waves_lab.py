@@ -4,8 +4,9 @@ import wfdb
 
 from dsp.average import LENGTH
 from dsp.base import BedsideError
+from models.catalog import FILES, load_default
 from models.runtime.store import SHIPPED, load_weights, save_weights
-from models.waves.delineator import KIND, WAVES_FILE, Delineator, load_delineator, network_inputs
+from models.waves.delineator import Delineator, network_inputs
 from monitor import Beat, Vitals
 from monitor.lab.evaluate.wave_scores import conduction_tallies, has_wave_labels, interval_errors_ms
 from monitor.lab.train.wave_examples import read_examples
@@ -63,7 +64,7 @@ def test_intervals_are_scored_over_the_marked_stretch_only(tmp_path):
 
 def test_the_stored_network_computes_what_pytorch_does():
     torch = pytest.importorskip("torch")
-    arrays = load_weights(SHIPPED / WAVES_FILE).arrays
+    arrays = load_weights(SHIPPED / FILES["delineator"]).arrays
     leads = np.random.default_rng(0).normal(size=(2, LENGTH)).cumsum(axis=1)
     expected = forward(
         {name: torch.tensor(array) for name, array in arrays.items()}, torch.tensor(network_inputs(leads))
@@ -88,8 +89,10 @@ def test_training_without_marked_records_says_what_to_fetch(tmp_path):
 
 
 def test_a_folder_without_a_delineator_gets_the_shipped_one_and_a_damaged_one_is_refused(tmp_path):
-    assert load_delineator(tmp_path).records == load_delineator().records
-    arrays = dict(load_weights(SHIPPED / WAVES_FILE).arrays)
-    save_weights(tmp_path / WAVES_FILE, KIND, arrays | {"layers": arrays["layers"][:, 1:]}, [])
+    assert load_default("delineator", tmp_path)[1] == load_default("delineator", SHIPPED)[1]
+    arrays = dict(load_weights(SHIPPED / FILES["delineator"]).arrays)
+    save_weights(
+        tmp_path / FILES["delineator"], Delineator.KIND, arrays | {"layers": arrays["layers"][:, 1:]}, []
+    )
     with pytest.raises(BedsideError, match="damaged"):
-        load_delineator(tmp_path)
+        load_default("delineator", tmp_path)

@@ -1,13 +1,8 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
 from dsp.base import BedsideError
-from dsp.compiled import interpreted
-from dsp.ring import RingBuffer
-from models.atrium.af_history import MAX_BEATS, BeatHistory
-from models.atrium.af_model import AF_FILE, AF_KIND, describe, load_af
+from models.catalog import FILES, load_default
 from models.runtime.store import SHIPPED, load_weights, save_weights
 from monitor import Engine
 from replay.simulator import Segment, simulate
@@ -20,15 +15,6 @@ def run(*segments, leads=2):
     events = Engine(made.fs, made.leads[:leads]).push(made.signal[:, :leads])
     named = [event.at for event in events if event.type == "vitals" and event.rhythm == AF]
     return named, [event for event in events if event.type == "alarm"]
-
-
-def history_of(made, gain=1.0, second_lead=True):
-    trace = RingBuffer(len(made.signal) + 360, 2)
-    trace.write(gain * made.signal * [1, second_lead])
-    history = BeatHistory(trace, 2)
-    for t, symbol in made.beats:
-        history.add(round(t * 360), symbol == "V", [1.0, 1.0])
-    return history
 
 
 @pytest.mark.parametrize("leads", [1, 2])
@@ -67,29 +53,39 @@ def test_a_fast_regular_run_is_svt():
     assert not named and "SVT" in {alarm.name for alarm in alarms}
 
 
-def test_features_are_the_same_interpreted_and_at_any_gain():
-    made = simulate([Segment("AFIB", 90, 90)])
-    row = describe(*history_of(made).last(MAX_BEATS))
-    with interpreted():
-        assert describe(*history_of(made).last(MAX_BEATS)) == pytest.approx(row)
-    assert describe(*history_of(made, gain=5).last(MAX_BEATS)) == pytest.approx(row, abs=0.1)
-
-
 @pytest.mark.parametrize(("rhythm", "is_af"), [("N", False), ("AFIB", True)])
 def test_a_flat_second_lead_does_not_change_the_verdict(rhythm, is_af):
     made = simulate([Segment(rhythm, 30)])
-    both, alone = (
-        history_of(made, second_lead=False),
-        history_of(replace(made, signal=made.signal[:, [0, 0]])),
-    )
-    assert load_af().log_odds(both, 24) == pytest.approx(load_af().log_odds(alone, 24))
-    assert (load_af().log_odds(both, 24) > 0) == is_af
+    events = Engine(made.fs, made.leads).push(made.signal * [1, 0])
+    assert ([event.rhythm for event in events if event.type == "vitals"][-1] == AF) == is_af
+
+
+@pytest.mark.parametrize("bpm", [75, 100])
+def test_flutter_is_told_from_af_and_alarms_after_30_s(bpm):
+    named, alarms = run(Segment("N", 30), Segment("AFL", 60, bpm), Segment("N", 30))
+    raised, ended = alarms
+    assert len(named) < 6 and raised.name == "ATRIAL_FLUTTER"
+    assert 55 <= raised.at <= 72 and ended.at <= 105
+
+
+def test_a_change_from_af_to_flutter_is_no_new_sound():
+    made = simulate([Segment("AFIB", 60, 90), Segment("AFL", 90, 75)])
+    engine, change = Engine(made.fs, made.leads), round(60 * made.fs)
+    engine.push(made.signal[:change])
+    assert [alarm.name for alarm in engine.acknowledge()] == ["AF"]
+    alarms = [event for event in engine.push(made.signal[change:]) if event.type == "alarm"]
+    assert [(alarm.name, alarm.state) for alarm in alarms] == [
+        ("AF", "ended"),
+        ("ATRIAL_FLUTTER", "raised"),
+        ("ATRIAL_FLUTTER", "acknowledged"),
+    ]
+    assert len({alarm.at for alarm in alarms}) == 1
 
 
 def test_a_folder_without_an_af_model_gets_the_shipped_one_and_a_bad_one_is_named(tmp_path):
-    shipped = load_weights(SHIPPED / AF_FILE)
-    assert load_af(tmp_path).records == shipped.records
+    shipped = load_weights(SHIPPED / FILES["af"])
+    assert load_default("af", tmp_path)[1] == shipped.records
     for change in ({"features": np.array(["unheard_of"])}, {"lowest": np.zeros(3)}):
-        save_weights(tmp_path / AF_FILE, AF_KIND, {**shipped.arrays, **change}, [])
+        save_weights(tmp_path / FILES["af"], shipped.kind, {**shipped.arrays, **change}, [])
         with pytest.raises(BedsideError, match="damaged"):
-            load_af(tmp_path)
+            load_default("af", tmp_path)

@@ -32,6 +32,7 @@ class Span:
     st_mv: float = 0.0
     st_growth_mv: float = 0.0  # over the span
     t_wave_s: float = 0.27
+    t_wave_mv: tuple = (0.3, 0.15)
     bpm: float = 70
     gain: float = 1.0
     has_p_wave: bool = True
@@ -44,7 +45,6 @@ class Span:
 @dataclass
 class Run:
     stage: Waves
-    labels: list = field(default_factory=list)
     intervals: list = field(default_factory=list)
     alarms: dict = field(default_factory=dict)  # when each was first present
     present: list = field(default_factory=list)
@@ -55,7 +55,7 @@ def draw(spans):
     since_s = np.arange(-110, 290)[:, None] / FS
     for span in spans:
         signal = rng.normal(0, span.noise_mv, (round(span.seconds * FS) + 400, 2))
-        waves = [*span.qrs, (span.t_wave_s, 0.04, (0.3, 0.15)), *[P_WAVE] * span.has_p_wave]
+        waves = [*span.qrs, (span.t_wave_s, 0.04, span.t_wave_mv), *[P_WAVE] * span.has_p_wave]
         beat = sum(np.exp(-0.5 * ((since_s - at) / width) ** 2) * heights for at, width, heights in waves)
         plateau = (np.tanh((since_s - 0.03) / 0.012) - np.tanh((since_s - span.t_wave_s) / 0.04)) / 2
         for start in range(0, round(span.seconds * FS) - 300, round(60 * FS / span.bpm)):
@@ -77,7 +77,7 @@ def run(*spans, leads=("II", "V1"), limits=None, ischemia=None, calibrated=True,
             result.stage.write(signal[second * FS : (second + block_s) * FS, : len(leads)])
         while beats and beats[0][0] + 108 <= end:
             r_peak, label = beats.pop(0)
-            result.labels.append(result.stage.add_beat(r_peak, r_peak + 108, label))
+            result.stage.add_beat(r_peak, r_peak + 108, label)
         if span.alarm:
             episodes.note(span.alarm, 0, "", second + 1)
         result.stage.each_second(end, span.usable[: len(leads)], limits or Limits())
@@ -86,6 +86,13 @@ def run(*spans, leads=("II", "V1"), limits=None, ischemia=None, calibrated=True,
         for condition in result.present:
             result.alarms.setdefault((condition.name, condition.lead), second + 1)
     return result
+
+
+def through_the_engine(spans, leads):
+    """The beats' labels, and the last words for the rhythm."""
+    events = Engine(FS, leads).push(draw(spans)[0][:, : len(leads)])
+    labels = "".join(event.label for event in events if event.type == "beat")
+    return labels, [event.rhythm for event in events if event.type == "vitals"][-1]
 
 
 def test_ten_seconds_give_every_interval_and_the_marks_that_bound_them():
@@ -132,25 +139,24 @@ def test_an_unusable_lead_is_left_out():
         (RIGHT_BLOCK, ("II", "ECG v1"), "R", "Right bundle branch block"),
         (LEFT_BLOCK, ("V6",), "L", "Left bundle branch block"),
         (RIGHT_BLOCK, ("Lead I",), "R", "Right bundle branch block"),
-        (LEFT_BLOCK, ("II",), "N", "Wide QRS"),
+        (LEFT_BLOCK, ("ECG",), "N", "Wide QRS"),
         (RIGHT_BLOCK, ("ECG1", "(?"), "N", "Wide QRS"),
     ],
 )
 def test_a_block_is_named_only_where_the_leads_can_tell(qrs, leads, label, words):
-    result = run(Span(10, qrs), leads=leads)
-    assert set(result.labels[1:]) == {label}
-    assert result.stage.qualify("Normal beats") == words
-    assert result.stage.qualify("Atrial fibrillation") == "Atrial fibrillation"
+    labels, rhythm = through_the_engine([Span(12, qrs)], leads)
+    assert set(labels[1:]) == {label} and rhythm == words
 
 
 def test_a_block_that_comes_and_goes_is_known_at_its_first_beat_back():
-    labels = run(*[Span(10, qrs, bpm=60) for qrs in (NARROW, RIGHT_BLOCK, NARROW, RIGHT_BLOCK)]).labels
-    assert "".join(labels[15:]) == "R" * 5 + "N" * 10 + "R" * 10
+    spans = [Span(10, qrs, bpm=60) for qrs in (NARROW, RIGHT_BLOCK, NARROW, RIGHT_BLOCK)]
+    assert through_the_engine(spans, ("II", "V1"))[0][15:] == "R" * 5 + "N" * 10 + "R" * 10
 
 
-@pytest.mark.parametrize("label", ["A", "V", "/", "Q"])
-def test_other_labels_pass_unchanged(label):
-    assert set(run(Span(10, LEFT_BLOCK, label=label)).labels) == {label}
+def test_only_a_rhythm_that_says_nothing_else_is_named_after_its_block():
+    stage = run(Span(10, LEFT_BLOCK, label="L")).stage
+    assert stage.qualify("Tachycardia") == "Tachycardia, wide QRS"
+    assert stage.qualify("Atrial fibrillation") == "Atrial fibrillation"
 
 
 def test_paced_beats_and_unknown_gains_have_intervals_but_no_st():
@@ -222,8 +228,9 @@ def test_a_marked_shift_from_the_start_is_told_once_and_is_then_the_baseline(st_
         [Span(150, st_mv=0.35, noise_mv=0.11)],
         [Span(80, st_mv=0.35), Span(70)],
         [Span(30), Span(150, gain=-1, st_mv=0.35)],
+        [Span(150, st_mv=0.28, t_wave_mv=(0.9, 0.8))],
     ],
-    ids=["slight", "wide", "noisy", "resolved", "lead"],
+    ids=["slight", "wide", "noisy", "resolved", "lead", "early repolarisation"],
 )
 def test_no_alarm_for_a_shift_from_the_start_that_is(spans):
     assert not run(*spans).alarms
@@ -283,7 +290,7 @@ def test_blocks_and_compilation_change_nothing():
     with interpreted():
         plain = run(*spans)
     for other in (in_blocks, plain):
-        assert (other.labels, other.intervals) == (usual.labels, usual.intervals)
+        assert other.intervals == usual.intervals
         assert other.stage.st_levels == usual.stage.st_levels
 
 
@@ -293,7 +300,7 @@ def test_any_beats_on_any_signal_are_survived():
     for second in range(300):
         stage.write(rng.normal(0, 1, (FS, 2)) * rng.choice([0, 0.01, 1, 1e3, np.nan], 2))
         for at in np.sort(rng.integers(second * FS, (second + 1) * FS, rng.integers(6))).tolist():
-            assert stage.add_beat(max(0, at - rng.choice([20, 108, 600])), at, "N") in "NLR"
+            stage.add_beat(max(0, at - rng.choice([20, 108, 600])), at, "N")
         stage.each_second((second + 1) * FS, (rng.random(2) < 0.8).tolist(), Limits())
         if beat := stage.averaged_beat():
             assert all(np.isfinite(lead.signal_mv).all() for lead in beat.leads)
