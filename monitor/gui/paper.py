@@ -145,7 +145,7 @@ class Paper:
 
     def intervals(self, beat_times: Iterable[float], top: float, size: float) -> None:
         """Each RR interval in ms, between its two beats, where there is room."""
-        pairs = (pair for pair in pairwise(beat_times) if (pair[1] - pair[0]) * self.px_per_s > 3 * size)
+        pairs = (pair for pair in pairwise(beat_times) if (pair[1] - pair[0]) * self.px_per_s > 1.6 * size)
         self._notes(
             (((first + second) / 2, f"{1000 * (second - first):.0f}") for first, second in pairs), top, size
         )

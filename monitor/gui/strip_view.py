@@ -14,6 +14,7 @@ from replay.annotations import AAMI_CLASS, Span
 ROW_PX = 20  # for the letters
 CAPTION_PX = 13
 LEAST_LANE_PX = 60  # of each of many leads; past that they scroll
+BAND_OPACITY = 0.4  # behind the trace, so that the grid still shows
 CLICK_PX = 4  # a shorter drag is a click
 FOCUS_PX = 26  # the width of the frame round the time in focus
 SHORTEST_CYCLE_S = 0.1  # less is no heart cycle, so it is given no rate
@@ -91,7 +92,10 @@ class Canvas(QWidget):
             paper = self.paper(strip, painter)
             for span, colour in self.bands:
                 left, right = (paper.x(min(max(t, strip.start_s), strip.end_s)) for t in span[:2])
-                painter.fillRect(QRectF(left, 0, right - left, self.height()), colour)
+                painter.fillRect(QRectF(left, 0, right - left, ROW_PX), colour)
+                painter.setOpacity(BAND_OPACITY)
+                painter.fillRect(QRectF(left, ROW_PX, right - left, self.height()), colour)
+                painter.setOpacity(1)
             paper.grid(QRectF(self.rect()).adjusted(paper.left, ROW_PX, 0, 0), QPointF(paper.left, ROW_PX))
             if alarm := strip.alarm:
                 painter.setPen(QPen(QColor(PRIORITY_COLOURS[alarm.priority]), 1, Qt.PenStyle.DashLine))
@@ -101,8 +105,9 @@ class Canvas(QWidget):
             paper.letters(((beat.t, beat.label) for beat in strip.beats), 0, ROW_PX)
             paper.p_waves(strip.p_waves, ROW_PX, ROW_PX - 4)
             if self.shows_intervals:
+                times = (beat.t for beat in strip.beats if beat.label in AAMI_CLASS)
                 paper.intervals(
-                    (beat.t for beat in strip.beats if beat.label in AAMI_CLASS), 3, CAPTION_PX + 1
+                    times, self.visibleRegion().boundingRect().bottom() - CAPTION_PX, CAPTION_PX + 1
                 )
             if self.focus_s is not None:
                 painter.setPen(QPen(QColor(VIOLET), 2))
@@ -137,6 +142,7 @@ class StripView(QWidget):
         self._scroll.setFrameShape(QFrame.Shape.NoFrame)
         self._scroll.setWidget(self.canvas)
         self._scroll.horizontalScrollBar().valueChanged.connect(lambda _: self.canvas.update())
+        self._scroll.verticalScrollBar().valueChanged.connect(lambda _: self.canvas.update())
         self.canvas.measured.connect(self._say)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)

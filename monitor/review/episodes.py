@@ -125,9 +125,9 @@ def _peak_bpm(times: Floats) -> int:
 def _patterns(reading: Reading) -> Episodes:
     letters = np.where(reading.classes == "V", ord("V"), ord("N")).astype(np.uint8)
     letters[1:][~reading.unbroken] = ord("-")
-    episodes = {}
+    episodes, text = {}, letters.tobytes()
     for kind, pattern in _PATTERNS.items():
-        bounds = np.array([found.span() for found in pattern.finditer(letters.tobytes())], np.intp)
+        bounds = np.array([found.span() for found in pattern.finditer(text)], np.intp)
         firsts, ends = bounds.reshape(-1, 2).T
         episodes[kind] = _counted(kind, reading.times, firsts, ends - 1)
     return episodes

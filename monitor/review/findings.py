@@ -23,6 +23,7 @@ _SECOND = np.dtype(
     [
         ("analysed", bool),
         ("lethal", bool),  # the middle of a window labelled VT or VF
+        ("blind", bool),  # the end of a window labelled NOISE
         ("rhythm", np.uint16),  # a place in `Findings.rhythms`
         ("leads_on", bool),  # any
         ("quality", np.float32),  # of the best lead
@@ -150,8 +151,7 @@ class Collector:
         elif isinstance(event, Vitals):
             self._add_vitals(event)
         elif isinstance(event, Window):
-            if event.label in ("VT", "VF") and 0 <= (middle := (event.t + event.at) / 2) < self._duration_s:
-                self._seconds["lethal"][int(middle)] = True
+            self._add_window(event)
         elif isinstance(event, Alarm):
             self._add_alarm(event)
 
@@ -159,6 +159,12 @@ class Collector:
         if 0 <= beat.t < self._duration_s:
             self._times.append(beat.t)
             self._labels.append(ord(beat.label))
+
+    def _add_window(self, window: Window) -> None:
+        if window.label in ("VT", "VF") and 0 <= (middle := (window.t + window.at) / 2) < self._duration_s:
+            self._seconds["lethal"][int(middle)] = True
+        elif window.label == "NOISE" and 0 <= (place := round(window.at) - 1) < len(self._seconds):
+            self._seconds["blind"][place] = True
 
     def _add_vitals(self, vitals: Vitals) -> None:
         if not 0 <= (place := round(vitals.at) - 1) < len(self._seconds):
@@ -172,6 +178,7 @@ class Collector:
         self._seconds[place] = (
             True,
             self._seconds["lethal"][place],
+            self._seconds["blind"][place],
             self._rhythms.setdefault(vitals.rhythm or "", len(self._rhythms)),
             bool(qualities),
             max(qualities, default=math.nan),

@@ -16,7 +16,7 @@ CAUSES = {
     "artefact": "Artefact or missed beats",
     "no_heartbeat": "No heartbeat seen",
 }
-OFF_LAG_S = 2  # between a lead's alarm and its vitals
+LAG_S = 2  # between the signal's fault and the vitals that tell of it
 
 
 def unwatched(corrected: Corrected, lethal: Spans) -> dict[str, Spans]:
@@ -26,7 +26,7 @@ def unwatched(corrected: Corrected, lethal: Spans) -> dict[str, Spans]:
     return {
         "no_signal": _alarmed(corrected, "NO_SIGNAL") - readable,
         "leads_off": _leads_off(corrected) - readable,
-        "noise": (_alarmed(corrected, "NOISE") - readable) | marked,
+        "noise": (_noise(corrected) - readable) | marked,
         "not_analysed": Spans.of_seconds(~findings.seconds["analysed"]) - lethal,
     }
 
@@ -46,6 +46,15 @@ def _alarmed(corrected: Corrected, name: str, lead: str | None = None) -> Spans:
     return Spans.of(alarm.span for alarm in standing if lead in (None, alarm.raised.lead))
 
 
+def _noise(corrected: Corrected) -> Spans:
+    """A recurring alarm stays on through its lapses, so only the seconds that were noisy count under it."""
+    seconds, alarms = corrected.findings.seconds, corrected.findings.alarms_named("NOISE")
+    noise = Spans.of(alarm.claimed for alarm in alarms if corrected.verdict(alarm) is not False)
+    if recurring := Spans.of(alarm.span for alarm in alarms if alarm.raised.returns):
+        noise |= recurring & Spans.of_seconds(seconds["blind"]).widened(LAG_S)
+    return noise
+
+
 def _leads_off(corrected: Corrected) -> Spans:
     """As many as are analysed at a time, with no spare in their place."""
     findings, all_off = corrected.findings, Spans()
@@ -53,4 +62,4 @@ def _leads_off(corrected: Corrected) -> Spans:
     each = [_alarmed(corrected, "LEAD_OFF", lead) for lead in leads]
     for together in combinations(each, findings.lead_count):
         all_off |= together[0] & together[-1]
-    return all_off and all_off & Spans.of_seconds(np.invert(findings.seconds["leads_on"])).widened(OFF_LAG_S)
+    return all_off and all_off & Spans.of_seconds(np.invert(findings.seconds["leads_on"])).widened(LAG_S)

@@ -4,8 +4,8 @@
 - Beats in lost time or in VF are not counted, and no interval reaches across either.
 - No beat is called premature in AF, flutter or block, unless the reviewer did.
 - A long interval is a pause, unless it may hide a beat. Then it is lost time: silently where the reviewer
-  found artefact in it, and as a possible pause where only the analysis doubts it.
-- A rate is the mean of 8 intervals. The extremes come from clean signal.
+  found artefact in it, and as a possible pause where only the analysis breaks it.
+- A rate is the mean of 8 intervals. The extremes come from clean signal, with no interval in doubt.
 - An alarm that was marked false takes what it claimed with it: its rhythm, run, pause, rate or lost time.
 """
 
@@ -109,7 +109,7 @@ class Reading:
     @cached_property
     def trusted(self) -> Mask:
         """The intervals that a rate is made of."""
-        trusted = self.unbroken & ~self._doubtful & (self.rr_s >= SHORTEST_RR_S)
+        trusted = self.unbroken & (self.rr_s >= SHORTEST_RR_S)
         if refuted := self.refuted(*_RATE_ALARMS):
             trusted &= ~refuted.holds(self.times[:-1] + self.rr_s / 2)
         return trusted
@@ -120,13 +120,14 @@ class Reading:
         firsts, ends = stretches(self.trusted)
         if not (count := min(RATE_INTERVALS, int((ends - firsts).max(initial=0)))):
             return Rates(np.empty(0), np.empty(0), np.empty(0), np.empty(0, bool))
-        doubts = np.append(0, np.cumsum(~self.trusted))
-        whole = doubts[count:] == doubts[:-count]
+        breaks = np.append(0, np.cumsum(~self.trusted))
+        whole = breaks[count:] == breaks[:-count]
         starts_s, ends_s = self.times[:-count][whole], self.times[count:][whole]
         rejected = self.corrected.marked(Kind.LOWEST_RATE, present=False)
         rejected |= self.corrected.marked(Kind.HIGHEST_RATE, present=False)
         allowed = ~rejected.overlap(starts_s, ends_s)
-        clean = allowed & ~self._noisy.overlap(starts_s, ends_s)
+        doubtful = Spans(self.times[:-1][self.doubtful], self.times[1:][self.doubtful])
+        clean = allowed & ~(self._noisy | doubtful).overlap(starts_s, ends_s)
         return Rates(starts_s, ends_s, 60 * count / (ends_s - starts_s), clean if clean.any() else allowed)
 
     @cached_property
@@ -178,11 +179,11 @@ class Reading:
             alarm.claimed for alarm in self.standing("ASYSTOLE", "PAUSE") if corrected.verdict(alarm)
         )
         open_to_doubt = ~vouched_for.holds(starts + self.rr_s / 2)
-        self._doubtful = self._holding(self._still_doubtful()) & open_to_doubt
+        self.doubtful = self._holding(self._still_doubtful()) & open_to_doubt
         rejected = self._holding(corrected.times[corrected.labels == ARTEFACT])
         rejected |= self.refuted("ASYSTOLE", "PAUSE").holds(starts + self.rr_s / 2)
         long &= unbroken
-        lost = long & ((rejected & open_to_doubt) | self._doubtful)
+        lost = long & ((rejected & open_to_doubt) | self.doubtful)
         self.pauses: Mask = long & ~lost
         self.possible_pauses: Mask = lost & ~rejected
         return unbroken & ~lost, Spans(starts[lost], ends[lost])

@@ -33,7 +33,14 @@ def nn_intervals_ms(reading: Reading) -> Floats:
     # In whole samples, since a log's rounding to 1 ms would tip half the steps of exactly 50 ms over it.
     rr_ms = np.diff(np.rint(reading.times * FS)) * 1000 / FS
     normal, (shortest, longest) = reading.classes == "N", NN_RANGE_MS
-    usable = normal[:-1] & normal[1:] & reading.trusted & (shortest <= rr_ms) & (rr_ms <= longest)
+    usable = (
+        normal[:-1]
+        & normal[1:]
+        & reading.trusted
+        & ~reading.doubtful
+        & (shortest <= rr_ms)
+        & (rr_ms <= longest)
+    )
     usable &= ~reading.during(*ATRIAL, *BLOCKS, Kind.POSSIBLE_AF).overlap(
         reading.times[:-1], reading.times[1:]
     )

@@ -1,5 +1,6 @@
 """Compares the shapes of beats, and keeps each one coarsely, to superimpose and split: about 35 MB a day."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,7 @@ COMPARED = np.arange(-36, 60, 2)  # the same, more finely
 SHIFTS = np.arange(-12, 13, 3)  # samples; the peak of a notched QRS is found now here, now there
 MOST_SAMPLED = 2000  # beats that stand for a group
 MOST_ROUNDS = 20
+Beats = NDArray[np.float32]  # a row for each
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +24,7 @@ class Waveforms:
     times: Floats
     samples: NDArray[np.float16]  # (beats, KEPT, leads), in mV
 
-    def of(self, times: Floats) -> NDArray[np.float32]:
+    def of(self, times: Floats) -> Beats:
         """Each less its own level, so that a wandering baseline does not set it apart."""
         beats = self.samples[nearest(self.times, times)].astype(np.float32)
         return beats - beats.mean(axis=1, keepdims=True)
@@ -34,23 +36,25 @@ class Waveforms:
 
     def representatives(self, times: Floats, most: int) -> Floats:
         """Some from all over, and as many of those that are most unlike the rest."""
-        beats = self.of(times)
-        if len(beats) <= most:
-            return beats.astype(float)
-        oddest = np.argsort(np.abs(beats - beats.mean(axis=0)).max(axis=(1, 2)))[-most // 2 :]
-        return np.concatenate([sampled(beats, most // 2), beats[oddest]])
+        if len(times) <= most:
+            return self.of(times).astype(float)
+        usual = self.of(sampled(times, most // 2))
+        unlike = self._each(times, lambda beats: np.abs(beats - usual.mean(axis=0)).max(axis=(1, 2)))
+        return np.concatenate([usual, self.of(times[np.argsort(unlike)[-most // 2 :]])], dtype=float)
 
     def crossing(
         self, times: Floats, lead: int, samples: tuple[float, float], mv: tuple[float, float]
     ) -> Mask:
         """The beats whose trace passes through a box, given in samples about the R peak and in mV."""
         first, last = np.searchsorted(KEPT, sorted(samples))
-        parts = self.of(times)[:, max(0, min(first, last - 1)) : max(last, first + 1), lead]
-        return (parts.max(axis=1) >= min(mv)) & (parts.min(axis=1) <= max(mv))
+        inside = slice(max(0, min(first, last - 1)), max(last, first + 1))
+        highest = self._each(times, lambda beats: beats[:, inside, lead].max(axis=1))
+        lowest = self._each(times, lambda beats: beats[:, inside, lead].min(axis=1))
+        return (highest >= min(mv)) & (lowest <= max(mv))
 
     def odd_ones(self, times: Floats) -> Mask:
         """The smaller of the two parts into which the beats fall best by the shape of their QRS."""
-        shapes = self.of(times)[:, QRS].reshape(len(times), -1)
+        shapes = self._each(times, lambda beats: beats[:, QRS].reshape(len(beats), -1))
         shapes -= shapes.mean(axis=0)
         direction = np.linalg.svd(sampled(shapes, MOST_SAMPLED), full_matrices=False)[2][0]
         apart = shapes @ direction > 0
@@ -60,6 +64,11 @@ class Waveforms:
             one, other = shapes[apart].mean(axis=0), shapes[~apart].mean(axis=0)
             apart = shapes @ (one - other) > (one @ one - other @ other) / 2
         return apart if 2 * np.count_nonzero(apart) <= len(apart) else ~apart
+
+    def _each(self, times: Floats, measure: Callable[[Beats], Beats]) -> Beats:
+        """Some at a time, so that a day's beats are never all unpacked."""
+        parts = np.array_split(times, len(times) // MOST_SAMPLED + 1)
+        return np.concatenate([measure(self.of(part)) for part in parts])
 
 
 def qrs_views(samples: Floats, peaks: NDArray[np.intp]) -> Floats:

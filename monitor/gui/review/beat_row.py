@@ -8,7 +8,7 @@ from PySide6.QtGui import QPixmap, QResizeEvent
 from PySide6.QtWidgets import QScrollBar, QVBoxLayout, QWidget
 
 from dsp.base import FS, BedsideError, Floats
-from monitor.gui.review.tiles import CAPTION_PX, GAP_PX, Tiles, beat_picture, tile_view
+from monitor.gui.review.tiles import CAPTION_PX, GAP_PX, PICTURES_KEPT, Tiles, beat_picture, tile_view
 from monitor.review.case import Case
 from monitor.review.reading import Reading
 from monitor.review.spans import nearest
@@ -16,7 +16,6 @@ from monitor.review.stored_trace import ANALYSED_PAIR
 from monitor.review.waveforms import AFTER, BEFORE
 
 BEAT_SIZE = QSize(76, 54)
-BEATS_KEPT = 128  # drawn ones; several screens' worth
 
 
 class BeatRow(QWidget):
@@ -32,7 +31,7 @@ class BeatRow(QWidget):
         )  # Qt takes long to lay out a day's beats, so the row holds only these
         self._cursor_s = 0.0
         self._tiles = Tiles(self._caption, self._picture)
-        self._read = lru_cache(BEATS_KEPT)(_read_beat)
+        self._drawn = lru_cache(PICTURES_KEPT)(_draw)
         self.view, self._first = tile_view(self._tiles, BEAT_SIZE), QScrollBar(Qt.Orientation.Horizontal)
         self.view.setWrapping(False)
         self.view.setFixedHeight(BEAT_SIZE.height() + CAPTION_PX)
@@ -81,11 +80,12 @@ class BeatRow(QWidget):
     def _picture(self, row: int) -> QPixmap:
         t = self._in_sight[row : row + 1]
         label = str(self._reading.every_label[nearest(self._reading.corrected.times, t)[0]])
-        return beat_picture(self._read(self._case, float(t[0])), label, BEAT_SIZE, "unread")
+        return self._drawn(self._case, float(t[0]), label)
 
 
-def _read_beat(case: Case, t: float) -> Floats | None:
+def _draw(case: Case, t: float, label: str) -> QPixmap:
     try:
-        return case.trace.read(t - BEFORE / FS, t + AFTER / FS, leads=ANALYSED_PAIR)
+        samples = case.trace.read(t - BEFORE / FS, t + AFTER / FS, leads=ANALYSED_PAIR)
     except BedsideError:
-        return None
+        samples = None
+    return beat_picture(samples, label, BEAT_SIZE, "unread")

@@ -9,7 +9,7 @@ from replay.annotations import AAMI_CLASS, Span
 
 BLUE, DARK_GREEN, LOST, RULE = "#5ab4ff", "#14502a", "#4b555e", "#27323b"
 PINK, TEAL, RED = "#ff8ad0", "#3fd0c0", PRIORITY_COLOURS["high"]
-CHOSEN = QColor(255, 255, 255, 45)  # over a span that is chosen
+CHOSEN = QColor(70, 150, 255, 80)  # over a span that is chosen
 KIND_COLOURS = {
     Kind.VF: RED,
     Kind.VT: RED,

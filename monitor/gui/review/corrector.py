@@ -60,7 +60,8 @@ class Chosen:
 
 class Corrector(QObject):
     changed = Signal()
-    span_marked = Signal()
+    beat_changed = Signal()  # in its place, where only one beat's label has
+    span_used = Signal()
     said = Signal(str)
 
     def __init__(self, commands: Commands, bar: QToolBar) -> None:
@@ -132,17 +133,21 @@ class Corrector(QObject):
 
     def _relabel_beat(self, label: str) -> None:
         beat = np.array([round(self._chosen.beat_s, 3)])
-        self.make(lambda _: [Relabelling(beat, label)], f"Beat: {_LABELS[label]}")
+        if self._save(lambda editor: editor.relabel(beat, label), f"Beat: {_LABELS[label]}"):
+            self.beat_changed.emit()
 
     def _relabel_beats(self, label: str) -> None:
-        if (beats := self._chosen.beats) is not None:
-            self.make(lambda _: [Relabelling(beats, label)], f"{len(beats):,} beats: {_LABELS[label]}")
+        beats = self._chosen.beats
+        if beats is not None and self.make(
+            lambda _: [Relabelling(beats, label)], f"{len(beats):,} beats: {_LABELS[label]}"
+        ):
+            self.span_used.emit()
 
     def _mark(self, words: str, marker: Marker) -> None:
         if (span := self._chosen.span) and self.make(
             lambda reading: marker(reading, span), f"{lasting(span.end - span.start)}: {words}"
         ):
-            self.span_marked.emit()
+            self.span_used.emit()
 
     def _judge(self, true: bool | None) -> None:
         if moment := self._chosen.moment:
@@ -167,6 +172,11 @@ class Corrector(QObject):
             self.said.emit("Choose an episode in the list or the timeline first.")
 
     def _edit(self, make: Callable[[Editor], None], words: str) -> bool:
+        if saved := self._save(make, words):
+            self.changed.emit()
+        return saved
+
+    def _save(self, make: Callable[[Editor], None], words: str) -> bool:
         if not (editor := self._chosen.editor):
             return False
         lost_s = editor.reading.lost_by_cause["artefact"].total_s
@@ -178,7 +188,6 @@ class Corrector(QObject):
         more_lost = editor.reading.lost_by_cause["artefact"].total_s > lost_s
         hint = " The gap counts as lost time; mark it as a pause (8) if it is one." * more_lost
         self.said.emit(f"{words}.{hint}{f' Saved in {editor.store.path}' * bool(editor.store.path)}")
-        self.changed.emit()
         return True
 
 

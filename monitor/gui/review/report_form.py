@@ -93,6 +93,7 @@ class ReportForm(QWidget):
         self.picked.emit(self._strips[row].t)
         if column == CAPTION:
             self.strips.setCurrentCell(row, CAPTION)
+            self.strips.scrollTo(self.strips.currentIndex())
             self.strips.edit(self.strips.currentIndex())
 
     def _choice_of(self, row: int) -> Callable[[], None]:

@@ -25,8 +25,13 @@ class Selection:
     def clear(self) -> None:
         self._anchor_s = self._end_s = None
 
+    def leave_for(self, t: float) -> None:
+        """A click elsewhere drops a span that was finished, so that no key acts on what is out of sight."""
+        if self._end_s is not None and not ((span := self.span(t)) and span.start <= t <= span.end):
+            self.clear()
+
     def go_on(self, cursor_s: float) -> None:
-        """Once it has been marked. One that follows the cursor starts again there, for the next rhythm."""
+        """Once it has been used. One that follows the cursor starts again there, for the next rhythm."""
         if self._anchor_s is not None and self._end_s is None:
             self._anchor_s = cursor_s
         else:

@@ -1,12 +1,14 @@
 """The groups of beats, each by its mean shape and its count; beside them, the chosen group superimposed."""
 
+from functools import lru_cache
+
 import numpy as np
 from PySide6.QtCore import QSize, Signal
 from PySide6.QtGui import QPixmap
 from PySide6.QtWidgets import QHBoxLayout, QWidget
 
 from monitor.gui.review.superimposed import Superimposed
-from monitor.gui.review.tiles import Tiles, beat_picture, tile_view
+from monitor.gui.review.tiles import PICTURES_KEPT, Tiles, beat_picture, tile_view
 from monitor.review.findings import SAME_BEAT_S
 from monitor.review.reading import Reading
 from monitor.review.shape_groups import ShapeGroup, divided
@@ -26,6 +28,7 @@ class ShapesView(QWidget):
         self.chosen: ShapeGroup | None = None
         self._waveforms: Waveforms | None = None
         self._tallies: dict[int, tuple[str, bool]] = {}  # of the tiles that have been drawn
+        self._drawn = lru_cache(PICTURES_KEPT)(_draw)
         self._tiles = Tiles(self._caption, self._picture)
         self.group_view, self.superimposed = tile_view(self._tiles, GROUP_SIZE), Superimposed()
         self.group_view.pressed.connect(lambda index: self._pick(index.row()))
@@ -87,4 +90,8 @@ class ShapesView(QWidget):
         return f"{label}{'*' * has_others} × {len(self.groups[row].times):,}"
 
     def _picture(self, row: int) -> QPixmap:
-        return beat_picture(self.groups[row].mean, self._tally(row)[0], GROUP_SIZE, "mixed")
+        return self._drawn(self.groups[row], self._tally(row)[0])
+
+
+def _draw(group: ShapeGroup, label: str) -> QPixmap:
+    return beat_picture(group.mean, label, GROUP_SIZE, "mixed")

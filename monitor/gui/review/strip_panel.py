@@ -13,7 +13,8 @@ from monitor.gui.strip_file import MM_PER_S
 from monitor.gui.strip_view import StripView
 from monitor.live.preferences import AUTOMATIC, CHOICES, GAINS
 from monitor.review.case import Case
-from monitor.review.findings import PastAlarm
+from monitor.review.findings import SAME_BEAT_S, PastAlarm
+from monitor.review.kinds import TITLES
 from monitor.review.moments import Moment
 from monitor.review.reading import Reading
 from monitor.review.stored_trace import DIAGNOSTIC_HZ, MONITOR_HZ
@@ -74,6 +75,7 @@ class StripPanel(QWidget):
             span,
             cursor_s,
             moment,
+            reading.corrected.markings,
             self.speed.currentData(),
         )
         if content != self._content:  # else the calipers stay, while the analysis goes on elsewhere
@@ -99,5 +101,7 @@ class StripPanel(QWidget):
         except BedsideError as error:
             self.view.display(None, mm_per_s, str(error))
             return
-        in_sight = moment and moment.t <= span.end and span.start <= moment.end_s
-        self.view.display(strip, mm_per_s, f"{moment.title}, " if moment and in_sight else "", cursor_s)
+        titles = [moment.title] if moment and moment.t <= span.end and span.start <= moment.end_s else []
+        near = (cursor_s - SAME_BEAT_S, cursor_s + SAME_BEAT_S)
+        titles += [TITLES[kind] for kind, spans in reading.rhythms.items() if spans.within(*near)]
+        self.view.display(strip, mm_per_s, "".join(f"{title}, " for title in dict.fromkeys(titles)), cursor_s)

@@ -14,6 +14,7 @@ from monitor.gui.review.event_list import Index
 from monitor.gui.style import BLACK, GREY, font
 
 CAPTION_PX, GAP_PX = 24, 8
+PICTURES_KEPT = 256  # several screens' worth
 LEAST_SWING_MV = 2.0  # so that a small beat looks small
 _ROOT = QModelIndex()
 

@@ -153,6 +153,12 @@ class ReviewWindow(QWidget):
             self.status.setText(news)
         self._set_cursor(self.cursor_s, SAME_BEAT_S)
 
+    def _show_beat(self) -> None:
+        """At once on the strip. The timeline and the list follow when the keys rest, as they take longer."""
+        self.reading = self.loader.reading
+        self._set_cursor(self.cursor_s, SAME_BEAT_S)
+        self._timer.start()
+
     def _set_cursor(self, t: float, snap_s: float) -> None:
         beat = self.reading.corrected.beat_near(t, snap_s)
         self.cursor_s = t if beat is None else float(self.reading.corrected.times[beat])
@@ -181,8 +187,12 @@ class ReviewWindow(QWidget):
         self.selection.clear()
         self.go_to(shown_s(moment), moment)
 
+    def _pick(self, t: float) -> None:
+        self.selection.leave_for(t)
+        self.go_to(t)
+
     def _pick_on_strip(self, t: float) -> None:
-        self.setFocus()
+        self.selection.leave_for(t)
         if 0 <= t < self.case.duration_s:
             self._set_cursor(t, 2 * SAME_BEAT_S)
 
@@ -290,7 +300,7 @@ class ReviewWindow(QWidget):
     def _connect(self) -> None:
         views, canvas = self.overviews, self.strip.view.canvas
         for view in (self.timeline, views.page, views.shapes, views.beat_row, views.form):
-            view.picked.connect(self.go_to)
+            view.picked.connect(self._pick)
         for dragged in (self.timeline.dragged, views.page.dragged, canvas.dragged):
             dragged.connect(self._select)
         self.events.picked.connect(self._open_moment)
@@ -304,7 +314,8 @@ class ReviewWindow(QWidget):
         self.strip.resized.connect(self._fit_strip)
         self.time_entry.returnPressed.connect(self._go_to_entry)
         self.corrector.changed.connect(self.refresh)
-        self.corrector.span_marked.connect(self._after_marking)
+        self.corrector.beat_changed.connect(self._show_beat)
+        self.corrector.span_used.connect(self._after_marking)
         self.corrector.said.connect(self.status.setText)
         self._add_keys()
 

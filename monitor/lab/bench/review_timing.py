@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from functools import partial
 from pathlib import Path
@@ -51,9 +51,10 @@ def measure_review(spec: str, hours: int, *, on_screen: bool = False) -> Table:
             rows.append(
                 [f"Showing any moment, with the {title}", _costs([partial(window.go_to, t) for t in moments])]
             )
-        rows.append(
-            ["Labelling a beat, and saving", _costs([window.commands["Beat: Fusion"].trigger] * EDITS)]
-        )
+        labellings = [window.commands[f"Beat: {words}"].trigger for words in ("Fusion", "Normal")] * EDITS
+        rows.append(["Labelling a beat, and saving", _costs(labellings)])
+        in_turn = [partial(_in_turn, label, window.refresh) for label in labellings]
+        rows.append(["The same, until the timeline and the list have followed", _costs(in_turn)])
         rows.append(["Memory in use", f"{psutil.Process().memory_info().rss / 1e6:.0f} MB"])
         window.close()
     return Table(f"Review of {hours} h", ["Measure", "Result"], rows)
@@ -66,7 +67,12 @@ def _written(spec: str, hours: int, folder: Path) -> Path:
     return recorder.path
 
 
-def _costs(steps: list[Callable[[], None]]) -> str:
+def _in_turn(*steps: Callable[[], object]) -> None:
+    for step in steps:
+        step()
+
+
+def _costs(steps: Sequence[Callable[[], object]]) -> str:
     costs_ms = []
     QApplication.processEvents()  # what came before is not counted
     for step in steps:

@@ -205,3 +205,10 @@ def test_standby_is_lost_time(recorded, opened):
     path = recorded(100, steady(0, 100))
     path.with_suffix(".diary").write_text("+30 Standby began\n+50 Standby ended\n+90 Standby began\n")
     assert figures(opened(path)[1]).time.lost_s == 30
+
+
+def test_a_recurring_noise_alarm_loses_only_the_time_that_was_noisy(recorded, opened):
+    recurring = Alarm("NOISE", "raised", "technical", 20, 22, returns=1)
+    windows = [Window(at - 3, at, "NOISE") for at in (*range(22, 31), *range(61, 71))]
+    summary = figures(opened(recorded(300, steady(0, 300), more=[recurring, *windows]))[1])
+    assert summary.time.lost_s == 12 + 14
