@@ -1,8 +1,8 @@
 """Sets Bedside up in .venv and starts it. Needs only Python 3.11 or later.
 
 python start.py           opens the demo
-python start.py test      runs the tests; further arguments go to pytest
-python start.py add NAME  installs an extra: formats, lsl, cluster or train
+python start.py test      runs the tests on every core; further arguments go to pytest
+python start.py add NAME  installs an extra: formats, lsl, notify, cluster or train
 python start.py ARGS      runs `bedside ARGS`
 """
 
@@ -20,6 +20,7 @@ ENVIRONMENT = {
     "PYTHONSAFEPATH": "1",
     "PYTHONPATH": os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")])),
 }
+MAX_TEST_WORKERS = 16  # each takes half a gigabyte
 WARM_UP = (
     "from monitor.playback import play; from replay.inputs import open_source;"
     "play(open_source('demo:208'), until_s=60);"
@@ -58,12 +59,20 @@ def add(extras):
     return 0
 
 
+def run_tests(arguments):
+    """On every core, unless the arguments say otherwise, as `-n 0` does."""
+    workers = min(2 * (os.cpu_count() or 1), MAX_TEST_WORKERS)  # the live tests mostly wait
+    one_thread_each = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    pytest = [PYTHON, "-m", "pytest", "-n", "0" if "--pdb" in arguments else str(workers), *arguments]
+    return subprocess.call(pytest, cwd=ROOT, env=one_thread_each | ENVIRONMENT)
+
+
 def main(arguments):
     if sys.version_info < (3, 11):  # noqa: UP036
         return "Bedside needs Python 3.11 or later: install it from python.org"
     if arguments[:1] == ["test"]:
         set_up("[dev]")
-        return subprocess.call([PYTHON, "-m", "pytest", *arguments[1:]], cwd=ROOT, env=ENVIRONMENT)
+        return run_tests(arguments[1:])
     if arguments[:1] == ["add"]:
         return add(arguments[1:])
     set_up("")

@@ -1,6 +1,8 @@
 """What users stored with an earlier release, and the programs that its manual showed, still work."""
 
 import json
+import re
+import runpy
 import shutil
 from pathlib import Path
 
@@ -8,12 +10,13 @@ import numpy as np
 import pytest
 
 from dsp.detect import find_beats
+from models.catalog import load_models
+from models.interface import BEAT_AFTER, BEAT_BEFORE, Excerpt
 from monitor import Alarm, Engine, Limits, Settings, Vitals
 from monitor.cli import main
 from monitor.live.preferences import Preferences
 from monitor.playback import play
 from monitor.settings_file import load_settings
-from monitor.testing import assert_alarm, assert_no_alarm
 from replay.inputs import open_source, read_all
 from replay.simulator import simulate
 
@@ -25,7 +28,7 @@ def bedside(*arguments):
         main([str(argument) for argument in arguments])
 
 
-@pytest.mark.parametrize("folder", ["format1", "format2"])
+@pytest.mark.parametrize("folder", ["format1", "format2", "format3"])
 def test_models_label_beats_and_windows(folder):
     beats, windows = (str(HERE / folder / f"default-{kind}.npz") for kind in ("beats", "windows"))
     settings = Settings(beat_model=beats, window_model=windows)
@@ -36,6 +39,17 @@ def test_models_label_beats_and_windows(folder):
     events, _ = play(open_source("sim:vf"), settings=settings)
     labels = {event.t: event.label for event in events if event.type == "window"}
     assert (labels[20], labels[45]) == ("NORMAL", "VF")
+
+
+def test_a_whole_folder_of_models_and_a_published_method_run():
+    folder = HERE / "format3"
+    models = load_models(str(folder / "qrs-linear.npz"), folder=folder)
+    events, _ = play(open_source("sim:arrest"), models=models)
+    assert {"VT", "VF", "ASYSTOLE"} <= {event.name for event in events if event.type == "alarm"}
+    assert {"N", "V"} <= {event.label for event in events if event.type == "beat"}
+    assert any(event.qrs_ms for event in events if event.type == "vitals")
+    events, _ = play(open_source("sim:af"), models=load_models(folder=folder))
+    assert "AF" in {event.name for event in events if event.type == "alarm"}
 
 
 def test_settings_and_display_open_unchanged(config_folder):
@@ -72,10 +86,39 @@ def test_the_manuals_engine_example():
     )
 
 
-def test_the_manuals_assertions():
-    assert_alarm("sim:vf", "VF", within_s=10)
-    assert_alarm("sim:asystole", "ASYSTOLE", within_s=4, settings=Settings(Limits(asystole_s=3)))
-    assert_no_alarm("sim:bigeminy", ["VT", "VF"])
+def printed_by(program, capsys):
+    """Runs one of the manual's pages, and any tests that it defines."""
+    capsys.readouterr()
+    for name, defined in runpy.run_path(HERE / "manual1" / program).items():
+        if name.startswith("test_"):
+            defined()
+    return capsys.readouterr().out
+
+
+def test_the_manuals_api_page(capsys):
+    said = r"ASYSTOLE raised\nraised [\d.]+\n(ended .*\n)?\d+ beats of kind /, .* QRS of \d+ ms\nII peaks at"
+    assert re.match(said, printed_by("api.py", capsys))
+
+
+def test_the_manuals_replay_from_python(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    bedside("simulate", "vt", "--out", "records")
+    bedside("analyze", "records/sim-vt", "--out", "results", "--jobs", 1)
+    printed = printed_by("engineer.py", capsys)
+    assert re.search(r"^VT at 3\d\.\d s", printed, re.MULTILINE)
+    assert re.findall(r"(\d) beats: VT at 3\d\.\d s of 80", printed) == ["3", "5", "8"]
+
+
+@pytest.mark.parametrize("program", ["alarm_tests.py", "evaluation.py"])
+def test_the_manuals_assertions(program, capsys):
+    assert printed_by(program, capsys) == ""
+
+
+def test_the_manuals_method():
+    method = runpy.run_path(HERE / "manual1" / "methods.py")
+    beats = [np.full((2, BEAT_BEFORE + BEAT_AFTER), mv) for mv in (1.0, -2.0)]
+    arrays = method["fit"](np.array([method["describe"](beat) for beat in beats]), np.array(["N", "V"]), 0)
+    assert [method["Model"](arrays).label_beat(Excerpt(0.0, beat)) for beat in beats] == ["N", "V"]
 
 
 def test_events_are_built_and_scripts_find_beats_as_before():
