@@ -1,5 +1,6 @@
 """`bedside bench`"""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -13,6 +14,10 @@ def bench(
         int, typer.Option(min=0, metavar="HOURS", help="Also loop it for this many hours of signal.")
     ] = 0,
     ward: Annotated[bool, typer.Option("--ward", help="Time only the ward.")] = False,
+    beside: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Also time the ward's screen in this checkout of another version."),
+    ] = None,
     review: Annotated[
         int, typer.Option(min=0, metavar="HOURS", help="Time only the review, on this many hours of it.")
     ] = 0,
@@ -30,4 +35,4 @@ def bench(
         return
     if not ward:
         print_tables(measure(spec, soak, on_screen=on_screen))
-    print_tables(measure_ward(spec, on_screen=on_screen))
+    print_tables(measure_ward(spec, on_screen=on_screen, beside=beside))

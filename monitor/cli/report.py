@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from dsp.base import BedsideError
-from monitor.cli import options, recorded
+from monitor.cli import options, recorded, ward_report
 
 STANDARD_OUTPUT = Path("-")
 
@@ -36,8 +36,11 @@ def report(
     ischemia_model: options.IschemiaModel = None,
     settings_file: options.SettingsFile = None,
 ) -> None:
-    """Write a report on a whole recording, with the corrections made in review."""
+    """Write a report on a whole recording, with its corrections; or on a ward's alarms."""
     _check_outputs(out, json_file)
+    if ward_report.is_ward_folder(spec):
+        ward_report.report_on_ward(Path(spec), out, json_file)
+        return
     models = {"beat_model": beat_model, "window_model": window_model, "ischemia_model": ischemia_model}
     settings = options.chosen_settings(settings_file, mains=mains, notch_q=notch_q, **models)
     opening = options.open_options(leads, fs=fs, units=units)

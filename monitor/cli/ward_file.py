@@ -13,6 +13,7 @@ from monitor.settings import Settings
 from monitor.settings_file import check_keys, load_settings, load_toml, save_toml
 from monitor.ward.plan import BedPlan, check_input_is_free, check_name_is_free
 from replay.devices.protocols import device_named
+from replay.files.several import split_path
 
 WARD_FORMAT = 1
 TEXT, NUMBER = (str,), (int, float)
@@ -117,7 +118,7 @@ def _located(key: str, value: str, folder: Path) -> str:
         return value
     value = os.path.expanduser(value)
     for candidate in (os.path.join(folder, value), value):
-        if os.path.exists(candidate) or os.path.exists(f"{candidate}.hea"):
+        if os.path.exists(split_path(Path(candidate))[0]) or os.path.exists(f"{candidate}.hea"):
             return os.path.abspath(candidate)
     return value if key.endswith("_model") else os.path.abspath(os.path.join(folder, value))
 

@@ -23,7 +23,7 @@ from monitor.eventlog import event_line, start_line
 from monitor.events import Alarm
 from monitor.live.board import Shown
 from monitor.live.patient import BedStatus
-from monitor.live.readout import age_words, figure, pause_words, remote_notes
+from monitor.live.readout import age_words, alarms_off_words, figure, pause_words, remote_notes
 from monitor.live.watched import Watched
 from monitor.ward.alarm_changes import changes
 from monitor.ward.beds import Ward, bed_title
@@ -198,7 +198,11 @@ def _render(ward: Ward, sound: WardSound, console: Console, keys_line: str) -> G
 def _state(bed: Place) -> Text:
     """Only the last alarm gives its reason, so that the row's end hides none of them."""
     status, shown, readout = bed.feed.status, bed.readout.board.shown(), bed.readout
-    notes = (pause_words(bed.feed.audio_pause.left_s(time.monotonic())), *remote_notes(status))
+    notes = (
+        pause_words(bed.feed.audio_pause.left_s(time.monotonic())),
+        *remote_notes(status),
+        alarms_off_words(readout.board.limits),
+    )
     parts = [Text(note, "yellow") for note in notes if note]
     if status.unwatched_words or not shown:
         parts.append(

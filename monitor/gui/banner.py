@@ -6,7 +6,7 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
 from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
 
-from monitor.events import Alarm
+from monitor.events import Alarm, Priority
 from monitor.gui.style import (
     BLACK,
     GREY,
@@ -45,6 +45,10 @@ LEAST_SIZE_SHARE = 0.6  # text that is too long shrinks so far before any of it 
 BETWEEN = "    "
 
 
+def is_lit(priority: Priority, wall_s: float) -> bool:
+    return wall_s * FLASH_HZ[priority] % 1 <= LIT_SHARE
+
+
 class AlarmField(QWidget):
     """One alarm: its name, how long it has lasted, and under them why it fired."""
 
@@ -65,7 +69,7 @@ class AlarmField(QWidget):
         lasted = age if age and alarm.priority != "technical" else clock(now_s - alarm.t)
         state = "ended" if entry.latched else "✓ " * entry.acknowledged + "again " * entry.reminder + lasted
         ink, paper = BLACK, PRIORITY_COLOURS[alarm.priority]
-        if not entry.acknowledged and wall_s * FLASH_HZ[alarm.priority] % 1 > LIT_SHARE:
+        if not entry.acknowledged and not is_lit(alarm.priority, wall_s):
             ink, paper = paper, SLATE
         self.say(alarm_title(alarm), state, "; ".join(filter(None, (alarm.reason, remark))), ink, paper)
 

@@ -14,6 +14,11 @@ def as_read(name: str) -> str:
     return re.sub(r"^bed ?(?=\d)", "", " ".join(name.casefold().split()))
 
 
+def natural_order(name: str) -> str:
+    """Sorts bed 2 before bed 10."""
+    return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(MAX_BED_NAME_CHARS), name.casefold())
+
+
 def checked_bed_name(name: str) -> str:
     name = name.strip()
     if not (0 < len(name) <= MAX_BED_NAME_CHARS and name.isprintable()):

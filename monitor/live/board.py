@@ -1,7 +1,7 @@
 """What a display shows and sounds, folded from alarm events.
 
 High alarms stay until they have both ended and been acknowledged. A graver alarm hides the lesser ones of
-its chain only while its condition lasts. A recurring medium alarm may not hold at this moment, so it hides
+its chain only while its condition lasts. A recurring alarm may not hold at this moment, so it hides
 nothing, and it sounds ever less often. Sound runs on the caller's wall clock, whatever the replay speed.
 
 A new high alarm sounds through any pause. One that was acknowledged and goes on wants an answer again.
@@ -9,7 +9,7 @@ A new high alarm sounds through any pause. One that was acknowledged and goes on
 
 import math
 import threading
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 from monitor.alarms import GRAVER, RANK, Key
@@ -57,9 +57,15 @@ class _BackOff:
 class AlarmBoard:
     """Any thread may use it."""
 
-    def __init__(self, limits: Limits | None = None, pause: AudioPause | None = None) -> None:
+    def __init__(
+        self,
+        limits: Limits | None = None,
+        pause: AudioPause | None = None,
+        is_current: Callable[[], bool] = lambda: True,
+    ) -> None:
+        """There is no reminder unless `is_current` says that the alarms are known to go on."""
         self.limits, self._pause = limits or Limits(), pause or AudioPause()
-        self.reminding = True  # False while it is not known that an alarm goes on
+        self._is_current = is_current
         self._lock = threading.RLock()
         self._entries: dict[Key, Shown] = {}
         self._shown: list[Shown] | None = None  # a ward asks for it many times between two changes
@@ -128,7 +134,7 @@ class AlarmBoard:
             for key, entry in self._entries.items():
                 if entry.acknowledged and entry.alarm.priority == "high":
                     due_s = self._reminders_s.setdefault(key, wall_s + REMINDER_S)
-                    if self.reminding and wall_s >= due_s:
+                    if wall_s >= due_s and self._is_current():
                         self._entries[key], self._shown = Shown(entry.alarm, reminder=True), None
                         self._last_tone_s = -math.inf
 
@@ -155,13 +161,12 @@ class AlarmBoard:
 
     def _recur(self, audible: list[Alarm], wall_s: float) -> Priority | None:
         """One burst serves every recurring alarm that is due, and doubles the wait of each."""
-        recurring = (key_of(alarm) for alarm in audible if alarm.returns)
-        due = [key for key in recurring if self._back_offs[key].due_s <= wall_s]
-        for key in due:
+        due = [alarm for alarm in audible if alarm.returns and self._back_offs[key_of(alarm)].due_s <= wall_s]
+        for key in map(key_of, due):
             wait_s = self._back_offs[key].wait_s
             self._back_offs[key] = _BackOff(wall_s + wait_s, min(2 * wait_s, LONGEST_REPEAT_S))
             self._last_recurring_s = wall_s
-        return "medium" if due else None
+        return due[0].priority if due else None
 
     def _fold(self, alarm: Alarm) -> None:
         key = key_of(alarm)

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from dsp.base import BedsideError
-from monitor.live.acquisition import Acquisition
+from monitor.live.acquisition import MAX_LIVE_READ_S, Acquisition
 from monitor.live.analysis import Analysis, make_engine, same_analysis
 from monitor.live.board import AudioPause
 from monitor.live.diary import Diary
@@ -278,7 +278,6 @@ class Feed(FeedView):
         self._succeeded = True
         feed.set_paused(self.paused)
         feed.set_display_highpass(self._acquisition.highpass_hz)
-        feed.confirm_patient()
         for part, fault in self._reported.copy().items():
             feed.report_fault(part, fault)
         return feed
@@ -315,7 +314,8 @@ class Feed(FeedView):
             make_engine(self.info, settings)
 
     def _watch(self) -> None:
-        while not self._acquisition.stopping.wait(self.chunk_s):
+        every_s = min(self.chunk_s, MAX_LIVE_READ_S) if self._live else self.chunk_s
+        while not self._acquisition.stopping.wait(every_s):
             self._check_health()
 
     def _check_health(self) -> None:

@@ -3,6 +3,7 @@
 import threading
 import time
 from collections import deque
+from functools import partial
 
 from monitor.events import Alarm, Beat, Event, Priority, Vitals, Window
 from monitor.live.board import AlarmBoard, spoken
@@ -26,7 +27,7 @@ class Readout:
 
     def __init__(self, feed: Watched) -> None:
         self._feed = feed
-        self.board = AlarmBoard(feed.settings.limits, feed.audio_pause)
+        self.board = AlarmBoard(feed.settings.limits, feed.audio_pause, partial(is_current, feed))
         self.beats: deque[Beat] = deque(maxlen=BEATS_KEPT)
         self.windows: deque[Window] = deque(maxlen=WINDOWS_KEPT)
         self.pacer_spikes: deque[float] = deque(maxlen=SPIKES_KEPT)
@@ -34,14 +35,15 @@ class Readout:
         self._vitals: Vitals | None = None
         self._heard_epoch = self._shown_epoch = feed.epoch
         self._unshown = Subscription()
-        self._unseen_high = False
+        self._has_unshown = self._unseen_high = False
         self._listening = threading.Lock()
 
     def catch_up(self) -> list[Event]:
         """Drains the feed, and returns what was new."""
         with self._listening:
             self._listen()
-            events, self._unseen_high = self._unshown.drain(), False
+            events = self._unshown.drain() if self._has_unshown else []
+            self._has_unshown = self._unseen_high = False
         if self._shown_epoch != self._heard_epoch:
             self._shown_epoch, self._vitals = self._heard_epoch, None
             self.leads = self._feed.info.analysed
@@ -130,9 +132,13 @@ class Readout:
         if events := feed.drain():
             self.board.update(events)
             self._unshown.put(events)
+            self._has_unshown = True
             self._unseen_high |= any(map(_raises_high, events))
-        if self.board.shown():
-            self.board.reminding = not (feed.paused or feed.finished or feed.numbers_stale)
+
+
+def is_current(feed: Watched) -> bool:
+    """Whether an alarm that has not ended is known to go on."""
+    return not (feed.paused or feed.finished or feed.numbers_stale)
 
 
 def _raises_high(event: Event) -> bool:

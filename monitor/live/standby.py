@@ -13,7 +13,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from dsp.base import BedsideError
-from monitor.events import Alarm, Beat, Event
+from monitor.events import Alarm, Beat, Event, Window
 from monitor.live.board import AlarmBoard
 from monitor.live.patient import UNWATCHED_WORDS, Occupancy
 from monitor.live.stretch import Listener, Stretch
@@ -37,7 +37,7 @@ class ReturnDetector:
         self._has_left = self._lead_was_off = self._unplugged = False
 
     def sees_a_heart(self, events: Sequence[Event], holding: set[str]) -> bool:
-        """`holding` names the alarms whose condition holds after these events."""
+        """`holding` names the alarms whose condition is known to hold after these events."""
         self._unplugged |= "NO_SIGNAL" in holding  # the gap that this leaves passes for a loose lead
         self._has_left |= bool(holding & {"NO_SIGNAL", "ASYSTOLE"})
         for event in events:
@@ -45,6 +45,8 @@ class ReturnDetector:
                 self._beats_s, self._has_left = [], True
             if isinstance(event, Beat):
                 self._beats_s.append(event.t)
+            elif isinstance(event, Window) and event.label == "NOISE":
+                self._beats_s = []
         reconnected = self._lead_was_off and not self._unplugged and "LEAD_OFF" not in holding
         if self._expected and reconnected and any(map(_raises_asystole, events)):
             return True
@@ -94,7 +96,9 @@ class StandbyStretch(Stretch):
                 return
             self._withheld.update(event for event in events if self._withholds(event))
             super().publish([event for event in events if not self._withholds(event)])
-            if self._detector.sees_a_heart(events, {alarm.name for alarm in self._holding()}):
+            if self._detector.sees_a_heart(
+                events, {alarm.name for alarm in self._holding() if not alarm.returns}
+            ):
                 self.resume()
 
     def stand_by(self) -> None:

@@ -26,7 +26,9 @@ from monitor.ward.station import Station
 SHOWN_CHUNK_S = 0.1  # the trace is read this often where somebody sees it
 FEW_BEDS = 16
 CROWDED_CHUNK_S = 0.25  # with more beds than that, which saves a third of their cost
-UNSEEN_CHUNK_S = 0.5  # the engine decides on alarms no more often, so this delays none of a replay's
+MANY_BEDS = 32
+# With more still, or unseen. The engine decides on alarms no more often, so this delays none of a replay's.
+LONGEST_CHUNK_S = 0.5
 STAGGER_S = 1.0  # an engine works hardest once a second, so the beds' starts are spread over one
 
 
@@ -86,12 +88,13 @@ class Ward:
         local = [plan for plan in plans if not plan.remote]
         expected = [plan.name for plan in plans if plan.remote]
         seen_chunk_s = SHOWN_CHUNK_S if len(local) <= FEW_BEDS else CROWDED_CHUNK_S
-        self._chunk_s = seen_chunk_s if shown or publish_to else UNSEEN_CHUNK_S
+        self._chunk_s = seen_chunk_s if (shown or publish_to) and len(local) <= MANY_BEDS else LONGEST_CHUNK_S
         self._listed = list(plans)
         self.local: list[LocalBed] = []
         self.station: Station | None = None
         self._own_runs: set[str] = set()
         self._patients: dict[Place, tuple[str, Watched]] = {}  # each bed's name and feed, as last displayed
+        self._ranked: tuple[object, list[WardAlarm]] = None, []  # asked for far more often than it changes
         self._closers: list[threading.Thread] = []
         self._lock = threading.Lock()
         log = AlarmLog(record_dir) if record_dir else None
@@ -175,11 +178,8 @@ class Ward:
             for each in [bed] if bed else self.beds:
                 each.report_fault(part, fault)
 
-    def check_free(self, name: str) -> None:
-        check_name_is_free(name, (bed.name for bed in self.beds))
-
     def add(self, plan: BedPlan) -> LocalBed:
-        self.check_free(plan.name)
+        check_name_is_free(plan.name, (bed.name for bed in self.beds))
         check_input_is_free(plan, self._listed)
         self._listed = [*self._listed, plan]
         return self._start(plan, 0.0)
@@ -229,8 +229,17 @@ class Ward:
     def alarms(self) -> list[WardAlarm]:
         """In the order in which they need a nurse."""
         boards = self.boards().items()
-        alarms = [WardAlarm(bed, board, entry) for bed, board in boards for entry in board.shown()]
-        return sorted(alarms, key=lambda alarm: alarm.rank)
+        grounds = [
+            (bed, board, shown, bed and (bed.lost, bed.bygone))
+            for bed, board in boards
+            if (shown := board.shown())
+        ]
+        known, ranked = self._ranked
+        if grounds != known:
+            alarms = (WardAlarm(bed, board, entry) for bed, board, shown, _ in grounds for entry in shown)
+            ranked = sorted(alarms, key=lambda alarm: alarm.rank)
+            self._ranked = grounds, ranked
+        return ranked.copy()
 
     def acknowledge(self, bed: Place | None) -> None:
         if bed:

@@ -88,4 +88,6 @@ def _blinds(alarm: Alarm, all_leads_off: bool) -> bool:
         return all_leads_off
     if alarm.name == "MONITOR_FAULT":  # a message that failed must not breed more
         return not all(part.startswith(UNDELIVERED) for part in (alarm.reason or "").split("; "))
+    if alarm.returns:  # it outlasts its lapses, and is raised anew once it holds unbroken
+        return False
     return alarm.priority == "technical" and alarm.reason != BROKER_LOST  # the station tells of that, once

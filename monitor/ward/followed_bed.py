@@ -9,6 +9,7 @@ from pydantic import JsonValue
 from monitor.events import Alarm
 from monitor.live.board import AlarmBoard, AudioPause
 from monitor.live.patient import BedStatus
+from monitor.live.readout import is_current
 from monitor.live.watched import Watched
 from monitor.settings import Settings
 from monitor.ward.alarm_log import AlarmLog, Kind
@@ -37,7 +38,7 @@ class FollowedBed:
         self._begin_stay()
 
     def _begin_stay(self) -> None:
-        self._board = AlarmBoard()
+        self._board = AlarmBoard(is_current=lambda: not self.feed or is_current(self.feed))
         self._raised: dict[Alarm, datetime] = {}
         self._paused_until_s: float | None = None
         self._escalation = None if self._after_s is None else Escalation(self._after_s)
@@ -80,7 +81,6 @@ class FollowedBed:
         if feed := self.feed:
             self._note_status(feed.status)
             self._note_settings(feed.settings)
-            self._board.reminding = not (feed.paused or feed.finished or feed.numbers_stale)
         if self._escalation:
             self._board.remind(wall_s)
             leads = len(self.feed.info.analysed) if self.feed else 1

@@ -203,7 +203,7 @@ class RemoteBed(Place):
             self._in_step_s = wall_s
         samples = live.samples_mv()
         self._mirror.write(live.first, samples)
-        if self._recording and not self.empty:
+        if self._recording and not self._mirror.status.unwatched_words:
             self._recording.write(self._mirror, live.first, samples)
         self._mirror.tell(
             [e for e in live.events if not isinstance(e, Vitals) or tuple(e.st) == tuple(e.quality) == leads]

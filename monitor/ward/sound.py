@@ -37,9 +37,14 @@ class WardSound:
     def tone_due(self, wall_s: float) -> Priority | None:
         """A new alarm sounds at once, but ten old ones sound no more often than one. It needs no display."""
         self._ward.listen()
-        for board in self._ward.boards().values():
-            board.remind(wall_s)
-        gravest = _gravest(self.audible(self._ward.alarms(), wall_s))
+        alarms = self._ward.alarms()
+        if reminding := [
+            a.board for a in alarms if a.entry.acknowledged and a.entry.alarm.priority == "high"
+        ]:
+            for board in reminding:
+                board.remind(wall_s)
+            alarms = self._ward.alarms()
+        gravest = _gravest(self.audible(alarms, wall_s))
         present = {(alarm.bed, alarm.entry.alarm) for alarm in gravest}
         fresh, self._heard = present - self._heard, present
         if not gravest or not (fresh or wall_s - self._last_s >= REPEAT_S[gravest[0].entry.alarm.priority]):

@@ -1,7 +1,6 @@
 """The beds that a broker carries. A station only listens: it changes nothing on another computer."""
 
 import math
-import re
 import time
 from collections import Counter, defaultdict, deque
 from collections.abc import Collection
@@ -9,7 +8,7 @@ from datetime import datetime
 from pathlib import Path
 
 from monitor.events import Alarm, Event
-from monitor.live.bed_name import MAX_BED_NAME_CHARS, as_read
+from monitor.live.bed_name import as_read, natural_order
 from monitor.live.board import AlarmBoard, AudioPause, spoken
 from monitor.live.power import POWER
 from monitor.live.readout import bed_title
@@ -127,7 +126,7 @@ class Station:
         taken = {*local_names, *(bed.name for bed in self.beds)}
         label = next(label for label in labels_for(name) if label not in taken)
         bed = RemoteBed(label, name, state, self._record_dir, self._on_feed)
-        self.beds = sorted([*self.beds, bed], key=lambda bed: _natural(bed.name))
+        self.beds = sorted([*self.beds, bed], key=lambda bed: natural_order(bed.name))
         return bed
 
     def _is_over(self, name: str, state: State, retained: bool, local_names: Collection[str]) -> bool:
@@ -161,7 +160,7 @@ class Station:
                     self.remove(bed)
                     self.spent.append(bed)
             share_name(name, beds, {*local_names, *groups.keys() - {name}}, wall_s)
-            self.beds = sorted(self.beds, key=lambda bed: _natural(bed.name))
+            self.beds = sorted(self.beds, key=lambda bed: natural_order(bed.name))
 
     def _check(self, wall_s: float, local_names: Collection[str]) -> None:
         link = self.inbox.link
@@ -195,8 +194,3 @@ def _hand_over(bed: RemoteBed, arrival: Arrival) -> None:
         bed.receive(arrival.message, arrival.wall_s, age_s=arrival.age_s, lag_s=arrival.lag_s)
     except Exception as error:
         bed.report_fault("message", f"this station failed on one of its messages ({type(error).__name__})")
-
-
-def _natural(name: str) -> str:
-    """Sorts bed 2 before bed 10."""
-    return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(MAX_BED_NAME_CHARS), name.casefold())

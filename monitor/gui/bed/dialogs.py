@@ -55,11 +55,12 @@ class Dialogs:
 
     def save_strip(self, strip: Strip, typed: str, overwrite: bool = False) -> None:
         view, dialog, bed = self._view, self.shown, self._view.feed.bed
+        label = view.feed.status.label
 
         def save() -> Path:
             path = Path(os.path.abspath(os.path.expanduser(typed)))
             path = path if path.suffix else Path(f"{path}.pdf")
-            save_strip(strip, path, bed, overwrite=overwrite)
+            save_strip(strip, path, bed, overwrite=overwrite, patient=label)
             return path
 
         def saved(path: Path) -> None:

@@ -1,6 +1,7 @@
 """The ward's one list: the alarms present, the most urgent first, and under them the earlier ones."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QColor
@@ -11,7 +12,7 @@ from monitor.gui.style import BLACK, GREY, LIGHTER_PERCENT, PRIORITY_COLOURS, SH
 from monitor.live.board import alarm_title
 from monitor.live.readout import age_words
 from monitor.ward.beds import WardAlarm, bed_title
-from monitor.ward.past import PastAlarm
+from monitor.ward.past import PAST_KEPT, PastAlarm
 
 TEXT_PX = 13
 
@@ -89,6 +90,7 @@ def _age(alarm: WardAlarm) -> str:
     return age_words(alarm.bed.feed.status) if alarm.bed and alarm.entry.alarm.priority != "technical" else ""
 
 
+@lru_cache(maxsize=2 * PAST_KEPT)
 def _past_row(past: PastAlarm) -> _Row:
     return _Row(
         f"{past.when:%a %H:%M:%S}  {_heading(past.bed, past.alarm)}", _ink(past.alarm), BLACK, past.bed

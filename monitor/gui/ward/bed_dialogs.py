@@ -28,16 +28,12 @@ class AddDialog(OpenDialog):
         if isinstance(form := self.layout(), QFormLayout):
             form.insertRow(0, "Bed's name", self.name)
 
-    def submit(self) -> None:
+    def _add(self, spec: str, **options: Any) -> None:
         try:
-            self._ward.check_free(checked_bed_name(self.name.text()))
+            self._ward.add(BedPlan(checked_bed_name(self.name.text()), spec, options))
         except BedsideError as error:
             self.problem.setText(str(error))
-        else:
-            super().submit()
-
-    def _add(self, spec: str, **options: Any) -> None:
-        self._ward.add(BedPlan(checked_bed_name(self.name.text()), spec, options))
+            self.show()  # it has closed on the input's being named
 
 
 class RemoveDialog(QuestionDialog):

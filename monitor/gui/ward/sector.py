@@ -7,8 +7,8 @@ from PySide6.QtCore import QMargins, QRect, Qt, Signal
 from PySide6.QtGui import QFontMetrics, QKeyEvent, QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
-from monitor.events import Alarm, Event, Vitals
-from monitor.gui.banner import FLASH_HZ, AlarmField
+from monitor.events import Alarm, Event, Priority, Vitals
+from monitor.gui.banner import AlarmField, is_lit
 from monitor.gui.style import BLACK, GREEN, GREY, ORANGE, PRIORITY_COLOURS, SLATE, WHITE, font
 from monitor.gui.ward.sweep import Sweep
 from monitor.gui.ward.traces import Traces
@@ -33,11 +33,13 @@ LABEL_SHARE = 0.5  # of the notes' row, at most, where there are notes too
 TEXT_SIZE = 0.8  # of its box's height, for the rate and the notes
 RATE_SIZE = 0.4  # of its box's width, at most, so that three digits fit
 NAME_SHARE = 0.4  # of the sector's width, at most
-RATE_SHARE = 0.24  # likewise
-NARROW_PX = 300  # in a narrower sector the alarms take a row of their own
+RATE_SHARE = 0.22  # likewise
+NARROW_PX = 300  # in a narrower sector the alarms take a row of their own,
+LOW_PX = 110  # unless it is so low that the trace needs that row,
+LEAST_ONE_ROW_PX = 240  # and wide enough to do without
 NARROW_RATE_SHARE = 0.36
 ROOM_FOR_TIME = 9  # a field needs to be this many times as wide as high to say how long its alarm has lasted
-CALM_LOOK_S = 0.5  # how often a bed with no news and no flashing alarm has its numbers looked at
+LOOK_S = 0.5  # how often a sector is brought up to date when there is no news of its bed
 
 
 class _BriefField(AlarmField):
@@ -74,7 +76,8 @@ class Sector(QWidget):
             part.setParent(self)
         self.technical.hide()
         self.rate, self.notes, self.frame_colour = figure(None), "", CALM_FRAME
-        self.label, self._open, self._flashing = "", False, False
+        self.label, self._open = "", False
+        self._flashing: Priority | None = None
         self._looked_s = -math.inf
         self._lay_out()
         self.place_pen()
@@ -87,7 +90,8 @@ class Sector(QWidget):
 
     def show_state(self, events: Sequence[Event], wall_s: float) -> None:
         news = events and any(isinstance(event, Alarm | Vitals) for event in events)
-        if news or self._flashing or wall_s - self._looked_s >= CALM_LOOK_S:
+        flashes = self._flashing and is_lit(self._flashing, wall_s) != is_lit(self._flashing, self._looked_s)
+        if news or flashes or wall_s - self._looked_s >= LOOK_S:
             self._looked_s = wall_s
             self._show_state(wall_s)
 
@@ -173,9 +177,7 @@ class Sector(QWidget):
             self.technical.setVisible(both)
             self._lay_out()
             self.update()
-        self._flashing = any(
-            FLASH_HZ[entry.alarm.priority] for entry in patient[:1] if not entry.acknowledged
-        )
+        self._flashing = next((entry.alarm.priority for entry in patient[:1] if not entry.acknowledged), None)
         rate = figure(None if feed.finished else vitals.hr)
         if rate != self.rate:
             self.rate = rate
@@ -205,7 +207,8 @@ class Sector(QWidget):
     def _lay_out(self) -> None:
         inside = self.rect().adjusted(FRAME_PX, FRAME_PX, -FRAME_PX, -FRAME_PX)
         left, top, width = inside.left(), inside.top(), inside.width()
-        narrow, (least, most) = width < NARROW_PX, HEADER_RANGE_PX
+        low = inside.height() < LOW_PX and width >= LEAST_ONE_ROW_PX
+        narrow, (least, most) = width < NARROW_PX and not low, HEADER_RANGE_PX
         header = round(min(most, max(least, HEADER_SHARE * min(inside.height(), width / 3))))
         self._name, self._name_px = self.bed.name, TITLE_SIZE * header
         self.setAccessibleName(self._name)

@@ -5,7 +5,7 @@ onto the screen. Columns are counted from the stream's start, and wrap at the ri
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from PySide6.QtCore import QRect
@@ -32,8 +32,8 @@ from monitor.live.readout import Readout
 from monitor.live.watched import Watched
 
 MM_PER_S = 25.0
-REFIT_S = 1.0  # of wall time between two looks at the gain
-ROOM_FOR_CAPTION_PX = 36  # on a lower trace it would hide the beats
+REFIT_S = 2.0  # of wall time between two looks at the gain
+ROOM_FOR_CAPTION_PX = 50  # on a lower trace it would hide the beats
 LINE_PX = 1.5
 SHADES = 16  # of the trace's colour, for pixels that it covers in part
 NEIGHBOURS = (
@@ -49,11 +49,13 @@ _GREENS = np.array(
 class Sweep:
     def __init__(self, feed: Watched, readout: Readout, traces: Traces, area: QRect) -> None:
         """`area` is its part of the sheet."""
-        self.feed, self._readout, self._traces, self._area = feed, readout, traces, area
+        self.feed, self._readout, self._traces = feed, readout, traces
+        self._left, self._top, self._area_height = area.x(), area.y(), area.height()
         self.end_s = feed.now_s  # where the pen is
+        self.frames = 0  # in which it moved
         self._screen = traces.pixels(area)
         self._height, self._width = self._screen.shape
-        self._ratio, self._corner = traces.devicePixelRatio(), (area.x(), area.y())
+        self._ratio = traces.devicePixelRatio()
         self._px_per_mm = screen_px_per_mm(traces) * self._ratio
         self._px_per_s = MM_PER_S * self._px_per_mm
         self._erased = min(round(ERASE_MM * self._px_per_mm), self._width // 4)
@@ -82,6 +84,7 @@ class Sweep:
             first = self._draw_ahead(first, oldest, end)
         self._shown_to = end
         if first < end:
+            self.frames += 1
             self._show(first, end)
 
     def _draw_ahead(self, first: int, oldest: int, end: int) -> int:
@@ -97,23 +100,22 @@ class Sweep:
         return first
 
     def _show(self, first: int, end: int) -> None:
+        """Also moves the dark bar on."""
         for columns in self._wrapped(first, end):
             self._screen[:, columns] = self._drawn[:, columns]
-        for columns in self._wrapped(end, end + self._erased):
+        for columns in self._wrapped(max(end, first + self._erased), end + self._erased):
             self._screen[:, columns] = self._blank[:, columns]
-        left, top = self._corner
         for columns in self._wrapped(first, end + self._erased):
             start, stop = int(columns.start / self._ratio) - 1, int(columns.stop / self._ratio) + 2
-            self._traces.update(left + start, top, stop - start, self._area.height())
+            self._traces.update(self._left + start, self._top, stop - start, self._area_height)
 
-    def _wrapped(self, first: int, end: int) -> Iterator[slice]:
+    def _wrapped(self, first: int, end: int) -> tuple[slice, ...]:
         """The columns' places on the screen: one stretch, or two if they lie across its edge."""
-        if first < end:
-            start = first % self._width
-            stop = start + end - first
-            yield slice(start, min(stop, self._width))
-            if stop > self._width:
-                yield slice(0, stop - self._width)
+        start = first % self._width
+        stop = start + max(0, end - first)
+        if stop <= self._width:
+            return (slice(start, stop),)
+        return slice(start, self._width), slice(0, stop - self._width)
 
     def _draw(self, first: int, end: int) -> None:
         """Each column spans its samples' range, so that no QRS is lost."""
@@ -169,7 +171,7 @@ class Sweep:
     def _captioned(self, lane: Lane) -> Pixels:
         image, info = QImage(self._width, self._height, QImage.Format.Format_RGB32), self.feed.info
         image.fill(BLACK)
-        if self._area.height() >= ROOM_FOR_CAPTION_PX:
+        if self._area_height >= ROOM_FOR_CAPTION_PX:
             with QPainter(image) as painter:
                 paper = Paper(painter, SCREEN, self._px_per_mm, MM_PER_S, 0.0, 0.0)
                 paper.caption(lane, info.leads[lane.lead], info.calibrated, CAPTION_PX * self._ratio)

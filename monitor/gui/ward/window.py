@@ -1,5 +1,6 @@
 """The ward's window. It only draws: each bed's analysis, the network and the sound have their own threads."""
 
+import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
@@ -9,8 +10,9 @@ from PySide6.QtCore import QSize, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QKeySequence, QPalette, QResizeEvent
 from PySide6.QtWidgets import QDialog, QGridLayout, QToolBar, QWidget
 
-from monitor.events import Event
+from monitor.events import Alarm, Event
 from monitor.gui.background import BackgroundTasks, log_aside
+from monitor.gui.banner import is_lit
 from monitor.gui.bed.bed_view import BedView
 from monitor.gui.bed.patient_menu import PatientChange
 from monitor.gui.commands import Commands
@@ -21,15 +23,17 @@ from monitor.gui.ward.alarm_list import AlarmList
 from monitor.gui.ward.bed_dialogs import AddDialog, RemoveDialog, SaveDialog
 from monitor.gui.ward.grid import Grid
 from monitor.gui.ward.headline import Headline
+from monitor.gui.ward.sector import LOOK_S
 from monitor.live.preferences import Display
 from monitor.live.ringer import Ringer
-from monitor.ward.beds import Ward, bed_title
+from monitor.ward.beds import MANY_BEDS, News, Ward, bed_title
 from monitor.ward.local_bed import LocalBed
 from monitor.ward.place import Place
 from monitor.ward.plan import BedPlan
 from monitor.ward.sound import WardSound
 
 FRAME_MS = 30  # 30 frames a second, with a tenth to spare for late ones
+CROWDED_FRAME_SHARE = 1.3  # of that time, with more than MANY_BEDS: their small traces need no more than 25
 LEAST_SIZE = QSize(1024, 600)
 FIRST_SIZE = QSize(1920, 1080)
 CLOSING_S = 5.0  # how long closing waits for files that are being saved
@@ -65,7 +69,7 @@ class WardWindow(QWidget):
             part.chosen.connect(self._choose_by_name)
         self.speaker, self._sound = Speaker(), WardSound(ward)
         self._ringer = Ringer(self._sound.tone_due, self.speaker.play)
-        self._drawn_s = monotonic()
+        self._drawn_s, self._listed_s = monotonic(), -math.inf
         self._timer = QTimer(self, interval=FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self.refresh)
         self._timer.start()
@@ -74,10 +78,10 @@ class WardWindow(QWidget):
         """Alarms come first. A part that fails raises a fault, and stops no other."""
         wall_s = monotonic()
         elapsed_s, self._drawn_s = wall_s - self._drawn_s, wall_s
-        news = {
-            item.bed: item.events for item in self.ward.catch_up() if item.bed and item.feed is item.bed.feed
-        }
-        self._guarded(None, self._show_alarms, wall_s)
+        news_of_all = self.ward.catch_up()
+        news = {item.bed: item.events for item in news_of_all if item.bed and item.feed is item.bed.feed}
+        if self._alarms_need_showing(news_of_all, wall_s):
+            self._guarded(None, self._show_alarms, wall_s)
         self._guarded(None, self.grid.show_beds, self.ward.beds, self.ward.listed_count)
         for bed, sector in self.grid.sectors.items():
             events = news.get(bed, ())
@@ -85,6 +89,7 @@ class WardWindow(QWidget):
             self._guarded(bed, sector.advance, events, elapsed_s)
         if self.open_bed:
             self._guarded(self.open_bed, self._draw_view, news.get(self.open_bed, ()), elapsed_s, wall_s)
+        self._pace(len(self.grid.sectors))
         self.tasks.collect()
         unsaved = "The beds have changed: Save ward keeps them." if self.ward.plans != self._saved else ""
         self.footer.expire(wall_s, self.tasks.slow_words(wall_s) or unsaved)
@@ -133,6 +138,11 @@ class WardWindow(QWidget):
             self.view.tasks.finish(CLOSING_S)
         event.accept()
 
+    def _pace(self, beds: int) -> None:
+        interval_ms = round(FRAME_MS * (CROWDED_FRAME_SHARE if beds > MANY_BEDS else 1))
+        if interval_ms != self._timer.interval():
+            self._timer.setInterval(interval_ms)
+
     def _guarded(self, bed: Place | None, step: Callable[..., None], *arguments: object) -> None:
         try:
             step(*arguments)
@@ -143,7 +153,13 @@ class WardWindow(QWidget):
     def _audible(self) -> bool:
         return self.speaker.available and self._ringer.working
 
+    def _alarms_need_showing(self, news: list[News], wall_s: float) -> bool:
+        flashes = any(is_lit(each, wall_s) != is_lit(each, self._listed_s) for each in ("high", "medium"))
+        changed = any(isinstance(event, Alarm) for item in news for event in item.events)
+        return changed or flashes or wall_s - self._listed_s >= LOOK_S
+
     def _show_alarms(self, wall_s: float) -> None:
+        self._listed_s = wall_s
         alarms = self.ward.alarms()
         sounding = self._sound.audible(alarms, wall_s)[:1]
         self.headline.display([*sounding, *alarms], wall_s, audible=self._audible)
@@ -174,6 +190,10 @@ class WardWindow(QWidget):
             self.tasks.run(
                 f"changing the patient of {bed_title(bed.name)}", partial(bed.change_patient, change)
             )
+
+    def _toggle_pause(self) -> None:
+        self._sound.toggle_pause(wall_s := monotonic())
+        self._show_alarms(wall_s)  # which stops the burst that is playing
 
     def _remove(self) -> None:
         if self.open_bed:
@@ -206,7 +226,7 @@ class WardWindow(QWidget):
         bar.addAction(add("Acknowledge", "A", lambda: self._sound.acknowledge_named(monotonic())))
         bar.widgetForAction(self.commands["Acknowledge"]).setFixedWidth(ACKNOWLEDGE_PX)
         self.commands["Acknowledge"].setAutoRepeat(False)  # a key held down must not go from bed to bed
-        bar.addAction(add("Audio pause", "M", lambda: self._sound.toggle_pause(monotonic())))
+        bar.addAction(add("Audio pause", "M", self._toggle_pause))
         bar.addAction(add("Close bed", "Esc", partial(self.choose, None)))
         bar.addAction(
             add("Add bed", "Ctrl+N", lambda: self._show_dialog(AddDialog(self, self.tasks, self.ward)))

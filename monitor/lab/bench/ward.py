@@ -1,4 +1,4 @@
-"""Times a ward: 32 beds on a screen, 200 with no window, and an alarm's way from bed to station.
+"""Times a ward: 64 beds on a screen, 200 with no window, and an alarm's way from bed to station.
 
 Every bed replays the one input on two leads, from a place of its own, in a process started for the purpose.
 """
@@ -9,12 +9,13 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
+from statistics import median
 from tempfile import TemporaryDirectory, TemporaryFile
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 import psutil
@@ -42,10 +43,11 @@ Rows = list[list[str]]
 class Trial:
     """A part with no beds is left out."""
 
-    screen_beds: int = 32
+    screen_beds: int = 64
     unseen_beds: int = 200
     publishing_beds: int = 64
     seconds: float = 10.0  # that each is timed for, once it has settled
+    repeats: int = 3  # of each screen; the median counts
 
 
 def plans_for(record: str, beds: int) -> list[BedPlan]:
@@ -58,7 +60,9 @@ class _Bench:
     folder: Path
     record: Path
     seconds: float
+    repeats: int
     environment: dict[str, str]
+    beside: Path | None  # another version's source
 
     def ward_file(self, beds: int) -> str:
         tables = [
@@ -87,13 +91,25 @@ class _Bench:
                     share.kill()
 
 
-def measure_ward(spec: str, *, on_screen: bool = False, trial: Trial | None = None) -> Iterator[Table]:
+def measure_ward(
+    spec: str, *, on_screen: bool = False, trial: Trial | None = None, beside: Path | None = None
+) -> Iterator[Table]:
+    """`beside` is the source of another version, whose screen is timed too."""
     trial = trial or Trial()
+    if beside and not (beside / f"{TIMING.replace('.', '/')}.py").is_file():
+        raise BedsideError(f"{beside} is no checkout of Bedside: give the folder that holds its `monitor`")
     with TemporaryDirectory() as folder:
         own = {"BEDSIDE_CONFIG": folder} | ({} if on_screen else {"QT_QPA_PLATFORM": "offscreen"})
-        bench = _Bench(Path(folder), _two_lead_record(spec, Path(folder)), trial.seconds, os.environ | own)
+        bench = _Bench(
+            Path(folder),
+            _two_lead_record(spec, Path(folder)),
+            trial.seconds,
+            trial.repeats,
+            os.environ | own,
+            beside,
+        )
         parts: tuple[tuple[str, Callable[[_Bench, int], Rows], int], ...] = (
-            ("{} two-lead beds at 1920×1080, with their analysis", _on_screen, trial.screen_beds),
+            ("Up to {} two-lead beds at 1920×1080, with their analysis", _on_screen, trial.screen_beds),
             ("{} two-lead beds with no window", _unseen, trial.unseen_beds),
             (
                 "From an alarm's raising to a station's screen, {} beds publishing",
@@ -123,13 +139,37 @@ def _two_lead_record(spec: str, folder: Path) -> Path:
 
 
 def _on_screen(bench: _Bench, beds: int) -> Rows:
+    """Beside half as many. The runs take turns, so that a busy spell of the computer's falls on all alike."""
+    half = max(1, beds // 2)
+    runs = {f"{beds} beds": (bench, beds), f"{half} beds": (bench, half)}
+    if bench.beside:
+        imports = {"PYTHONPATH": str(bench.beside.absolute()), "PYTHONSAFEPATH": "1"}
+        other = replace(bench, environment=bench.environment | imports)
+        with other.child("monitor", "analyze", bench.record, "--out", bench.folder / "other") as compiling:
+            compiling.communicate()
+        runs[f"{half} beds, in {bench.beside.absolute().name}"] = other, half
+    results = [[_screen_run(*run) for run in runs.values()] for _ in range(bench.repeats)]
+    return [[name, _in_words(each)] for name, each in zip(runs, zip(*results, strict=True), strict=True)]
+
+
+class _Screen(TypedDict):
+    platform: str
+    frames_per_s: float
+    speed: float
+    core: float
+
+
+def _screen_run(bench: _Bench, beds: int) -> _Screen:
     with bench.child(TIMING, "screen", bench.record, beds, bench.seconds) as child:
-        result = json.loads(child.communicate()[0])
-    return [
-        [f"Frames/s of the slowest sector ({result['platform']})", f"{result['frames_per_s']:.1f}"],
-        ["Share of a core", f"{result['core']:.0%}"],
-        ["× real time, slowest bed", f"{result['speed']:.2f}"],
-    ]
+        result: _Screen = json.loads(child.communicate()[0])
+    return result
+
+
+def _in_words(runs: Sequence[_Screen]) -> str:
+    core, frames = median(run["core"] for run in runs), median(run["frames_per_s"] for run in runs)
+    slowest = min(run["speed"] for run in runs)
+    drawn = f"{frames:.0f} frames/s in the slowest sector ({runs[0]['platform']})"
+    return f"{core:.0%} of a core, {drawn}, {slowest:.2f}× real time in the slowest bed"
 
 
 class _Progress:

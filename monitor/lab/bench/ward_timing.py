@@ -38,14 +38,14 @@ class _TimedWindow(WardWindow):
         application()
         super().__init__(ward, Display(), save=lambda plans, path: None)
         self.painted: dict[str, float] = {}
-        self._listed = list(ward.past)
+        self._listed = ward.past
         self.setGeometry(0, 0, *SIZE)
         self.show()
 
     def refresh(self) -> None:
         super().refresh()
-        if self.ward.past != self._listed:
-            self._listed = list(self.ward.past)
+        if self.ward.past is not self._listed:
+            self._listed = self.ward.past
             QApplication.sendPostedEvents(None, QEvent.Type.UpdateRequest)
             for past in self._listed:
                 self.painted.setdefault(_key(past.bed, past.alarm), time.time())
@@ -74,12 +74,14 @@ def screen(record: str, count: str, seconds: str) -> dict[str, object]:
     window = _TimedWindow(Ward(plans))
     window.settle(len(plans))
     sectors, began_s = list(window.grid.sectors.values()), time.monotonic()
-    frames, stream_s = window.grid.traces.frames, {s: s.bed.feed.now_s for s in sectors}
+    frames, stream_s = {s: s.pen.frames for s in sectors}, {s: s.bed.feed.now_s for s in sectors}
+    painted = window.grid.traces.frames
     core = _run(float(seconds))
     wall_s = time.monotonic() - began_s
     return {
         "platform": QApplication.platformName(),
-        "frames_per_s": (window.grid.traces.frames - frames) / wall_s,
+        "frames_per_s": min(window.grid.traces.frames - painted, *(s.pen.frames - frames[s] for s in sectors))
+        / wall_s,
         "speed": min(sector.bed.feed.now_s - stream_s[sector] for sector in sectors) / wall_s,
         "core": core,
     }

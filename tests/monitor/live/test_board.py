@@ -62,3 +62,38 @@ def test_it_is_silent_once_acknowledged_and_during_an_audio_pause():
 def test_it_hides_nothing_and_gives_way_to_what_is_new():
     board = board_with(raised("COUPLET", returns=1), raised("BIGEMINY"))
     assert [alarm_title(entry.alarm) for entry in board.shown()] == ["** BIGEMINY", "** COUPLET, recurring"]
+
+
+def test_recurring_noise_keeps_its_technical_tone():
+    assert board_with(raised("NOISE", returns=1)).tone_due(0) == "technical"
+
+
+def test_an_acknowledged_high_alarm_sounds_again_2_minutes_after_each_answer():
+    board = board_with(vf := raised("VF"), af := raised("AF"))
+    board.update(replace(alarm, state="acknowledged") for alarm in (vf, af))
+    assert tones(board, 0, 130, "high") == [120, 128]
+    board.update([replace(vf, state="acknowledged")])
+    assert tones(board, 130, 255, "high") == [250]
+    board.update([replace(vf, state="ended")])
+    assert [entry.alarm for entry in board.shown() if entry.acknowledged] == [af]
+    assert len(board.shown()) == 1
+
+
+@pytest.mark.parametrize(
+    ("name", "whole_bed", "sounds"),
+    [("VF", True, True), ("LEAD_OFF", True, False), ("LEAD_OFF", False, True)],
+)
+def test_what_sounds_through_a_pause(name, whole_bed, sounds):
+    board = board_with(brady := raised("BRADY"))
+    board.pause_audio(0, only=None if whole_bed else [brady])
+    board.update([raised(name)])
+    assert board.tone_due(10) == (PRIORITY[name] if sounds else None)
+
+
+def test_an_arrest_that_returns_during_its_pause_is_new():
+    board = board_with(vf := raised("VF"))
+    board.pause_audio(0)
+    board.update([replace(vf, state="ended")])
+    assert board.tone_due(10) is None
+    board.update([raised("VF")])
+    assert board.tone_due(11) == "high"

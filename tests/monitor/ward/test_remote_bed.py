@@ -3,6 +3,7 @@
 import json
 import time
 from contextlib import suppress
+from datetime import datetime
 
 import numpy as np
 import pytest
@@ -86,6 +87,49 @@ def test_messages_that_fall_behind_are_an_alarm(example):
     for second in range(7):
         board = station.at(second, example.live(2 + second, uptime=second / 2))
     assert "late" in board["NO_SIGNAL"].alarm.reason
+
+
+@pytest.mark.parametrize("says_its_lag", [False, True])
+def test_no_stall_forgives_lag(example, says_its_lag):
+    station, lag_s = Station(example.state()), 0
+    for second in range(4000):
+        lag_s += 3 * (second in (8, 16, 24, 32))
+        told = {"lag_s": lag_s * (second > 11)} if says_its_lag else {}  # it learns of a stall afterwards
+        board = station.at(second + lag_s, example.live(2 + second, uptime=second, **told))
+        assert ("NO_SIGNAL" in board) == (second >= 8)
+
+
+def test_a_bed_that_is_late_from_its_first_message_says_so(example):
+    assert "late" in Station(example.state()).at(0.1, example.live(lag_s=3))["NO_SIGNAL"].alarm.reason
+
+
+def test_a_clock_that_stood_still_is_not_taken_for_lag_for_ever(example):
+    newer, older = Station(example.state()), Station(example.state())
+    newer.at(0, example.live(lag_s=0.01))
+    for step in range(20):
+        board = newer.at(60 + step / 2, example.live(3 + step, uptime=1 + step / 2, lag_s=0.01))
+    assert not board
+
+    slept = example.alarm(
+        "MONITOR_FAULT", reason="the monitor was suspended: the patient went unwatched for 59 s"
+    )
+    older.at(0, example.live())
+    board = older.at(60, example.state(3, [slept], [slept]), example.live(4, uptime=1, last_alarm=1))
+    assert set(board) == {"MONITOR_FAULT"}
+
+
+def test_an_older_beds_wrong_clock_is_found_from_its_first_new_alarm(example):
+    station, vf = Station(example.state()), example.alarm()
+    station.at(0, example.live())
+    station.bed.receive(decode("state", json.dumps(example.state(3, [vf], [vf])).encode()), time.monotonic())
+    assert (datetime.now() - station.bed.time_of(station.bed.waiting[0])).days == 0
+    assert station.bed.feed.status.warning.endswith("h slow")
+
+
+def test_what_only_a_newer_bed_knows_leaves_it_monitored(example):
+    state = example.state(occupancy="in theatre", more_alarms_off=["AV_BLOCK", "TORSADES", "VF"])
+    feed = Station(state).bed.feed
+    assert (feed.status.occupancy, feed.settings.limits.alarms_off) == ("admitted", ("AV_BLOCK",))
 
 
 def test_a_wild_sequence_number_does_not_shut_the_bed_out(example):

@@ -73,6 +73,16 @@ def test_a_mistake_names_itself(path, old, new, said):
         load_ward(path)
 
 
+def test_a_remote_bed_keeps_its_place_in_a_saved_ward(path):
+    path.write_text(WARD.replace("# the east wing", "[[bed]]\nname = 7\nremote = true"), encoding="utf-8")
+    save_ward(load_ward(path), path)
+    assert [(plan.name, plan.remote) for plan in load_ward(path)] == [
+        ("7", True),
+        ("4", False),
+        ("Zoë's room", False),
+    ]
+
+
 def test_a_saved_ward_opens_the_same_and_the_old_file_is_kept(path):
     plans = load_ward(path)
     save_ward([*plans, BedPlan("5", "sim:vt", {"leads": ["V5"]})], path)

@@ -1,13 +1,16 @@
 """The ward's window. It draws a frame only when a test asks, on a clock that the test moves."""
 
+from pathlib import Path
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 from PySide6.QtCore import QPoint, QRect, Qt
+from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QApplication
 
 from monitor.cli.ward_file import load_ward, save_ward
-from monitor.gui.style import GREEN, PRIORITY_COLOURS
+from monitor.gui.style import GREEN, PRIORITY_COLOURS, WHITE
 from monitor.gui.ward.grid import columns_for
 from monitor.gui.ward.launch import open_ward_window
 from monitor.lab.bench.ward import Trial, measure_ward
@@ -160,9 +163,28 @@ def test_a_remote_bed_sounds_with_no_frame_drawn_and_opens_in_full(
     assert window.sector("4").rate == "--"
 
 
+def test_a_sweep_drawn_a_frame_at_a_time_is_the_one_drawn_at_once(show, open_ward):
+    window = show(open_ward([BedPlan("1", "sim:paced", speed=0.01)]))
+    sector = window.sector("1")
+    for time_s in (*np.arange(25, 38, 0.37), 38.6):
+        play_to(window, "1", time_s)
+    stepped = window.grid.traces.pixels(sector.trace_area).copy()
+    sector.pen._shown_to = -(10**6)  # so that it starts afresh, at the same gain
+    sector.advance((), 0.0)
+    assert {QColor(GREEN).rgb(), QColor(WHITE).rgb()} <= set(np.unique(stepped).tolist())  # with pacer spikes
+    assert np.mean(stepped != window.grid.traces.pixels(sector.trace_area)) < 1e-4
+
+
 @pytest.mark.parametrize(("beds", "columns"), [(0, 1), (1, 1), (4, 2), (32, 4)])
 def test_the_grid_suits_a_strip_of_ecg(beds, columns):
     assert columns_for(beds, 1560, 940) == columns
+
+
+def test_the_benchmark_times_a_screen_beside_another_checkout():
+    trial, checkout = Trial(2, 0, 0, seconds=0.2, repeats=1), Path(__file__).parents[3]
+    (table,) = measure_ward("sim:sinus", trial=trial, beside=checkout)
+    assert [row[0] for row in table.rows] == ["2 beds", "1 beds", f"1 beds, in {checkout.name}"]
+    assert all("of a core" in row[1] for row in table.rows)
 
 
 def test_the_benchmark_follows_alarms_to_the_screen(start_broker):
