@@ -25,6 +25,7 @@ _DATE = r"(?P<date>\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4})"
 _WORDS = r"(?![\d:]\d)[\s,;:|–-]*(?P<words>.*)"
 _BY_CLOCK = re.compile(rf"(?:{_DATE}[\s,;T]+)?{TIME_OF_DAY}{_WORDS}", re.IGNORECASE)
 _FROM_START = re.compile(rf"\+(?P<time>{FROM_START}){_WORDS}")
+_LIKE_AN_ENTRY = re.compile(r"^\d|\d:\d\d")  # other lines before the first entry are headings
 _UNSIGNED = re.compile(rf"(?=\d+:\d)(?P<time>{FROM_START}){_WORDS}")
 
 
@@ -49,12 +50,12 @@ class Diary:
 
     def add_file(self, path: Path, clock: Clock) -> None:
         entries: list[Entry] = []
-        for number, line in enumerate(_lines(path), 1):
+        for number, line in enumerate(self._lines(path), 1):
             if line.lower().startswith(PATIENT):
                 self.patient = line[len(PATIENT) :].strip()
             elif entry := self._entry(line, clock, entries[-1].t if entries else -WRITTEN_TO_S):
                 entries.append(entry)
-            elif line and not line.startswith("#") and (entries or line[0].isdigit()):  # else it is a heading
+            elif line and not line.startswith("#") and (entries or _LIKE_AN_ENTRY.search(line)):
                 self.notes.append(
                     f'Line {number} of {path.name} opens with no time that can be read: "{line}".'
                 )
@@ -84,6 +85,22 @@ class Diary:
         edge_s = min(max(t, 0.0), clock.duration_s)
         return Entry(edge_s if abs(t - edge_s) < WRITTEN_TO_S else t, found["words"].strip())
 
+    def _lines(self, path: Path) -> list[str]:
+        content = _content(path)
+        wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        try:
+            text = content.decode("utf-16" if wide else "utf-8-sig")
+        except UnicodeDecodeError:
+            text = content.decode("cp1252", "replace")
+            self.notes.append(
+                f"{path.name} was read as Western European: if letters are wrong, save it as UTF-8."
+            )
+        if len(content) > MOST_BYTES or "\0" in text.rstrip("\0"):
+            raise BedsideError(f"{path} is no diary: save it as text, with a time and words on each line")
+        if (stated := re.match(rf"# {DIARY_MARK} (\d+)", text)) and int(stated[1]) > DIARY_FORMAT:
+            raise BedsideError(f"{path} is a diary of format {stated[1]}: update Bedside")
+        return [_plain(line) for line in text.rstrip("\0\x1a").splitlines()]
+
 
 def _by_clock(found: re.Match[str], clock: Clock, after_s: float) -> float | None:
     def outside_s(t: float) -> float:
@@ -110,27 +127,12 @@ def _on_date(written: str, shown: time, began: datetime) -> list[float]:
     return times
 
 
-def _lines(path: Path) -> list[str]:
+def _content(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
-            content = file.read(MOST_BYTES + 1)
+            return file.read(MOST_BYTES + 1)
     except OSError as error:
         raise BedsideError(f"cannot read {path}: {error.strerror}; check the path") from error
-    text = _decoded(content)
-    if len(content) > MOST_BYTES or "\0" in text.rstrip("\0"):
-        raise BedsideError(f"{path} is no diary: save it as text, with a time and words on each line")
-    if (stated := re.match(rf"# {DIARY_MARK} (\d+)", text)) and int(stated[1]) > DIARY_FORMAT:
-        raise BedsideError(f"{path} is a diary of format {stated[1]}: update Bedside")
-    return [_plain(line) for line in text.rstrip("\0\x1a").splitlines()]
-
-
-def _decoded(content: bytes) -> str:
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return content.decode("utf-16", "replace")
-    try:
-        return content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return content.decode("cp1252", "replace")
 
 
 def _plain(line: str) -> str:

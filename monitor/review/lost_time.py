@@ -26,7 +26,7 @@ def unwatched(corrected: Corrected, lethal: Spans) -> dict[str, Spans]:
     return {
         "no_signal": _alarmed(corrected, "NO_SIGNAL") - readable,
         "leads_off": _leads_off(corrected) - readable,
-        "noise": (_noise(corrected) - readable) | marked,
+        "noise": (_noise(corrected) - readable - _alarmed(corrected, "ASYSTOLE")) | marked,
         "not_analysed": Spans.of_seconds(~findings.seconds["analysed"]) - lethal,
     }
 

@@ -23,6 +23,7 @@ from monitor.review.spans import Mask, Spans, stretches
 
 RATE_INTERVALS = 8  # even, so that bigeminy reads steady
 CLEAN_QUALITY = 0.65  # under this the monitor may miss beats or make them up
+CLEAN_SHARE = 0.5  # with less, extremes that do not even span the mean are no range of the heart's rate
 QUALITY_LAG_S = 1  # the vitals tell of the second or two before them
 SHORTEST_RR_S = 0.2  # 300/min; one of the two beats is false
 SHORTEST_EPISODE_S = 0.5  # less is what a correction left over
@@ -128,7 +129,10 @@ class Reading:
         allowed = ~rejected.overlap(starts_s, ends_s)
         doubtful = Spans(self.times[:-1][self.doubtful], self.times[1:][self.doubtful])
         clean = allowed & ~(self._noisy | doubtful).overlap(starts_s, ends_s)
-        return Rates(starts_s, ends_s, 60 * count / (ends_s - starts_s), clean if clean.any() else allowed)
+        bpm, mean_bpm = 60 * count / (ends_s - starts_s), 60 / self.rr_s[self.trusted].mean()
+        spans_mean = clean.any() and bpm[clean].min() - 1 <= mean_bpm <= bpm[clean].max() + 1
+        gives_range = spans_mean or clean.mean() >= CLEAN_SHARE
+        return Rates(starts_s, ends_s, bpm, clean & gives_range)
 
     @cached_property
     def open_pauses(self) -> Spans:

@@ -47,6 +47,9 @@ def summarise(reading: Reading) -> Summary:
     if hrv.sdnn_ms is None and len(reading.times):
         reasons.setdefault("hrv", "too few intervals between normal beats")
 
+    if len(reading.rates.bpm) and not reading.rates.clean.any():
+        reasons["rate"] = "too little clean signal"
+
     def spells(kind: Kind) -> Spells:
         return _spells(reading, episodes[kind], time)
 

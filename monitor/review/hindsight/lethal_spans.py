@@ -15,6 +15,7 @@ from replay.annotations import Span
 WINDOW_TAIL_S = 1  # from the second that holds a window's middle to the window's end
 LAPSE_S = 3.0  # of lethal windows within one episode
 REACH_S = 4.0  # how far an edge may be from the true one
+FINE_VF_S = 15.0  # the longest lapse, with no conducted beat and no asystole, within one episode of VF
 CONDUCTED_RUN = 2  # conducted beats in a row show that the episode is over; one may be mislabelled
 BEAT_S = 0.3  # from a conducted beat's R peak to the earliest onset
 COUNTABLE_S = 15.0  # a self-ending "VF" no longer than this is VT, if all its beats were found
@@ -40,6 +41,7 @@ def lethal_in_hindsight(
         )
         for name in ("VF", "VT")
     )
+    vf = _unbroken(vf, conducted, findings)
     countable = vf.where(np.array([_is_countable(span, times, findings) for span in vf], bool))
     labels, rr_s = labels.copy(), np.diff(times, prepend=-np.inf)
     for span in countable:
@@ -77,6 +79,18 @@ def _between_conducted(span: Span, conducted: Floats) -> Span:
     if end_s - start_s < 1:  # conducted beats all through: the alarm stands as it was raised
         return span
     return Span(float(start_s if np.isfinite(start_s) else span.start), float(min(end_s, span.end)))
+
+
+def _unbroken(vf: Spans, conducted: Floats, findings: Findings) -> Spans:
+    """VF that grows fine may pass for something else awhile, but only beats or asystole end it."""
+    duration_s, ended = (
+        findings.duration_s,
+        Spans.of(alarm.span for alarm in findings.alarms_named("ASYSTOLE")),
+    )
+    gaps = Spans.between(vf.ends, np.append(vf.starts[1:], duration_s)[: len(vf)])
+    longest_s = np.where(gaps.ends < duration_s, FINE_VF_S, REACH_S)
+    beatless = np.searchsorted(conducted, gaps.starts) == np.searchsorted(conducted, gaps.ends)
+    return vf | gaps.where(beatless & (gaps.lengths_s <= longest_s) & ~ended.overlap(gaps.starts, gaps.ends))
 
 
 def _is_countable(span: Span, times: Floats, findings: Findings) -> bool:

@@ -9,7 +9,7 @@ from monitor.review.figures import Summary
 from monitor.review.kinds import ATRIAL, BLOCKS, Kind
 from monitor.review.moments import LEAD_IN_S, Moment, dated_s, detail, extremes, shown_s, verdict
 from monitor.review.reading import Reading
-from monitor.review.report.narrative import longest, not_borne_out, rhythm_at, suspicions
+from monitor.review.report.narrative import longest, rhythm_at, suspicions, unmatched_alarms
 from monitor.review.report.phrases import in_sentence
 
 LINE_S = 7  # what the width of an A4 or Letter page holds
@@ -72,14 +72,14 @@ def _proposed(case: Case, reading: Reading, summary: Summary) -> Iterator[Chosen
         alarm = max(reading.standing(name), key=lambda alarm: reading.corrected.verdict(alarm) is True)
         strip = _of_moment(case, f"Suspicion of {words}", alarm)
         yield replace(strip, shows_st=name.startswith("ST_"))
-    for alarm in not_borne_out(reading)[:GRAVE_SHOWN]:
-        yield replace(_of_moment(case, f"Not borne out: the {alarm.title}", alarm), lines=MOST_LINES)
+    for alarm in unmatched_alarms(reading)[:GRAVE_SHOWN]:
+        yield replace(_of_moment(case, alarm.title, alarm), lines=MOST_LINES)
     for entry in case.diary.entries:
         if 0 <= entry.t <= case.duration_s:
             facts = f"Diary at {case.clock.when(entry.t)}: {entry.words or 'marked'}"
             facts += f"\n{rhythm_at(entry, case.clock, reading)}"
             yield ChosenStrip(entry.t, facts, entry.t - MOST_LINES * LINE_S / 2, MOST_LINES)
-    if not len(reading.rates.bpm):
+    if not reading.rates.clean.any():
         yield ChosenStrip(0, "The start", 0)
 
 

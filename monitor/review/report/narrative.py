@@ -58,7 +58,7 @@ def findings_in_words(case: Case, reading: Reading, summary: Summary) -> list[st
         _ectopy("supraventricular", summary.supraventricular, episodes[Kind.SLOW_SV_RUN], clock),
         _conduction(reading),
         _suspected(clock, reading, summary),
-        _not_borne_out(clock, reading),
+        *_unmatched(clock, reading),
         _not_found(case, reading, episodes),
         _diary(case, reading),
     ]
@@ -247,7 +247,7 @@ def _suspected(clock: Clock, reading: Reading, summary: Summary) -> str:
     return f"The monitor suspected {listed(parts, 'and')}." if parts else ""
 
 
-def not_borne_out(reading: Reading) -> list[PastAlarm]:
+def unmatched_alarms(reading: Reading) -> list[PastAlarm]:
     """The lethal alarms that nobody has rejected, and that no episode of their own kind accounts for."""
     episodes, alarms = find_episodes(reading), []
     for name, kinds in _LETHAL_EPISODES.items():
@@ -256,12 +256,15 @@ def not_borne_out(reading: Reading) -> list[PastAlarm]:
     return alarms
 
 
-def _not_borne_out(clock: Clock, reading: Reading) -> str:
-    if not (alarms := not_borne_out(reading)):
-        return ""
-    names = listed(list(dict.fromkeys(alarm.name for alarm in alarms)), "or")
-    first = f"{'first ' * (len(alarms) > 1)}at {clock.when(min(alarm.t for alarm in alarms))}"
-    return f"Looking back, the ECG does not bear out {counted(len(alarms), 'alarm')} for {names} ({first})."
+def _unmatched(clock: Clock, reading: Reading) -> Iterator[str]:
+    alarms, vt = unmatched_alarms(reading), spans_of(find_episodes(reading)[Kind.VT])
+    for name in _LETHAL_EPISODES:
+        if alike := [alarm for alarm in alarms if alarm.name == name]:
+            first = f"{'first ' * (len(alike) > 1)}at {clock.when(alike[0].t)}"
+            is_vt = all(vt.within(alarm.t, alarm.end_s) for alarm in alike)
+            outcome = "counted here as ventricular tachycardia" if is_vt else "with no episode counted here"
+            raised = counted(len(alike), f"{name} alarm")
+            yield f"The monitor raised {raised} ({first}), {outcome}: see the strips."
 
 
 def _not_found(case: Case, reading: Reading, episodes: Episodes) -> str:
@@ -278,7 +281,8 @@ def _not_found(case: Case, reading: Reading, episodes: Episodes) -> str:
             "second-degree or complete AV block": [*BLOCKS],
         }
     absent = [words for words, kinds in sought.items() if not any(episodes[kind] for kind in kinds)]
-    return f"Not found: {'; '.join(absent)}." if absent else ""
+    where = " in the time analysed" * (reading.lost.total_s >= 1)
+    return f"Not found{where}: {'; '.join(absent)}." if absent else ""
 
 
 def _diary(case: Case, reading: Reading) -> str:

@@ -148,7 +148,7 @@ def _time(summary: Summary) -> Facts:
 
 def _rate(case: Case, summary: Summary) -> Facts:
     def extreme(bpm: float | None, t: float | None) -> str:
-        return _UNKNOWN if t is None else f"{bpm:.0f}/min at {case.clock.when(t)}"
+        return _left_out(summary, "rate") if t is None else f"{bpm:.0f}/min at {case.clock.when(t)}"
 
     rate, in_af = summary.rate, summary.af_rate
     facts = {

@@ -39,7 +39,8 @@ def read(tmp_path):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_time_is_read_as_people_write_it(read, line, encoding):
     diary = read(f"My diary\r\nTime,Symptom\r\n\r\n{line}\r\n", encoding=encoding)
-    assert (diary.entries, diary.notes) == ([(9000, "übel, 2 min")], [])
+    assert diary.entries == [(9000, "übel, 2 min")]
+    assert len(diary.notes) == (encoding == "cp1252")  # which is only a guess
 
 
 def test_over_several_days_the_lines_go_in_order(read):
@@ -54,6 +55,10 @@ def test_an_entry_outside_the_recording_keeps_its_time(read):
 def test_a_line_that_cannot_be_read_is_quoted(read):
     diary = read("23:00 fine\n25:70 dizzy\nlater, faint")
     assert len(diary.entries) == 1 and '"25:70 dizzy"' in diary.notes[0] and "Line 3" in diary.notes[1]
+
+
+def test_a_time_after_the_words_is_not_passed_over_as_a_heading(read):
+    assert "dizzy,23:45" in read("Symptom,Time\ndizzy,23:45").notes[0]
 
 
 def test_without_a_clock_times_count_from_the_start_and_a_note_says_so(read):

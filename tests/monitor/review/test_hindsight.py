@@ -93,3 +93,9 @@ def test_brief_vf_whose_beats_can_be_counted_is_vt(recorded, opened, rr_s, kind)
     windows = [Window(t, t + 3, "VF") for t in range(40, 45)]
     _, editor = opened(recorded(100, beats, [("VF", 41, 54)], more=windows))
     assert [name for name in (Kind.VT, Kind.VF) if found(editor, name)] == [kind]
+
+
+def test_vf_goes_on_through_a_lapse_with_no_beats(recorded, opened):
+    windows = [Window(t, t + 3, "VF") for t in (*range(40, 60), *range(72, 97))]
+    path = recorded(100, [(t + 0.5, "N") for t in range(40)], [("VF", 41, 69), ("VF", 73, 100)], more=windows)
+    assert found(opened(path)[1], Kind.VF) == [pytest.approx((40, 100), abs=0.5)]

@@ -200,7 +200,7 @@ def test_flutter_and_block_reach_the_report(recorded, tmp_path):
 def test_a_lethal_alarm_that_no_episode_accounts_for_is_on_the_first_page(recorded, tmp_path):
     path = recorded(100, [(t + 0.5, "N") for t in range(100)], [("ASYSTOLE", 40, 48)])
     assert report(path, "--out", tmp_path / "r.html") == 0
-    assert "does not bear out 1 alarm for ASYSTOLE (at 0:40)" in Page(tmp_path / "r.html").text
+    assert "1 ASYSTOLE alarm (at 0:40), with no episode counted" in Page(tmp_path / "r.html").text
 
 
 def test_a_flat_file_had_no_heartbeat(tmp_path):

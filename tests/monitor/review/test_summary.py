@@ -212,3 +212,16 @@ def test_a_recurring_noise_alarm_loses_only_the_time_that_was_noisy(recorded, op
     windows = [Window(at - 3, at, "NOISE") for at in (*range(22, 31), *range(61, 71))]
     summary = figures(opened(recorded(300, steady(0, 300), more=[recurring, *windows]))[1])
     assert summary.time.lost_s == 12 + 14
+
+
+def test_asystole_is_not_lost_under_an_alarm_for_noise(recorded, opened):
+    path = recorded(100, steady(0, 30) + steady(45, 100), [("NOISE", 30, 46), ("ASYSTOLE", 29.5, 46)])
+    assert figures(opened(path)[1]).pauses.longest_s == 16
+
+
+def test_no_range_of_rates_is_given_from_a_scrap(recorded, opened):
+    def vitals(at):
+        return {"quality": {"II": 1.0 if at <= 12 else 0.5}}
+
+    summary = figures(opened(recorded(100, steady(0, 12) + steady(12, 100, rr_s=0.6), vitals=vitals))[1])
+    assert (summary.rate.highest_bpm, summary.left_out["rate"]) == (None, "too little clean signal")
