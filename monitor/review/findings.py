@@ -90,6 +90,10 @@ class Findings:
         return [alarm for alarm in self.alarms if alarm.raised.name in names]
 
 
+def commonest(labels: Labels) -> str:
+    return chr(np.bincount(labels.view(np.uint32)).argmax())
+
+
 def aami_classes(labels: Labels) -> Labels:
     return _CLASS_BY_CODE[labels.view(np.uint32)]
 

@@ -7,7 +7,7 @@ import numpy as np
 from dsp.base import Floats
 from monitor.review.findings import Findings, Labels
 from monitor.review.hindsight.doubtful_intervals import doubtful_intervals
-from monitor.review.hindsight.early_beats import with_early_beats
+from monitor.review.hindsight.early_beats import with_beats_on_time, with_early_beats
 from monitor.review.hindsight.first_beats import with_first_beats
 from monitor.review.hindsight.lethal_spans import lethal_as_alarmed, lethal_in_hindsight
 from monitor.review.hindsight.like_shapes import with_like_shapes
@@ -39,7 +39,7 @@ def in_hindsight(findings: Findings, trace: StoredTrace, settings: Settings) -> 
     lethal, labels = lethal_in_hindsight(findings, times, labels)
     labels = with_like_shapes(trace, times, labels)
     rhythms = rhythms_in_hindsight(findings, times, labels) | lethal
-    labels = with_early_beats(findings, times, labels, rhythms)
+    labels = with_early_beats(findings, times, with_beats_on_time(times, labels, rhythms), rhythms)
     return Analysis(
         findings, times, labels, rhythms, doubtful_intervals(trace, times, labels, findings.pacer_spikes)
     )

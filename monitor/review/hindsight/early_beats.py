@@ -1,4 +1,4 @@
-"""Finds supraventricular runs among beats that the monitor called normal.
+"""Puts right which beats came early, where the monitor was misled by the rhythm just before.
 
 It calls no beat early while AF may be beginning or has just ended, and it gets used to a long run. Looking
 back, a run is plain: the rate jumps from one beat to the next, stays high, and drops as suddenly.
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from dsp.base import Floats
-from monitor.review.findings import Findings, Labels, aami_classes
+from monitor.review.findings import Findings, Labels, aami_classes, commonest
 from monitor.review.kinds import ATRIAL, BLOCKS, Kind
 from monitor.review.spans import Spans
 
@@ -18,6 +18,9 @@ ONSET_SHARE, RUN_SHARE = 0.75, 0.8  # of the usual interval: the first of a run,
 END_RATIO = 1.3  # of the interval that ends a run to the last in it
 LONGEST_RR_S = 0.6  # 100/min
 LEAST_BEATS = 3
+AFTER_BLOCK_S = 300.0
+LEAST_SINUS_INTERVALS = 20
+ON_TIME_SHARE = 0.85  # of the usual sinus interval
 LEAST_QUALITY = 0.65  # noise makes short intervals too
 
 
@@ -41,4 +44,18 @@ def with_early_beats(findings: Findings, times: Floats, labels: Labels, rhythms:
             continue
         if end == len(rr_s) or rr_s[end] > END_RATIO * rr_s[end - 1]:
             labels[first + 1 : end + 1] = "A"
+    return labels
+
+
+def with_beats_on_time(times: Floats, labels: Labels, rhythms: dict[Kind, Spans]) -> Labels:
+    """The monitor gets used to the long intervals of a block, so when it ends every beat seems early."""
+    blocks = rhythms[Kind.SECOND_DEGREE_BLOCK] | rhythms[Kind.COMPLETE_BLOCK]
+    normal, conducted = aami_classes(labels) == "N", ~blocks.holds(times)
+    rr_s, labels = np.diff(times, prepend=-np.inf), labels.copy()
+    sinus = normal & np.roll(normal, 1) & conducted & np.isfinite(rr_s)
+    for span in blocks.widened(AFTER_BLOCK_S):
+        near = slice(*np.searchsorted(times, (span.start, span.end)))
+        if np.count_nonzero(sinus[near]) >= LEAST_SINUS_INTERVALS:
+            on_time = rr_s[near] >= ON_TIME_SHARE * np.median(rr_s[near][sinus[near]])
+            labels[near][on_time & (labels[near] == "A")] = commonest(labels[near][normal[near]])
     return labels

@@ -8,7 +8,7 @@
 import numpy as np
 
 from dsp.base import FS, Floats
-from monitor.review.findings import Labels, aami_classes
+from monitor.review.findings import Labels, aami_classes, commonest
 from monitor.review.spans import Mask, stretches
 from monitor.review.stored_trace import ANALYSED_PAIR, BLOCK_S, StoredTrace
 from monitor.review.waveforms import SHIFTS, distances, qrs_views
@@ -40,7 +40,7 @@ def with_like_shapes(trace: StoredTrace, times: Floats, labels: Labels) -> Label
         stray = _like(views, conducted, LEAST_CONDUCTED_SHARE) & (block == "V")
         for first, end in zip(*stretches(stray), strict=True):
             if end - first < RUN_BEATS and ventricular[max(0, first - 1) : end + 1].sum() > end - first:
-                block[first:end] = _commonest(block[conducted & (block != "A")])
+                block[first:end] = commonest(block[conducted])
     return labels
 
 
@@ -52,7 +52,3 @@ def _like(views: Floats, examples: Mask, least_share: float) -> Mask:
     alike = distances(views, usual[None]).min(axis=(1, 2)) < SAME_SHAPE
     enough = (alike & examples).sum() >= max(LEAST_EXAMPLES, least_share * alike.sum())
     return alike & enough
-
-
-def _commonest(labels: Labels) -> str:
-    return chr(np.bincount(labels.view(np.uint32)).argmax()) if len(labels) else "N"

@@ -41,8 +41,22 @@ def rhythms_in_hindsight(findings: Findings, times: Floats, labels: Labels) -> d
         named = _named(findings, kind)
         between = named.bridged(HIDDEN_S + LAPSE_S)
         episodes = (named | (hidden & between)).bridged(LAPSE_S).meeting(named)
-        spans[kind] = Spans.of(_true_spans(episodes, intervals, findings.duration_s))
+        shown = Spans()
+        if kind == Kind.SECOND_DEGREE_BLOCK:
+            shown = Spans.of(_by_dropped_beats(episodes, times, findings.p_waves))
+            episodes -= episodes.meeting(shown.widened(USUAL_LAG_S))
+        spans[kind] = shown | Spans.of(_true_spans(episodes, intervals, findings.duration_s))
     return _sorted_out(findings, spans)
+
+
+def _by_dropped_beats(named: Spans, times: Floats, p_waves: Floats) -> Iterator[Span]:
+    """Where the P waves are known, a block lasts from the first that was not conducted to the last."""
+    dropped = np.diff(np.searchsorted(p_waves, times)) > 1
+    starts, ends = times[:-1][dropped], times[1:][dropped]
+    for span in named:
+        inside = (ends > span.start - USUAL_LAG_S) & (starts < span.end)
+        if inside.any():
+            yield Span(float(starts[inside][0]), float(ends[inside][-1]))
 
 
 def _named(findings: Findings, kind: Kind) -> Spans:

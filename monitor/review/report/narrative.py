@@ -143,7 +143,7 @@ def _rate(clock: Clock, reading: Reading, summary: Summary) -> str:
 def _during(reading: Reading, t: float) -> str:
     episodes = find_episodes(reading)
     for kind in (Kind.VT, Kind.SVT, *BLOCKS, *ATRIAL):
-        if any(episode.t <= t <= episode.end_s for episode in episodes[kind]):
+        if any(e.t <= t <= e.end_s and e.length_s < NEARLY_ALL * reading.duration_s for e in episodes[kind]):
             return f" (in {in_sentence(TITLES[kind])})"
     return ""
 

@@ -110,7 +110,8 @@ class Store:
         self._sizes = self._present_sizes()
         for journal in (*self._journals, *neighbours, *own_folder[1:]):
             if beside and not (self.changes or beside.changes) and journal.changes:
-                self._note(f"The corrections made on these samples were found in {journal.path.name}.")
+                where = journal.path.name if journal in neighbours else "your data folder"
+                self._note(f"The corrections made on these samples were found in {where}.")
             if journal.damaged_lines:
                 self._note(f"Damaged lines of {journal.path.name} were left out: {journal.damaged_lines}.")
             self.changes |= journal.changes

@@ -99,3 +99,30 @@ def test_vf_goes_on_through_a_lapse_with_no_beats(recorded, opened):
     windows = [Window(t, t + 3, "VF") for t in (*range(40, 60), *range(72, 97))]
     path = recorded(100, [(t + 0.5, "N") for t in range(40)], [("VF", 41, 69), ("VF", 73, 100)], more=windows)
     assert found(opened(path)[1], Kind.VF) == [pytest.approx((40, 100), abs=0.5)]
+
+
+def test_beats_are_not_early_for_following_a_block(recorded, opened):
+    times = [
+        *np.arange(0.5, 60),
+        *np.arange(61.5, 120, 2),
+        *np.arange(120.5, 150),
+        150.1,
+        *np.arange(151.5, 200),
+    ]
+
+    def vitals(at):
+        return {"rhythm": "Second-degree AV block" if 68 < at <= 128 else "Normal beats"}
+
+    _, editor = opened(recorded(200, [(t, "A" if 120 < t < 151 else "R") for t in times], vitals=vitals))
+    assert editor.reading.times[editor.reading.labels != "R"].tolist() == [150.1]
+
+
+def test_one_dropped_beat_is_a_block_of_that_one_interval(recorded, opened):
+    def vitals(at):
+        return {
+            "rhythm": "Second-degree AV block" if 51 < at <= 59 else "Normal beats",
+            "p_waves": [at - 0.7],
+        }
+
+    beats = [(t + 0.5, "N") for t in range(100) if t != 50]
+    assert found(opened(recorded(100, beats, vitals=vitals))[1], Kind.SECOND_DEGREE_BLOCK) == [(49.5, 51.5)]
