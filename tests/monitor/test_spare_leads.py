@@ -106,6 +106,21 @@ def test_the_size_of_the_chunks_changes_nothing():
     assert analyse(signal, chunk=37) == analyse(signal)
 
 
+def test_a_record_whose_leads_change_between_segments_is_followed(tmp_path):
+    counts = np.rint(1000 * simulate("sinus", fs=125).signal).astype("<i2")
+    line = "{} 16 1000/mV 16 0 0 0 0 {}\n".format
+    for name, leads, part in (("a", ["II", "V"], counts[:1250]), ("b", ["III", "MCL1"], counts[1250:5000])):
+        part.tofile(tmp_path / f"{name}.dat")
+        signals = "".join(line(f"{name}.dat", lead) for lead in leads)
+        (tmp_path / f"{name}.hea").write_text(f"{name} 2 125 {len(part)}\n{signals}")
+    signals = "".join(line("~", lead) for lead in ("II", "V", "III", "MCL1"))
+    (tmp_path / "layout.hea").write_text(f"layout 4 125 0\n{signals}")
+    (tmp_path / "whole.hea").write_text("whole/3 4 125 5000\nlayout 0\na 1250\nb 3750\n")
+    events, _ = play(open_source(tmp_path / "whole", every_lead=True))
+    assert sorted(changes(events)[-1].leads) == ["III", "MCL1"]
+    assert 45 <= sum(isinstance(event, Beat) for event in events) <= 48
+
+
 def test_spares_are_used_only_if_asked_for():
     assert not changes(Engine(FS, NAMES).push(three_leads("sinus", seconds=30)))
     with pytest.raises(BedsideError, match="distinct"):
@@ -124,3 +139,13 @@ def test_a_file_changes_leads_in_its_log_unless_they_were_named(tmp_path):
         assert changes(list(log)) == changes(events) != []
     kept_to, _ = play(open_source(path, fs=FS, leads=["II", "V1"], every_lead=True))
     assert set(raised(kept_to)) == {"LEAD_OFF"}
+
+
+@pytest.mark.parametrize("count", [3, 4, 12])
+def test_every_lead_is_resampled(count):
+    pair = simulate("sinus", fs=125).signal[: 30 * 125]
+    signal = np.tile(pair, 6)[:, :count]
+    engines = [Engine(125, [f"L{n}" for n in range(count)], spare_leads=spares) for spares in (True, False)]
+    assert engines[0].push(signal) == engines[1].push(signal)
+    signal[:, :-1] = np.nan
+    assert f"L{count - 1}" in changes(engines[0].push(signal))[0].leads
