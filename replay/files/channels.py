@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from itertools import count
+from unicodedata import normalize
 
 from dsp.base import MAX_FS, MIN_FS, BedsideError
 from replay.source import MAX_LEADS
@@ -20,7 +21,7 @@ _MICRO = re.compile(r"[^\x00-\x7f]{1,3}|\?")  # the sign itself, or what a wrong
 
 def mv_per_unit(unit: str) -> float | None:
     """None for what is no voltage."""
-    if not (volts := _VOLTS.fullmatch(unit.strip().lower())):
+    if not (volts := _VOLTS.fullmatch(normalize("NFKC", unit).strip().removesuffix(".").lower())):
         return None
     return _MV_PER_PREFIX.get(volts["prefix"], 1e-3 if _MICRO.fullmatch(volts["prefix"]) else None)
 

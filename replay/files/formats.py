@@ -83,7 +83,7 @@ REFUSED = (
 # Known by their first letters, in any encoding.
 MARKUP = {
     "hospital.xml_file:read_xml": r"\s*<[?!A-Za-z]",
-    "json_file:read_json": r"\s*(?:\[\s*)*\{\s*\"|\s*\[\s*\[",
+    "json_file:read_json": r"\s*(?:\[\s*)*\{\s*\"|\s*\[\s*\[[^\]]*(?:\]\s*,|$)",
 }
 
 
@@ -95,6 +95,8 @@ def read_file(path: Path, fs: float | None, depth: int = 0) -> Stored:
         return read_wfdb(path.with_suffix(""))
     with path.open("rb") as file:
         start = file.read(SNIFFED_BYTES)
+    if not start:
+        raise BedsideError(f"{path} is empty: copy or export it again")
     known = (*READ, *REFUSED)
     found = (
         _zipped(path, start)

@@ -1,6 +1,7 @@
 """JSON, as one document or as one a line. It is read whole."""
 
 import json
+import re
 from pathlib import Path
 
 from replay.files.libraries import explained
@@ -14,5 +15,5 @@ def read_json(path: Path, fs: float | None) -> Stored:
         text = whole_text(path).strip()
         content, end = json.JSONDecoder().raw_decode(text)
         if end < len(text):
-            content = [json.loads(line.rstrip(", \r")) for line in text.split("\n") if line.strip()]
+            content = [json.loads(line.rstrip(", ")) for line in re.split("[\r\n]", text) if line.strip()]
         return read_nested(str(path), Stored(path.stem, "JSON", []), content, fs)

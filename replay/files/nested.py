@@ -168,7 +168,7 @@ def _array(name: str, cells: list[object]) -> object:
         except (TypeError, ValueError):
             return []
     values = list(map(as_number, cells))
-    if (unreadable := values.count(None)) > MAX_UNREADABLE_SHARE * len(values):
+    if (unreadable := values.count(None)) > MAX_UNREADABLE_SHARE * (len(cells) - cells.count(None)):
         words = [cell for cell in cells if isinstance(cell, str)]
         return words[:1] if len(set(words)) == 1 else words
     if unreadable and len(cells) >= MIN_SAMPLES:

@@ -45,7 +45,7 @@ def _stacking_side(array: Array, fs: float | None) -> int | None:
     sides = [side for side, size in enumerate(array.shape) if size > 1]
     if array.length < MIN_SAMPLES or len(sides) not in (2, 3):
         return None
-    if len(sides) == 2 and (array.width <= MAX_LEADS_OF_ONE or array.width == CUT_OUT_BEAT_COLUMNS):
+    if len(sides) == 2 and (array.width <= PROBED_SIGNALS or array.width == CUT_OUT_BEAT_COLUMNS):
         return None
     sides.remove(_time_side(array))
     if len(sides) == 2:  # the other holds the leads; MATLAB's users put the ECGs last

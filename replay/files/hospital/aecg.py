@@ -8,9 +8,8 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from replay.files.channels import mv_per_unit
-from replay.files.hospital.strips import Strip, as_track, date_and_time
+from replay.files.hospital.strips import Strip, as_track, date_and_time, holds_rhythm
 from replay.files.hospital.xml_tree import attribute_at, decimal, text_at
-from replay.files.libraries import explained
 from replay.files.names import SECONDS_PER_UNIT
 from replay.files.tracks import COUNTS, Stored, numbered
 
@@ -20,23 +19,22 @@ _LEAD = re.compile(r"(?:MDC_)?ECG_(?:LEAD|ELEC_POTL)_(.+)", re.I)
 
 
 def read_aecg(path: Path, root: Element, fs: float | None) -> Stored:
-    rhythms = [
-        series
-        for series in root.iter("series")
-        if not _BEAT.search(attribute_at(series, "code", "code")) and series.find(".//digits") is not None
-    ]
+    rhythms = []
+    for series in root.iter("series"):
+        if not _BEAT.search(attribute_at(series, "code", "code")):
+            strips = [
+                strip for each in series.findall("component/sequenceset") for strip in _strips(each, fs)
+            ]
+            if holds_rhythm(strips):
+                rhythms.append((strips, _began(series)))
 
     def read(number: int) -> Stored:
-        sets = rhythms[number].findall("component/sequenceset") if rhythms else []
-        with explained(path, "aECG file"):
-            track = as_track(str(path), [strip for each in sets for strip in _strips(each, fs)])
-        return Stored(path.stem, FORMAT, [track], began=_began(rhythms[number]))
+        strips, began = rhythms[number] if rhythms else ([], None)
+        return Stored(path.stem, FORMAT, [as_track(str(path), strips)], began=began)
 
     if len(rhythms) < 2:
         return read(0)
-    return Stored(
-        path.stem, FORMAT, [], several=numbered([str(_began(each) or "") for each in rhythms], read)
-    )
+    return Stored(path.stem, FORMAT, [], several=numbered([str(began or "") for _, began in rhythms], read))
 
 
 def _began(series: Element) -> datetime | None:

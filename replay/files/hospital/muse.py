@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from replay.files.channels import mv_per_unit
-from replay.files.hospital.strips import MIN_RHYTHM_S, Strip, as_track, date_and_time
+from replay.files.hospital.strips import Strip, as_track, date_and_time, holds_rhythm
 from replay.files.hospital.xml_tree import decimal, from_base64, text_at
 from replay.files.tracks import COUNTS, Stored
 
@@ -18,7 +18,7 @@ def read_muse(path: Path, root: Element, fs: float | None) -> Stored:
         each for each in root.iter("waveform") if "median" not in text_at(each, "waveformtype").lower()
     ]
     strips = [_strip(waveform, lead, fs) for waveform in rhythms for lead in waveform.iter("leaddata")]
-    strips = [strip for strip in strips if len(strip.samples) >= MIN_RHYTHM_S * strip.fs]
+    strips = [strip for strip in strips if holds_rhythm([strip])]
     when = f"{text_at(root, './/acquisitiondate')} {text_at(root, './/acquisitiontime')}"
     began = date_and_time(when, "%m-%d-%Y %H:%M:%S", "%Y-%m-%d %H:%M:%S")
     return Stored(path.stem, "GE MUSE XML", [as_track(str(path), strips)], began=began)

@@ -36,9 +36,10 @@ def read_tables(section: bytes) -> list[Table]:
     tables = []
     for _ in range(count):
         size, table = struct.unpack_from("<H", section, at)[0] * _CODE.size, Table()
-        for prefix_bits, all_bits, is_value, value, prefix in _CODE.iter_unpack(section[at + 2 :][:size]):
+        for *sizes, is_value, value, prefix in _CODE.iter_unpack(section[at + 2 :][:size]):
+            prefix_bits, all_bits = sorted(sizes)  # some writers exchange them
             first_bit_first = f"{prefix:032b}"[::-1][:prefix_bits]
-            table[first_bit_first] = Code(value, max(0, all_bits - prefix_bits), not is_value)
+            table[first_bit_first] = Code(value, all_bits - prefix_bits, not is_value)
         tables.append(table)
         at += 2 + size
     return tables

@@ -36,12 +36,16 @@ class Strip:
     start_s: float = 0.0
 
 
+def holds_rhythm(strips: Sequence[Strip]) -> bool:
+    ends_s = [strip.start_s + len(strip.samples) / strip.fs for strip in strips]
+    return bool(strips) and max(ends_s) - min(strip.start_s for strip in strips) >= MIN_RHYTHM_S
+
+
 def as_track(source: str, strips: Sequence[Strip]) -> Track:
     """Each strip lies at its own time, with gaps around it. Where two overlap, the longer one counts."""
-    ends_s = [strip.start_s + len(strip.samples) / checked_rate(strip.fs, source) for strip in strips]
-    if not strips or max(ends_s) - min(strip.start_s for strip in strips) < MIN_RHYTHM_S:
+    strips = [strip for strip in strips if len(strip.samples) and checked_rate(strip.fs, source)]
+    if not holds_rhythm(strips):
         raise BedsideError(f"{source} holds no rhythm, only median beats at most: export it with the rhythm")
-    strips = [strip for strip in strips if len(strip.samples)]
     fs, first_s = max(strip.fs for strip in strips), min(strip.start_s for strip in strips)
     units = {_lead_of(strip): strip.unit for strip in strips}
     check_width(source, len(units))

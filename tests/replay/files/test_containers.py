@@ -220,7 +220,7 @@ def test_one_ecg_is_picked_from_a_stack(tmp_path, check, ecg, order):
         open_source(path / "30", fs=250)
 
 
-@pytest.mark.parametrize("count", [30, 1600])
+@pytest.mark.parametrize("count", [6, 1600])
 def test_single_leads_of_many_patients_are_not_taken_for_leads_of_one(tmp_path, check, ecg, count):
     savemat(path := tmp_path / "many.mat", {"x": many(ecg, count, 1)[:, :, 0], "fs": 250})
     with pytest.raises(BedsideError, match=f"{count} recordings"):

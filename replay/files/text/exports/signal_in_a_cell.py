@@ -24,8 +24,7 @@ def recognises(head: list[str]) -> bool:
 def read(text: Text, fs: float | None) -> Stored:
     lines = [line.rstrip("\n") for line in text.read(-1) if line.strip(",; \t\n")]
     first = next(number for number, line in enumerate(lines) if len(line) > MIN_RECORDING_SAMPLES)
-    above = [line for line in lines[:first] if not re.search(r"\d\d", line)] or lines[:first]
-    heading = max(reversed(above), key=lambda line: len(re.findall(r"[,;\t|]", line)), default="")
+    heading = max(lines[:first], key=lambda line: len(re.findall(r'[,;\t|][" ]*[^\W\d]', line)), default="")
     delimiter = max(",;\t|", key=heading.count)
     names, rows = _cells(heading, delimiter), []
     for line in lines[first:]:
