@@ -3,6 +3,7 @@
 - A lead that is off, unreadable for a second, or flat while a spare beats, gives way to a good spare.
 - With no readable lead in use, a fair spare will do. So will a quiet one, which may show asystole, unless it
   was already flat while the heart was seen to beat.
+- A flat lead for which no spare is left is held still, so that it counts as dead and not as asystole.
 - While VT or VF is suspected, the lead that is trusted most stays.
 - The first two leads come back once they have been good for a while, and the patient is in no danger. Each
   return doubles that wait, since each change costs the learned beats.
@@ -51,6 +52,7 @@ class LeadSelector:
         self._in_use = list(range(MAX_LEADS))
         self._offsets_mv = np.zeros(MAX_LEADS)
         self._seams: list[int] = []  # the places whose next sample is another lead's
+        self._held_mv: dict[int, float] = {}  # by place: the level of a dead lead, until it moves
         self._trials: dict[int, Trial] = {}
         self._trials_needed_at = 0
         self._moved_at = np.zeros(len(names), int)  # when each lead was last not flat
@@ -67,6 +69,8 @@ class LeadSelector:
             part, samples = samples[:room], samples[room:]
             self._samples.write(part)
             pair = part.take(self._in_use, axis=1) + self._offsets_mv
+            for place, level_mv in self._held_mv.items():
+                pair[:, place] = level_mv
             while self._seams:
                 pair[0, self._seams.pop()] = np.nan  # the filters step over a gap without a transient
             yield pair
@@ -87,6 +91,8 @@ class LeadSelector:
                 lost = self._names[self._in_use[place]]
                 reasons.append(f"{self._names[spare]} in place of {lost}, which is {trouble}")
                 self._put(spare, place)
+        if reasons:
+            self._hold_dead_lead(troubles)
         if calm and not reasons:
             reasons = [f"{self._names[lead]} is good again" for lead in displaced if self._bring_back(lead)]
             self._return_after = min(self._return_after * (2 if reasons else 1), LATEST_RETURN)
@@ -100,6 +106,8 @@ class LeadSelector:
         """By place."""
         now, troubles = segment.end, {}
         self._moved_at[~(np.ptp(self._samples.read(now - HOP, now), axis=0) < FLAT_MV)] = now  # or is missing
+        for place in [place for place in self._held_mv if self._moved_at[self._in_use[place]] == now]:
+            del self._held_mv[place]
         swings_mv = np.ptp(self._trace.read(now - HOP, now), axis=0)
         for place in range(MAX_LEADS):
             if segment.usable[place] or now - self._changed_at[place] < SETTLING:
@@ -152,6 +160,13 @@ class LeadSelector:
             better, key=lambda lead: (better[lead].grade, round(better[lead].quality, 1)), default=None
         )
 
+    def _hold_dead_lead(self, troubles: dict[int, Trouble]) -> None:
+        now = self._samples.end
+        for place, trouble in troubles.items():
+            if trouble is Trouble.FLAT and self.beat_at > self._lively_at[place] + FRAME:
+                recent = self._samples.read(now - HOP, now)[:, self._in_use[place]]
+                self._held_mv[place] = _level_mv(recent) + self._offsets_mv[place]
+
     def _bring_back(self, lead: int) -> bool:
         trial = self._trials.get(lead)
         if not trial or self._samples.end - trial.good_since < self._return_after:
@@ -168,6 +183,7 @@ class LeadSelector:
         self._in_use[place] = lead
         self._changed_at[place] = self._lively_at[place] = now
         self._seams.append(place)
+        self._held_mv.pop(place, None)
         self.beat_at = max(self.beat_at, self._trials.pop(lead).active_at)
 
 

@@ -82,6 +82,18 @@ def test_the_first_leads_come_back():
     assert set(raised(events)) == {"LEAD_OFF"}
 
 
+def test_a_flat_lead_with_no_spare_is_off_until_it_moves():
+    events = analyse(three_leads("sinus", "flat", until_s=40))
+    alarms = [(e.name, e.lead, e.state, e.at > 40) for e in events if isinstance(e, Alarm)]
+    assert alarms == [("LEAD_OFF", "V1", "raised", False), ("LEAD_OFF", "V1", "ended", True)]
+
+
+def test_the_lead_that_stays_keeps_its_st_baseline():
+    events = analyse(three_leads("st", from_s=125, spoilt=1, seconds=240))  # ST rises at 120 s
+    shifts = {(e.name, e.lead) for e in events if isinstance(e, Alarm) and e.name.startswith("ST_")}
+    assert shifts == {("ST_HIGH", "V1")}
+
+
 def test_the_leads_stay_as_they_are_during_vf():
     assert len(changes(analyse(three_leads("vf", until_s=25, spoilt=1)))) == 1
 

@@ -89,6 +89,19 @@ def unnamed_channels():
     assert np.corrcoef(receive(source, 5000)[-1000:], ECG[-1000:])[0, 1] > 0.99
 
 
+def every_lead():
+    outlet = announce("Amplifier", "ECG", [(lead, "millivolts") for lead in ("I", "II", "III", "V1")])
+    for named, carried in ((None, ("II", "V1", "I", "III")), (["III"], ("III",))):
+        sender = send(outlet, np.outer([0.5, 1, 0.5, -1], ECG), STAMPS)
+        source = open_source("lsl:Amplifier", leads=named, every_lead=True)
+        assert source.info.leads == source.info.analysable == carried
+        assert source.read(10).shape == (10, len(carried))
+        sender.join()
+        source.close()
+        while outlet.have_consumers():
+            outlet.push_sample([0] * 4, STAMPS[-1])  # only sending shows that the listener has gone
+
+
 def refusals():
     cap = announce("Cap", "EEG", [("F3", "uV"), ("F4", "uV")])
     send(cap, [NOISE, NOISE[::-1]], STAMPS)

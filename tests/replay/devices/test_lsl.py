@@ -23,7 +23,7 @@ SessionID = bedside-test
 """
 
 
-@pytest.mark.parametrize("scene", ["gaps_and_return", "unnamed_channels", "refusals"])
+@pytest.mark.parametrize("scene", ["gaps_and_return", "unnamed_channels", "every_lead", "refusals"])
 def test_a_stream(tmp_path, scene):
     if not importlib.util.find_spec("pylsl"):
         pytest.skip("needs pylsl")
