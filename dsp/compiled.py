@@ -115,7 +115,7 @@ class _PublicKernel:
 
     def __init__(self, function: Any, options: dict[str, Any]) -> None:
         self.py_func, self._options = function, options
-        self._compiled: Any = None
+        self._compiled: numba_internals.Dispatcher = None
         self._ready: set[tuple[object, ...]] = set()  # kinds of arguments: quicker to tell than types
 
     @property
@@ -136,7 +136,7 @@ class _PublicKernel:
             )
             self._compiled.compile(signature)
         except Exception:  # the cache may be damaged, or have no folder
-            uncached: Any = njit(**self._options)(self.py_func)
+            uncached: numba_internals.Dispatcher = njit(**self._options)(self.py_func)
             for each in (*self.signatures, signature):
                 uncached.compile(each)
             self._compiled = uncached
