@@ -19,6 +19,7 @@ from dsp.ring import RingBuffer
 from models.atrium.network import AtrialNetwork, AtrialReader
 from models.beats.beat_history import (
     ALIKE,
+    GRADUAL,
     HISTORY,
     HISTORY_FEATURES,
     OPENING_BEATS,
@@ -264,17 +265,16 @@ def _describe(
     onset = BEFORE + STEP * (
         match["dominant_shift"] - MAX_SHIFT + qrs_onset(dominant["shape"][:n_leads]) - R_AT
     )
-    recall(state["history"], samples, onset, rhythm["rr"], rhythm["distance"], weights, features["history"])
+    atrial = features["atrial"]
     describe_atrium(
-        state["p_timing"],
-        verdicts,
-        p_waves,
-        p_count,
-        r_peak,
-        r_peak + AFTER,
-        rhythm["rr"],
-        features["atrial"],
+        state["p_timing"], verdicts, p_waves, p_count, r_peak, r_peak + AFTER, rhythm["rr"], atrial
     )
+    # The sinus node keeps its pace through a block, so the beats after one are not early.
+    dropped = atrial["p_waves"] > 1 and state["previous_distance"] < AFTER_DOMINANT
+    cycle = rhythm["rr"] + (
+        atrial["pp_to_rr"] if dropped and abs(atrial["pp_to_previous"]) < GRADUAL else 0.0
+    )
+    recall(state["history"], samples, onset, cycle, rhythm["distance"], weights, features["history"])
     _remember(state, r_peak, rr_s)
     is_dominant = match["slot"] == match["dominant"] and own["credit"] >= KNOWN_CREDIT
     return own["born"], is_dominant, _judge_shape(state, own, dominant, views, shape_model)

@@ -26,6 +26,7 @@ RECENT_TO_BEGIN = 2.0  # judgements in a row may add up to it
 RECENT_TO_END = -2.5
 SPELL_TO_END = -1.0
 SPELL_TO_ALARM = 1.0  # the alarm asks for more than the name
+FLUTTER = -1.0  # against AF: the model has met few patients with it, and doubts it too much
 
 WORDS = {"AF": "Atrial fibrillation", "ATRIAL_FLUTTER": "Atrial flutter"}
 REASONS = {"AF": "irregular rhythm without P waves", "ATRIAL_FLUTTER": "flutter waves"}
@@ -110,7 +111,7 @@ class AtrialFibrillation:
             self._choose_name(t, spell)
 
     def _choose_name(self, t: float, odds: Odds) -> None:
-        if (name := "ATRIAL_FLUTTER" if odds.flutter > 0 else "AF") != self._name:
+        if (name := "ATRIAL_FLUTTER" if odds.flutter > FLUTTER else "AF") != self._name:
             self._name, self._named_s = name, t
 
     def _spell_odds(self, recent: int, recent_odds: Odds, known: int) -> Odds:

@@ -98,6 +98,8 @@ def _dropped_between(first_s: float, last_s: float, p_waves: Sequence[Wave]) -> 
     if len(between) < 2 or first_s - before[-1].t > LONGEST_P_TO_R_S:
         return []
     intervals_s = [later.t - earlier.t for earlier, later in pairwise([*before, *between])]
+    pp_s = intervals_s[-1]
+    intervals_s = [each / max(1, round(each / pp_s)) for each in intervals_s]  # a T wave may hide one
     on_time = min(intervals_s) >= max(ON_TIME * max(intervals_s), SHORTEST_PP_S)
     plain = min(p.log_odds for p in (before[-1], *between)) >= PLAIN_P_WAVE
     return [p.t for p in between[:-1]] if on_time and plain else []

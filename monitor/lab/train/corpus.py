@@ -47,9 +47,9 @@ FAULT_SPELL_S = 30  # faults are drawn afresh this often
 FAULT_SEVERITY = 0.8
 ALARM_AFTER_S = 2.0  # from the onset of a lethal rhythm, after which the engine would learn nothing
 QRS_REACH = np.arange(-round(0.09 * FS), round(0.12 * FS))  # from the R peak
-MADE_TAKES = 500
-MADE_SPELLS, MADE_SPELL_S = 4, (6, 30)
-MADE_RHYTHMS = (*BLOCKS, *SLOW_WITHOUT_BLOCK, *["sinus rhythm", "atrial beats"] * 3, "flutter")
+MADE_TAKES = 400
+MADE_SPELLS, MADE_SPELL_S = 4, (6, 90)
+MADE_RHYTHMS = (*BLOCKS, *SLOW_WITHOUT_BLOCK, *["sinus rhythm"] * 5, *["atrial beats"] * 3, "flutter")
 
 Labels = NDArray[np.str_]  # "" where the truth is unknown
 
@@ -119,7 +119,7 @@ def made_takes(strips: Sequence[Strip], readers: Readers, seed: int, count: int 
         leads = draw_leads(strip, rng)
         if len(takes) < count and (pieces := pieces_of(strip, leads)):
             spells = [
-                (str(name), rng.uniform(*MADE_SPELL_S)) for name in rng.choice(MADE_RHYTHMS, MADE_SPELLS)
+                (str(name), between(rng, *MADE_SPELL_S)) for name in rng.choice(MADE_RHYTHMS, MADE_SPELLS)
             ]
             plan = plan_rhythms(spells, pieces, rng)
             ecg = _Leads(render(plan, pieces, rng), [strip.leads[lead] for lead in leads])

@@ -12,6 +12,8 @@ from monitor.lab.ptb_xl import ATRIAL_ECTOPY, ATRIAL_TACHYARRHYTHMIA, VENTRICULA
 
 LEAST_BEATS = 5
 SAME_SHAPE, OTHER_SHAPE = 0.9, 0.7  # correlation with the usual beat
+CUT_S = 0.2  # a beat before this may be cut by the record's start, and so look odd
+ABRUPT = 0.75  # of the interval before: such a beat is more likely ectopic than sinus, whatever the codes
 EARLY, ON_TIME = 0.87, 0.94  # of the usual interval
 
 
@@ -33,9 +35,11 @@ def label_diagnosed(statement: Statement, times: Floats, complexes: Floats) -> N
     may_be_early = is_atrial or (has_ectopy and "PVC" not in codes)
     labels[is_usual & ~(may_be_early & (lateness < ON_TIME))] = "N"
     if not (has_ectopy or is_atrial):
-        labels[likeness > OTHER_SHAPE] = "N"
-    if "PAC" in codes and not codes & ATRIAL_TACHYARRHYTHMIA:
+        labels[(likeness > OTHER_SHAPE) | (times < CUT_S)] = "N"
+    if not codes & ATRIAL_TACHYARRHYTHMIA:
+        labels[intervals < ABRUPT * np.roll(intervals, 1).clip(max=np.nanmedian(intervals))] = ""
+    if ("PAC" in codes or "SVES" in statement.extra_beats) and not codes & ATRIAL_TACHYARRHYTHMIA:
         labels[(likeness > (SAME_SHAPE if "PVC" in codes else OTHER_SHAPE)) & (lateness < EARLY)] = "S"
     if "PVC" in codes:
-        labels[(likeness < OTHER_SHAPE) & ~(lateness > ON_TIME)] = "V"
+        labels[(likeness < OTHER_SHAPE) & ~(lateness > ON_TIME) & (times > CUT_S)] = "V"
     return labels

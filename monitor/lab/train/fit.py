@@ -22,6 +22,7 @@ from monitor.lab.train.corpus import Labels, Take
 # Examples of a class from one take: no patient may dominate.
 BEAT_CAP = 350
 SPLICED_CAP = 100
+PLAIN_SHARE = 0.35  # of those, or of a short take's beats, for normal beats that are neither odd nor early
 WINDOW_CAP = 250
 # Logarithms. A normal beat past either is a hard example, and kept apart.
 ODD_DISTANCE = -1.8
@@ -58,7 +59,10 @@ def fit_beats(takes: Sequence[Take], seed: int) -> dict[str, Any]:
         kinds[(kinds == "N") & early & ~odd & np.isin(take.rhythms, ["AF", "flutter"])] = ""
         groups = np.where((odd | early) & (kinds == "N"), "odd N", kinds)
         cap = SPLICED_CAP if take.spliced else BEAT_CAP
-        kept = _thin(groups[:-1], min(cap, len(groups) // 3 + 1), rng)
+        groups[
+            (groups == "N") & (rng.random(len(groups)) * len(groups) > PLAIN_SHARE * min(cap, len(groups)))
+        ] = ""
+        kept = _thin(groups[:-1], cap, rng)
         alone = rng.random((len(kept), 1)) < ALONE
         rows.append(np.where(alone, take.beats[kept], with_sequel(take.beats[kept], take.beats[kept + 1])))
         labels.append(kinds[kept])

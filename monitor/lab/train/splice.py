@@ -2,7 +2,7 @@
 
 Runs of supraventricular beats are normal ones brought early, with an altered P wave. Runs of ventricular
 beats repeat the patient's own. In atrial fibrillation the P waves go and the intervals are random.
-Between them the sinus rate drifts and now and then pauses, so that a change
+Between them the sinus rate drifts and now and then surges or pauses, so that a change
 of rate alone proves nothing. These signals only train: no figure is measured on them.
 """
 
@@ -114,10 +114,13 @@ def _plan(
     elapsed_s, count, pause, left = 0.0, 0, 1.0, int(between(3, 40))
     fibrillates, scatter = rng.random() < 0.2, between(0.12, 0.3)
     kind, run_rr_s, focus = "N", 0.0, 0
+    surge, aroused_until, surge_depth, surge_pace = 0.0, 0, rng.uniform(0, 0.5), between(0.08, 0.3)
     while elapsed_s < LENGTH_S:
         source = int(sinus[count % len(sinus)])
         sway = drift * np.sin(2 * np.pi * count / drift_beats) + breath * np.sin(2 * np.pi * count / 4.3)
-        usual_s = float(np.clip(rr_s[source] * slowing * np.exp(sway), 0.42, 2.0))
+        aroused_until = count + round(between(6, 50)) if rng.random() < 0.015 else aroused_until
+        surge += surge_pace * (surge_depth * (count < aroused_until) - surge)
+        usual_s = float(np.clip(rr_s[source] * slowing * np.exp(sway - surge), 0.42, 2.0))
         if not left and kind != "N":
             kind, left, pause = "N", int(rng.geometric(1 / calm)), rng.uniform(1.0, 1.5)
         elif not left and len(ectopic) and rng.random() < min(0.5, calm / 50):
