@@ -12,6 +12,10 @@ def number(value: float | None, digits: int, unit: str = "") -> str:
     return "-" if value is None else f"{value:.{digits}f}{unit}"
 
 
+def share(part: float, whole: float, digits: int = 0) -> str:
+    return f"{part:.0f} of {whole:.0f} ({100 * part / whole:.{digits}f}%)" if whole else "-"
+
+
 def pair(scores: Sequence[RecordScore], name: str, digits: int) -> str:
     tally = gross(scores, name)
     return f"{number(tally.sensitivity, digits)}/{number(tally.predictivity, digits)}"

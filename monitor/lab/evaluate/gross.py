@@ -5,6 +5,7 @@ import statistics
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from monitor.alarms.names import PRIORITY
 from monitor.lab.databases import DS1, DS2, PACED
 from monitor.lab.evaluate.scores import Options, RecordScore
+from monitor.lab.ptb_xl import statement_of
 from monitor.scoring.matching import IcuVerdict
 from monitor.scoring.tally import Tally, percent
 
@@ -53,6 +55,8 @@ class Evaluation:
 def _parts(score: RecordScore) -> list[str]:
     if score.db == "nstdb":
         return [f"nstdb {decibels.replace('_', '-')} dB"] if (decibels := score.name[4:]) else []
+    if statement := statement_of(Path(score.path)):
+        return [f"{score.db} held out"] if statement.held_out else []
     if score.db != "mitdb":
         return []
     if score.name in PACED:

@@ -1,17 +1,22 @@
-"""The scores of AF, ST and the medium alarms, and every alarm's rate, as tables."""
+"""The scores of the atrial rhythms, ST and the medium alarms, and every alarm's rate, as tables."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from monitor.alarms.names import PRIORITY
-from monitor.lab.evaluate.cells import Sets, number, pair, set_title
+from monitor.lab.evaluate.cells import Sets, number, pair, set_title, share
+from monitor.lab.evaluate.diagnosis_scores import MEASURES
 from monitor.lab.evaluate.gross import alarms_an_hour, gross, strip_figures
+from monitor.lab.evaluate.made_block import DEADLINE_S, MADE
 from monitor.lab.evaluate.scores import RecordScore
 from monitor.lab.table import Table
 
 LONG_RECORD_HOURS = 0.05  # on shorter records, a rate an hour says little
 _SPELLS = {
     "af": "AF, seconds",
+    "atrial_flutter_s": "Atrial flutter, seconds",
+    "av_block_s": "AV block, seconds",
+    "p_waves": "P waves before the marked beats",
     "st": "ST episodes",
     "bigeminy": "Bigeminy episodes, by alarm",
     "bigeminy_windows": "Bigeminy episodes, by window label",
@@ -29,7 +34,11 @@ def rhythm_tables(databases: Sets, sets: Sets) -> list[Table]:
     return [
         _alarms_by_record(scores),
         _spells(sets),
-        _strips(databases),
+        _strips(sets),
+        _patients("Ten-second ECGs against their diagnoses", MEASURES, sets),
+        _patients(
+            f"AV_BLOCK within {DEADLINE_S:g} s, in rhythms made from the patients' own waves", MADE, sets
+        ),
         _conditions(databases),
         _healthy(scores),
         _rates(long),
@@ -62,6 +71,20 @@ def _strips(databases: Sets) -> Table:
                 [set_title(name, scores), *counts, pair(scores, "af_strips", 1), number(figures["f1"], 3)]
             )
     return Table("Short strips called AF, by their label", ("Records", *_STRIP_RHYTHMS, "Se/+P", "F1"), rows)
+
+
+def _patients(title: str, measures: Mapping[str, str], sets: Sets) -> Table:
+    """`measures` has the words for each tally."""
+    sets = {
+        name: scores for name, scores in sets.items() if any(gross(scores, m).reference for m in measures)
+    }
+    tallies = {words: [gross(scores, name) for scores in sets.values()] for name, words in measures.items()}
+    rows = [
+        [words, *(share(tally.found, tally.reference, 1) for tally in row)]
+        for words, row in tallies.items()
+        if any(tally.reference for tally in row)
+    ]
+    return Table(title, ("Patients", *map(set_title, sets, sets.values())), rows)
 
 
 def _conditions(databases: Sets) -> Table:

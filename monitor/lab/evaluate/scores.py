@@ -11,6 +11,7 @@ from monitor.events import Event
 from monitor.lab.databases import (
     DATABASES,
     HAND_HELD,
+    HOLTERS,
     fold_of,
     icu_alarm,
     list_records,
@@ -18,7 +19,13 @@ from monitor.lab.databases import (
     record_name,
 )
 from monitor.lab.diagnoses import Rhythm, is_healthy, whole_rhythm
-from monitor.lab.evaluate.wave_scores import conduction_tallies, has_wave_labels, interval_errors_ms
+from monitor.lab.evaluate.diagnosis_scores import diagnosis_tallies
+from monitor.lab.evaluate.wave_scores import (
+    conduction_tallies,
+    has_wave_labels,
+    interval_errors_ms,
+    p_wave_tallies,
+)
 from monitor.review.parallel import map_records
 from monitor.scoring import ec57, matching
 from monitor.scoring.conditions import condition_tallies
@@ -113,6 +120,7 @@ def _has_labels(path: Path) -> bool:
         has_reference(path)
         or bool(icu_alarm(path) or whole_rhythm(path))
         or is_healthy(path)
+        or record_name(path).startswith(f"{HOLTERS}/")  # for the rate of its alarms
         or has_wave_labels(path)
     )
 
@@ -156,6 +164,7 @@ def score_record(path: Path, options: Options) -> RecordScore:
 
 
 def _score_engine(score: RecordScore, path: Path, options: Options) -> None:
+    from monitor.lab.evaluate.made_block import SOURCES, made_block_tallies
     from monitor.lab.folds import models_for
     from monitor.playback import play
     from replay.inputs import open_source
@@ -183,6 +192,9 @@ def _score_engine(score: RecordScore, path: Path, options: Options) -> None:
     if score.db not in NO_BEAT_CLASSES:
         score.tallies |= conduction_tallies(path, events, reference)
     score.interval_errors_ms = interval_errors_ms(path, events)
+    score.tallies |= p_wave_tallies(path, events)
+    if score.db in SOURCES:
+        score.tallies |= made_block_tallies(path, fold.models, options.leads)
 
 
 def _score_whole_rhythm(score: RecordScore, events: Sequence[Event], duration_s: float) -> None:
@@ -191,6 +203,8 @@ def _score_whole_rhythm(score: RecordScore, events: Sequence[Event], duration_s:
         score.tallies["af_strips"] = matching.by_record(
             score.rhythm == "AF", matching.ends_in_af(events, last)
         )
+        if score.db != HAND_HELD:
+            score.tallies |= diagnosis_tallies(Path(score.path), events)
     else:
         alarms = matching.raised_alarms(events, duration_s)
         truth = [Span(0.0, duration_s)] if score.rhythm == "AF" else []
@@ -213,6 +227,9 @@ def score_events(score: RecordScore, reference: Reference, events: Sequence[Even
         score.tallies["af"] = matching.by_duration(
             reference.spans("AFIB"), matching.alarm_spans(alarms, "AF")
         )
+        for name, notes in (("ATRIAL_FLUTTER", ["AFL"]), ("AV_BLOCK", ["BII", "BIII"])):
+            spans = matching.alarm_spans(alarms, name)
+            score.tallies[f"{name.lower()}_s"] = matching.by_duration(reference.spans(*notes), spans)
     if score.db in ST_LABELLED or reference.st:
         score.tallies["st"] = matching.by_overlap(
             reference.st, matching.alarm_spans(alarms, "ST_HIGH", "ST_LOW")

@@ -1,4 +1,4 @@
-"""Scores the labels of conduction and the intervals against what cardiologists marked and diagnosed."""
+"""Scores the labels of conduction, the P waves and the intervals against what cardiologists marked and diagnosed."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -8,7 +8,7 @@ from statistics import median
 import numpy as np
 
 from monitor.events import Beat, Event, Vitals
-from monitor.lab.wave_labels import QT_ANNOTATOR, annotator_of, diagnosed_conduction, marked_beats
+from monitor.lab.wave_labels import MAX_PR_S, QT_ANNOTATOR, annotator_of, diagnosed_conduction, marked_beats
 from monitor.scoring.ec57 import MATCH_S
 from monitor.scoring.tally import Tally
 from replay.annotations import Reference, has_reference
@@ -16,6 +16,7 @@ from replay.annotations import Reference, has_reference
 CONDUCTION = {"N": "normal", "L": "left", "R": "right", "/": "paced"}
 INTERVALS = {"pr": ("p_onset", "qrs_onset"), "qrs": ("qrs_onset", "j_point"), "qt": ("qrs_onset", "t_end")}
 TOLERANCE_MS = {"pr": 20, "qrs": 20, "qt": 30}
+P_WAVE_LEEWAY_S = 0.02  # beyond its marked bounds
 LAST_BEAT_SHOWN_S = 1.0  # after its R peak
 LEAST_MARKED_SHARE = 0.5  # of the marked beats, that must have an interval for the record to have it
 
@@ -61,15 +62,31 @@ def _met(times: np.ndarray, others: np.ndarray) -> int:
     )
 
 
+def _marked_leads(path: Path, vitals: Sequence[Vitals]) -> list[np.ndarray]:
+    annotators = dict.fromkeys(annotator_of(path, lead) for lead in (vitals[0].st if vitals else ()))
+    return [beats for name in annotators if name and len(beats := marked_beats(path, name))]
+
+
+def p_wave_tallies(path: Path, events: Sequence[Event]) -> dict[str, Tally]:
+    """Against the first lead's marks. Only some beats are marked, so only the time before those counts."""
+    vitals = [event for event in events if isinstance(event, Vitals)]
+    if not (leads := _marked_leads(path, vitals)):
+        return {}
+    beats, found = leads[0], np.array([t for each in vitals for t in each.p_waves])[:, None]
+    inside = (found >= beats["p_onset"] - P_WAVE_LEEWAY_S) & (found <= beats["p_end"] + P_WAVE_LEEWAY_S)
+    judged = ((found > beats["r_peak"] - MAX_PR_S) & (found < beats["r_peak"])).any(axis=1)
+    marked = np.isfinite(beats["p_onset"] + beats["p_end"]).sum()
+    counts = inside.any(axis=0).sum(), marked, (inside.any(axis=1) & judged).sum(), judged.sum()
+    return {"p_waves": Tally(*map(int, counts))}
+
+
 def interval_errors_ms(path: Path, events: Sequence[Event]) -> dict[str, float | None]:
     """For each marked interval: the monitor's median over the marked stretch, less the marks' median.
 
     None where the monitor gave none. Of leads marked apart, the longest of those analysed is the truth.
     """
     vitals = [event for event in events if isinstance(event, Vitals)]
-    annotators = {annotator_of(path, lead) for lead in (vitals[0].st if vitals else ())}
-    leads = [beats for name in annotators if name and len(beats := marked_beats(path, name))]
-    if not leads:
+    if not (leads := _marked_leads(path, vitals)):
         return {}
     start_s, end_s = min(beats["r_peak"][0] for beats in leads), max(beats["r_peak"][-1] for beats in leads)
     stretch = [event for event in vitals if start_s <= event.at <= end_s + LAST_BEAT_SHOWN_S]

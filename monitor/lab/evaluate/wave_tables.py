@@ -2,7 +2,7 @@
 
 from statistics import fmean, pstdev
 
-from monitor.lab.evaluate.cells import Sets, set_title
+from monitor.lab.evaluate.cells import Sets, set_title, share
 from monitor.lab.evaluate.gross import gross
 from monitor.lab.evaluate.wave_scores import CONDUCTION, TOLERANCE_MS
 from monitor.lab.table import Table
@@ -32,11 +32,7 @@ def _conduction(title: str, sets: Sets, unit: str, detail: bool = False) -> Tabl
 
 
 def _shares(tally: Tally) -> str:
-    return f"{_share(tally.found, tally.reference)}; {_share(tally.right, tally.reported)}"
-
-
-def _share(part: float, whole: float) -> str:
-    return f"{part:.0f} of {whole:.0f} ({100 * part / whole:.0f}%)" if whole else "-"
+    return f"{share(tally.found, tally.reference)}; {share(tally.right, tally.reported)}"
 
 
 def _intervals(sets: Sets) -> Table:
@@ -47,7 +43,7 @@ def _intervals(sets: Sets) -> Table:
             if not marked:
                 continue
             errors = [error for error in marked if error is not None]
-            within = _share(sum(abs(error) <= tolerance_ms for error in errors), len(marked))
+            within = share(sum(abs(error) <= tolerance_ms for error in errors), len(marked))
             spread = f"{fmean(errors):+.0f} ± {pstdev(errors):.0f}" if errors else "-"
             unknown = str(len(marked) - len(errors))
             rows.append(
