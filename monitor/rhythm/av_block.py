@@ -21,11 +21,13 @@ from monitor.settings import Limits
 PLAIN_P_WAVE = 1.0  # log odds
 SHORTEST_PP_S = 0.42  # a sound AV node blocks faster P waves too
 LONGEST_P_TO_R_S = 0.6  # that the last beat before a dropped one may have
+SHORTEST_PR_S = 0.1  # between the peaks, of a conducted beat rather than an escape
+LONG_INTERVAL = 1.25  # P-P intervals: a shorter one has no room for a dropped beat
 ON_TIME = 0.8  # the shortest of some P-P intervals, over the longest
 ESCAPES = 5  # beats in which complete block is judged
 SHORTEST_ESCAPE_S = 0.9
 REGULAR = 0.1  # the share by which an escape interval, or one of the P waves beside it, may be off
-STEADY_PR_S = 0.08  # conducted beats keep their P wave within this
+STEADY_PR_S = 0.07  # conducted beats keep their P wave within this
 SHORTEST_HOLD_S = 8.0
 HOLD_PER_GAP = 2.0  # an alarm outlasts so many of the gaps between its dropped beats
 
@@ -90,19 +92,21 @@ class AvBlock:
 
 def _dropped_between(first_s: float, last_s: float, p_waves: Sequence[Wave]) -> list[float]:
     """The P waves between two beats that were on time, and had no QRS."""
-    last_s -= SHORTEST_P_TO_R / FS
-    if len(p_waves) < 3 or p_waves[-1].t < first_s or (p_waves[-2].t < first_s and p_waves[-1].t <= last_s):
+    if last_s - first_s < LONG_INTERVAL * min(p_waves[-2].t - p_waves[-3].t, p_waves[-3].t - p_waves[-4].t):
         return []  # as at nearly every beat
     before = [p for p in p_waves if p.t <= first_s - SHORTEST_P_TO_R / FS][-2:]
-    between = [p for p in p_waves if before and before[-1].t < p.t <= last_s]
-    if len(between) < 2 or first_s - before[-1].t > LONGEST_P_TO_R_S:
+    between = [p for p in p_waves if before and before[-1].t < p.t <= last_s - SHORTEST_P_TO_R / FS]
+    if not between or first_s - before[-1].t > LONGEST_P_TO_R_S:
         return []
     intervals_s = [later.t - earlier.t for earlier, later in pairwise([*before, *between])]
-    pp_s = intervals_s[-1]
+    dropped, pp_s = [p.t for p in between[:-1]], intervals_s[-1]
+    # In Wenckebach the blocked P wave often lies unseen on the T wave, but the shorter PR after it tells.
+    if not dropped and SHORTEST_PR_S < last_s - between[0].t < first_s - before[-1].t - STEADY_PR_S:
+        pp_s /= 2
+        dropped = [between[0].t - pp_s] if len(before) > 1 and intervals_s[0] < LONG_INTERVAL * pp_s else []
     intervals_s = [each / max(1, round(each / pp_s)) for each in intervals_s]  # a T wave may hide one
     on_time = min(intervals_s) >= max(ON_TIME * max(intervals_s), SHORTEST_PP_S)
-    plain = min(p.log_odds for p in (before[-1], *between)) >= PLAIN_P_WAVE
-    return [p.t for p in between[:-1]] if on_time and plain else []
+    return dropped if on_time and min(p.log_odds for p in between) >= PLAIN_P_WAVE else []
 
 
 def _are_dissociated(beats_s: list[float], p_waves: Sequence[Wave]) -> bool:

@@ -1,4 +1,4 @@
-"""Scores a ten-second ECG against its diagnoses: of the patients of some kind, in how many is a thing found?"""
+"""Scores a ten-second ECG against its diagnoses: in how many patients of some kind is a thing found?"""
 
 from collections.abc import Sequence
 from pathlib import Path

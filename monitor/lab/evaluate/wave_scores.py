@@ -1,4 +1,4 @@
-"""Scores the labels of conduction, the P waves and the intervals against what cardiologists marked and diagnosed."""
+"""Scores conduction, the P waves and the intervals against what cardiologists marked and diagnosed."""
 
 from collections import Counter
 from collections.abc import Sequence
