@@ -93,6 +93,7 @@ UNITS = {
     "bpm": Unit("/min"),
     "min": Unit("/min"),
     "beats": Unit("beats"),
+    "waves": Unit("waves"),
     "cycles": Unit("cycles"),
     "intervals": Unit("intervals", decimals=2, step=0.05),
     "mv": Unit("mV", decimals=2, step=0.01),

@@ -21,7 +21,7 @@ from monitor.lab.train.corpus import Labels, Take
 
 # Examples of a class from one take: no patient may dominate.
 BEAT_CAP = 350
-SPLICED_CAP = 100
+SPLICED_CAP = 180
 PLAIN_SHARE = 0.35  # of those, or of a short take's beats, for normal beats that are neither odd nor early
 WINDOW_CAP = 250
 # Logarithms. A normal beat past either is a hard example, and kept apart.
@@ -29,7 +29,8 @@ ODD_DISTANCE = -1.8
 ODD_INTERVAL = -0.1
 ALONE = 0.35  # the share of beats that are judged before the next is known
 MIN_STEPS = 600  # a user's few records need more epochs than the databases do
-AVERAGED_EPOCHS = 4
+AVERAGED_EPOCHS = 3
+AVERAGED_ROWS = 8192  # the weights are noted each time that so many have been learned from
 
 
 class Recipe(NamedTuple):
@@ -41,7 +42,7 @@ class Recipe(NamedTuple):
     rounds: int  # of boosting
 
 
-BEATS = Recipe("beat", beat_features.FEATURE_NAMES, (128, 64), 5, 0.07, 50)
+BEATS = Recipe("beat", beat_features.FEATURE_NAMES, (128, 64), 5, 0.3, 50)
 WINDOWS = Recipe("window", window_features.FEATURE_NAMES, (64, 32), 4, 0.1, 60)
 
 
@@ -104,10 +105,11 @@ def fit_network(x: Floats, y: Labels, recipe: Recipe, seed: int) -> dict[str, An
         warnings.simplefilter("ignore", ConvergenceWarning)  # stopping early is the regulariser
         network.fit(x, y)
         # The mean of the last epochs' weights is steadier on new patients than any one of them.
-        history = []
+        history, rng = [], np.random.default_rng(seed)
         for _ in range(AVERAGED_EPOCHS):
-            network.partial_fit(x, y)
-            history.append([array.copy() for array in (*network.coefs_, *network.intercepts_)])
+            for rows in np.array_split(rng.permutation(len(x)), max(1, len(x) // AVERAGED_ROWS)):
+                network.partial_fit(x[rows], y[rows])
+                history.append([array.copy() for array in (*network.coefs_, *network.intercepts_)])
     for array, *past in zip((*network.coefs_, *network.intercepts_), *history, strict=True):
         array[:] = np.mean(past, axis=0)
     return export_network(scaler, network) | {"features": np.array(recipe.features)}
