@@ -17,7 +17,8 @@ from joblib import cpu_count
 from monitor.alarms import PRIORITY
 from monitor.cli.keyboard import stop_signals
 from monitor.cli.queued_output import POLL_S, QueuedOutput
-from monitor.cli.ward_terminal import output_failed, with_bed
+from monitor.cli.ward_lines import with_bed
+from monitor.cli.ward_terminal import output_failed
 from monitor.eventlog import event_line
 from monitor.events import Alarm
 

@@ -65,7 +65,7 @@ class AlarmBoard:
     ) -> None:
         """There is no reminder unless `is_current` says that the alarms are known to go on."""
         self.limits, self._pause = limits or Limits(), pause or AudioPause()
-        self._is_current = is_current
+        self.is_current = is_current
         self._lock = threading.RLock()
         self._entries: dict[Key, Shown] = {}
         self._shown: list[Shown] | None = None  # a ward asks for it many times between two changes
@@ -134,7 +134,7 @@ class AlarmBoard:
             for key, entry in self._entries.items():
                 if entry.acknowledged and entry.alarm.priority == "high":
                     due_s = self._reminders_s.setdefault(key, wall_s + REMINDER_S)
-                    if wall_s >= due_s and self._is_current():
+                    if wall_s >= due_s and self.is_current():
                         self._entries[key], self._shown = Shown(entry.alarm, reminder=True), None
                         self._last_tone_s = -math.inf
 

@@ -38,6 +38,10 @@ class Readout:
         self._has_unshown = self._unseen_high = False
         self._listening = threading.Lock()
 
+    def take_over(self, board: AlarmBoard) -> None:
+        """The same patient's, from an earlier feed."""
+        board.is_current, self.board = self.board.is_current, board
+
     def catch_up(self) -> list[Event]:
         """Drains the feed, and returns what was new."""
         with self._listening:

@@ -67,6 +67,7 @@ class AlarmLoad:
     by_name: dict[str, Answers]  # the commonest first
     beds: list[BedLoad]
     days: list[DayLoad]
+    not_patients: list[str]  # the beds that had a replay or a simulation
     pauses: int
     changes_of_limits: int
     admissions: int
@@ -79,6 +80,7 @@ class _Tally:
     def __init__(self) -> None:
         self.raised: list[_Raised] = []
         self.watched_s: dict[tuple[date, str | None], float] = defaultdict(float)
+        self.not_patients: set[str] = set()
         self.acts: Counter[tuple[str, str]] = Counter()
         self._waiting: dict[tuple[str, Key], list[_Raised]] = defaultdict(list)
         self._seen: set[tuple[str, Alarm | None]] = set()
@@ -89,6 +91,8 @@ class _Tally:
             self._add_alarm(entry, entry.event)
         elif not entry.event:
             self.acts[entry.type, entry.state] += 1
+            if entry.bed and entry.kind != "live":
+                self.not_patients.add(entry.bed)
             for bed in entry.beds:
                 self.watched_s[entry.time.date(), bed] += entry.seconds
 
@@ -128,6 +132,7 @@ def alarm_load(folder: Path) -> AlarmLoad:
         },
         beds=_beds(tally),
         days=_days(tally),
+        not_patients=sorted(tally.not_patients, key=_order),
         pauses=acts["pause", "began"],
         changes_of_limits=acts["limits", ""],
         admissions=acts["patient", "admitted"],

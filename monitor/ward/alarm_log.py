@@ -37,6 +37,7 @@ class Entry(BaseModel):
     bed: str | None = Field(default=None, min_length=1)
     admission: str = ""
     state: str = ""
+    kind: str = "live"  # of a bed's input
     event: Alarm | None = None
     beds: list[str] = []
     seconds: float = Field(default=0.0, ge=0)
@@ -113,7 +114,7 @@ class AlarmLog:
         fault = self._file.fault
         return fault and f"the log of alarms is not being written: {fault}"
 
-    def write(self, kind: Kind, when: datetime | None = None, **details: JsonValue) -> None:
+    def write(self, kind: Kind, when: datetime | None = None, /, **details: JsonValue) -> None:
         time = (when or datetime.now()).astimezone().isoformat(timespec="milliseconds")
         self._file.add(json.dumps({"time": time, "type": kind, **details}, separators=(",", ":")) + "\n")
 

@@ -34,7 +34,10 @@ class FollowedBed:
         self.feed: Watched | None = None
         self.messages: list[Message] = []  # to be sent
         self._log, self._after_s, self._pause = log, notify_after_s, pause
-        self._status, self._settings = BedStatus(uuid.uuid4().hex[:12]), Settings()
+        self._status, self._settings = BedStatus(""), Settings()
+        self._own_id = uuid.uuid4().hex[
+            :12
+        ]  # in place of an admission's, for the station or a bed not yet heard
         self._begin_stay()
 
     def _begin_stay(self) -> None:
@@ -48,6 +51,10 @@ class FollowedBed:
         return self.feed.bed if self.feed else None
 
     @property
+    def _admission(self) -> str:
+        return self._status.admission or self._own_id
+
+    @property
     def occupied(self) -> bool:
         """A patient is being watched."""
         status = self._status
@@ -55,13 +62,12 @@ class FollowedBed:
 
     def go_on_with(self, feed: Watched, status: BedStatus, settings: Settings) -> None:
         """`status` and `settings` are as the feed began."""
-        before = self._status if self.feed else BedStatus("")
-        if status.admission != before.admission:
-            change = _change_of_patient(before, status)
+        if status.admission != self._status.admission:
+            change = _change_of_patient(self._status, status)
             self.end_episodes(ENDINGS.get(change, OVER))
             self._begin_stay()
             self.feed, self._status, self._settings = feed, status, settings
-            self._write("patient", state=change, occupancy=status.occupancy)
+            self._write("patient", state=change, occupancy=status.occupancy, kind=feed.info.kind)
         self.feed, self._pause = feed, feed.audio_pause
 
     def hear_from(self, feed: Watched | None, alarm: Alarm, when: datetime) -> None:
@@ -72,7 +78,7 @@ class FollowedBed:
             present = (entry.alarm for entry in self._board.entries())
             self._raised = {each: self._raised.get(each, when) for each in present}
         if self._log:
-            self._log.write_alarm(self.name, self._status.admission, alarm, when)
+            self._log.write_alarm(self.name, self._admission, alarm, when)
 
     def look(self, wall_s: float) -> None:
         if (until_s := self._pause.until_s if self._pause.left_s(wall_s) else None) != self._paused_until_s:
@@ -116,9 +122,9 @@ class FollowedBed:
         info = self.feed.info if self.feed else None
         self.messages += [message_for(notice, self.name, info, self._raised, why) for notice in notices]
 
-    def _write(self, kind: Kind, **details: JsonValue) -> None:
+    def _write(self, kind: Kind, /, **details: JsonValue) -> None:
         if self._log:
-            self._log.write(kind, None, bed=self.name, admission=self._status.admission, **details)
+            self._log.write(kind, None, bed=self.name, admission=self._admission, **details)
 
 
 def _change_of_patient(before: BedStatus, after: BedStatus) -> str:

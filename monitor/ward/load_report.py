@@ -71,6 +71,10 @@ def _summary(load: AlarmLoad) -> list[str]:
         f"Pauses: {load.pauses}. Changes of limits: {load.changes_of_limits}. Admissions: {load.admissions}. "
         f"Messages sent: {load.messages_sent}; failed at first: {load.messages_failed}.",
     ]
+    if load.not_patients:
+        sentences.append(
+            f"These beds had a replay or a simulation, not a patient: {', '.join(load.not_patients)}."
+        )
     if load.damaged_lines:
         sentences.append(f"Lines of the log that are damaged, and left out: {load.damaged_lines}.")
     return sentences

@@ -13,7 +13,7 @@ def labels_for(name: str) -> Iterator[str]:
 
 
 def is_gone(bed: RemoteBed, wall_s: float) -> bool:
-    return bed.bygone or wall_s - bed.contact.heard_s > GONE_S
+    return bed.stopped or bed.bygone or wall_s - bed.contact.heard_s > GONE_S
 
 
 def share_name(name: str, beds: list[RemoteBed], taken: Collection[str], wall_s: float) -> None:

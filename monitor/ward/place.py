@@ -35,7 +35,7 @@ class Place:
 
     @property
     def bygone(self) -> bool:
-        """Its alarms are known only from before it was stopped, or from before this station's time."""
+        """Its alarms are known only from before this station's time, or it was stopped a while ago."""
         return False
 
     def has_unseen_high_alarm(self) -> bool:
@@ -79,7 +79,7 @@ class Place:
     def _go_on_with(self, feed: Watched, *, keep_alarms: bool) -> None:
         readout = Readout(feed)
         if keep_alarms:
-            readout.board = self.board
+            readout.take_over(self.board)
         self._feeds.append((feed, readout))
 
 

@@ -24,6 +24,7 @@ from monitor.ward.place import FeedListener, Place
 from monitor.ward.remote_recording import RemoteRecording
 
 GAP_SHOWN_S = 30.0  # long enough to be read and heard
+JUST_STOPPED_S = 60.0  # until then a stopped bed's arrest still outranks the lesser alarms of others
 BROKER_LOST = "the broker is out of reach"
 STOPPED = "the bed's monitor was stopped"
 NEVER_HEARD = "this bed has not been heard: check its computer, and its login and this station's"
@@ -62,7 +63,9 @@ class RemoteBed(Place):
 
     @property
     def bygone(self) -> bool:
-        return self.stopped or (not self.contact.alive and self.lost)
+        if not self.contact.alive:
+            return self.lost
+        return self.stopped and time.monotonic() - self.contact.heard_s > JUST_STOPPED_S
 
     @property
     def empty(self) -> bool:

@@ -32,7 +32,10 @@ class UsbBoard:
 
 def board_on(name: str) -> UsbBoard | None:
     """None if the port's board cannot be told from another."""
-    ports = [port for port in list_ports.comports() if port.vid is not None]
+    try:
+        ports = [port for port in list_ports.comports() if port.vid is not None]
+    except Exception:  # as when some other device is unplugged in the midst of the listing
+        return None
     own = next((port for port in ports if same_port(port.device, name)), None)
     if own is None:
         return None

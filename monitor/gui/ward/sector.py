@@ -47,7 +47,7 @@ class _BriefField(AlarmField):
 
     def say(self, title: str, state: str = "", reason: str = "", ink: str = GREY, paper: str = SLATE) -> None:
         if self.width() < ROOM_FOR_TIME * self.height():
-            state = state.rstrip("0123456789: ")
+            state = "" if state.endswith("ago") else state.rstrip("0123456789: ")  # the notes give the age
         super().say(title, state, "", ink, paper)
 
     def paintEvent(self, event: QPaintEvent) -> None:
@@ -195,6 +195,7 @@ class Sector(QWidget):
         feed, board = self.bed.feed, self.bed.readout.board
         notes = (
             KIND_MARKS[feed.info.kind],
+            f"last heard {age}" if (age := age_words(status)) else "",
             pause_words(board.audio_pause_left_s(wall_s)),
             spares_words(self.bed.readout.leads, self.bed.feed.info),
             *remote_notes(status),

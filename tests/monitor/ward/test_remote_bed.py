@@ -132,6 +132,18 @@ def test_what_only_a_newer_bed_knows_leaves_it_monitored(example):
     assert (feed.status.occupancy, feed.settings.limits.alarms_off) == ("admitted", ("AV_BLOCK",))
 
 
+def test_an_acknowledged_alarm_is_reminded_of_after_a_change_of_stream_but_not_out_of_touch(example):
+    station, vf = Station(example.state()), example.alarm()
+    station.at(0, example.state(2, [vf], [vf]))
+    station.bed.acknowledge()
+    station.at(0.1, example.state(3, [vf], [vf], stream=2), example.live(4, stream=2, last_alarm=1))
+    assert station.bed.board.tone_due(0) is None
+    station.at(3)
+    assert station.bed.board.tone_due(120) == "technical"
+    station.at(4, example.live(5, stream=2, last_alarm=1, uptime=4))
+    assert station.bed.board.tone_due(121) == "high"
+
+
 def test_a_wild_sequence_number_does_not_shut_the_bed_out(example):
     station, vf = Station(example.state()), example.alarm()
     assert "VF" in station.at(0.1, example.live(2), example.live(10**12), example.state(3, [vf], [vf]))

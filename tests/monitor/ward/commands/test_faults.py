@@ -1,5 +1,6 @@
 """Ways in which a station could hush an arrest, or show it late or under the wrong bed."""
 
+import re
 import shutil
 import signal
 import subprocess
@@ -154,9 +155,9 @@ def test_a_stopped_beds_alarm_shows_its_age_ranks_last_and_is_retired(
 
     other, restarted = open_station(), open_station("--record", tmp_path / "kept")
     other.shows("4", "*** VF")
-    picture = other.shows("3", "*** ASYSTOLE", "s ago")
+    picture = other.shows("3", "*** ASYSTOLE", "last heard")
     other.until(lambda: "Bed 4   *** V" in other.now["headline"][0] and "Bed 4" in other.now["list"][0])
-    assert int(picture.says("3").split("|")[1].split()[0]) >= 2
+    assert int(re.search(r"last heard (\d+) s ago", picture.says("3"))[1]) >= 2
     assert picture.names == ["3", "4"]
     assert restarted.shows("4", "*** VF").names == ["4"]
 

@@ -125,6 +125,7 @@ def test_a_log_survives_a_kill_and_gives_the_report(mosquitto, board, ward_file,
         ("7", "bedside"),
     }
     assert logged(kept, "limits")[0]["changes"]["tachy_bpm"] == {"from": 120, "to": 150}
+    assert [e["state"] for e in logged(kept, "patient") if e["bed"] == "7"] == ["found", "found"]
     assert "Jane" not in (kept / "alarms.jsonl").read_text()
 
     written = bedside("report", kept, "--json", "-", "--out", tmp_path / "load.pdf")
