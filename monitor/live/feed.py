@@ -10,6 +10,7 @@ from dsp.base import BedsideError
 from monitor.live.acquisition import MAX_LIVE_READ_S, Acquisition
 from monitor.live.analysis import Analysis, make_engine, same_analysis
 from monitor.live.board import AudioPause
+from monitor.live.device_check import DeviceCheck
 from monitor.live.diary import Diary
 from monitor.live.feed_view import FeedView
 from monitor.live.health import Health
@@ -25,7 +26,6 @@ from replay.source import Source
 
 CHUNK_S = 0.04  # of wall time between reads; many beds in one process need longer
 STOP_S = 2.0  # how long a stop waits for a thread that may be stuck
-UNCONFIRMED = "the board was plugged in again, and may be another bed's: check it, then confirm the patient"
 MARKED = "Marked at the bedside"
 
 
@@ -70,11 +70,12 @@ class Feed(FeedView):
             if not after:
                 source.close()
             raise
+        self._device_check: DeviceCheck = after._device_check if after else DeviceCheck(source, bed)
         self._analysis = Analysis(self.info, settings)
         parts = {
             "analysis": self._analysis.fault,
             "input": lambda: self._acquisition.fault(),
-            "board": lambda: UNCONFIRMED if self.unconfirmed else None,
+            "board": self._device_check.doubt,
             "diary": lambda: self._diary.fault() if self._diary else None,
         }
         self._health = Health(source, self._watchdog, parts)
@@ -139,12 +140,11 @@ class Feed(FeedView):
 
     @property
     def unconfirmed(self) -> bool:
-        """The device came back after a break, and cannot be told from another patient's."""
-        return bool(getattr(self._source, "unconfirmed", False))
+        """The device may be another patient's."""
+        return bool(self._device_check.doubt())
 
     def confirm_patient(self) -> None:
-        if confirm := getattr(self._source, "confirm", None):
-            confirm()
+        self._device_check.confirm()
 
     def mark(self, words: str = MARKED) -> None:
         """Notes this moment in the recording's diary."""

@@ -58,7 +58,7 @@ class Preferences:
     """
 
     def __init__(self) -> None:
-        self._folder = Path(os.environ.get("BEDSIDE_CONFIG") or user_config_path("bedside", appauthor=False))
+        self._folder = config_folder()
         self.problem = ""
         self._unread: set[Path] = set()
         self.settings = self._load("settings.toml", load_settings) or Settings()
@@ -95,6 +95,10 @@ class Preferences:
                 raise BedsideError(f"cannot set {path} aside: {error.strerror}; remove it") from error
             self._unread.remove(path)
         return path
+
+
+def config_folder() -> Path:
+    return Path(os.environ.get("BEDSIDE_CONFIG") or user_config_path("bedside", appauthor=False))
 
 
 def for_another_patient(settings: Settings, alarms_off: tuple[str, ...] = ()) -> Settings:

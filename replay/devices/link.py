@@ -51,16 +51,16 @@ class Link:
         self._heard_s = time.monotonic()  # or asked
         self._closed = False
         self._next_search_s = 0.0
-        self._board = board_on(name)
-        if self._board and self._board in _followed.copy().values():
-            raise BedsideError(f"{name} is in use: it is {self._board}, which belongs to another bed")
+        self.usb_board = board_on(name)
+        if self.usb_board and self.usb_board in _followed.copy().values():
+            raise BedsideError(f"{name} is in use: it is {self.usb_board}, which belongs to another bed")
         try:
             self._connect(name)
         except Exception as error:
             self._disconnect()
             raise BedsideError(self._explain(error)) from error
-        if self._board:
-            _followed[self] = self._board
+        if self.usb_board:
+            _followed[self] = self.usb_board
 
     def receive(self) -> list[Row]:
         """All that has arrived, or what does within a moment."""
@@ -73,7 +73,7 @@ class Link:
             if not rows and time.monotonic() - self._heard_s > ASK_AGAIN_S:
                 self._ask_for_greeting()
         except Exception as error:  # pyserial lets several kinds through, such as termios.error
-            awaited = f": waiting for {self._board}" if self._board else ""
+            awaited = f": waiting for {self.usb_board}" if self.usb_board else ""
             self.problem = self.problem or f"{self._name} was unplugged, or failed ({_cause(error)}){awaited}"
             self._disconnect()
             time.sleep(POLL_S)
@@ -118,12 +118,12 @@ class Link:
         self._disconnect()
 
     def _reconnect(self) -> bool:
-        if not self._board:
+        if not self.usb_board:
             self._connect(self._name)
             self.unconfirmed = True
         elif time.monotonic() >= self._next_search_s:
             self._next_search_s = time.monotonic() + SEARCH_S
-            if port := self._board.port():
+            if port := self.usb_board.port():
                 self._connect(port)
         return self._port is not None
 

@@ -50,6 +50,7 @@ class SerialSource:
         self._has_clock = bool(self._device.rates)
         self._picker = LeadPicker(port, self._device, leads, every_lead)
         self._link = Link(port, self._device, self._device.baud if baud is None else baud)
+        self.usb_board = self._link.usb_board
         self._closed = False
         try:
             rows = self._first_rows()

@@ -20,6 +20,11 @@ class UsbBoard:
             return f"the board with serial number {self.serial_number}"
         return f"the board in USB socket {self.location}"
 
+    @property
+    def key(self) -> str:
+        """The same from one day to the next."""
+        return f"{self.product[0]}-{self.product[1]}-{self.serial_number or f'in-{self.location}'}"
+
     def port(self) -> str | None:
         """Where it is now, if it is plugged in and no other could be taken for it."""
         alike = [port for port in list_ports.comports() if (port.vid, port.pid) == self.product]

@@ -87,6 +87,7 @@ def sector(each):
     return {
         "name": each.accessibleName(),
         "label": each.label,
+        "open": not getattr(each.bed, "vacant", False),
         "fields": fields(each.patient, each.technical),
         "notes": each.notes,
         "rate": each.rate,

@@ -94,10 +94,15 @@ class Chaos:
         self.screens.append(self.station)
 
     def replug_local(self):
-        self.exchange(*(self.boards[name] for name in LOCAL), lambda: self.wait(0.5, 3))
+        self.replug(self.station, LOCAL)
 
     def replug_remote(self):
-        self.exchange(*(self.boards[name] for name in REMOTE), lambda: self.wait(0.5, 3))
+        self.replug(self.beds, REMOTE)
+
+    def replug(self, screen, names):
+        """Under running beds: none could know that boards with no identity were exchanged before it began."""
+        screen.until(lambda: all(screen.now.bed(name).get("open") for name in names))
+        self.exchange(*(self.boards[name] for name in names), lambda: self.wait(0.5, 3))
 
     def put_boards_back(self, names):
         """Only a running bed can follow its board. A start or a confirmation takes it as it is."""

@@ -77,7 +77,7 @@ def test_beds_follow_their_boards_or_stay_in_doubt_until_confirmed(
         "5": board("5"),
         "6": board("6"),
     }
-    ward = window("ward", ward_file(boards), "--publish", mosquitto.url, usb=str(usb))
+    ward = window("ward", beds := ward_file(boards), "--publish", mosquitto.url, usb=str(usb))
     station = window("ward", "--broker", mosquitto.url)
     station.calm(*boards)
     for first, second in ("12", "34", "56"):
@@ -94,6 +94,11 @@ def test_beds_follow_their_boards_or_stay_in_doubt_until_confirmed(
     assert all("MONITOR FAULT" in each.says("5") for each in ward.watched_for(1))
     ward.agree_to("Ctrl+K", "5")
     assert "MONITOR FAULT" in station.calm("5").says("6")
+
+    ward.stop()  # and started again, with the ports' names still exchanged
+    ward = window("ward", beds, usb=str(usb))
+    for name, last in ("12", "21", "34", "43"):
+        ward.lists(f"Bed {name}  * MONITOR FAULT\nthis board was last used for bed {last}")
 
 
 @pytest.fixture
