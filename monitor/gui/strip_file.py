@@ -105,18 +105,17 @@ def _paint_lanes(paper: Paper, strip: Strip) -> int:
     paper.letters(
         ((beat.t, beat.label) for beat in strip.beats), (TOP_MM - LETTER_MM - 1) * mm, LETTER_MM * mm
     )
-    paper.p_waves(strip.p_waves, (TOP_MM + TEXT_MM) * mm, TEXT_MM * mm)
+    paper.p_waves(strip.p_waves, (TOP_MM - LETTER_MM) * mm, TEXT_MM * mm)
     return TOP_MM + leads * lane_mm
 
 
 def _heading(strip: Strip, whose: str) -> list[str]:
     info, alarm = strip.info, strip.alarm
-    span = f"{clock(strip.start_s)} to {clock(strip.end_s)}"
+    taken = f"{clock(strip.start_s)} to {clock(strip.end_s)}; taken {strip.taken:%Y-%m-%d %H:%M:%S}"
+    mark = "Recording" if strip.when and info.kind != "simulated" else MARKS[info.kind]
     return [
-        f"{whose.strip()}    {MARKS[info.kind]}: {info.name}".strip(),
-        f"{strip.when} ({span} from the start)"
-        if strip.when
-        else f"{span}; taken {strip.taken:%Y-%m-%d %H:%M:%S}",
+        f"{whose.strip()}    {mark}: {info.name}".strip(),
+        strip.when or taken,
         f"{alarm_title(alarm)} at {clock(alarm.at)}: {alarm.reason}" if alarm else "",
     ]
 

@@ -103,7 +103,7 @@ class Canvas(QWidget):
             for lane in self.lanes(strip):
                 paper.strip_lane(lane, strip, CAPTION_PX, caption_left=-self.x())
             paper.letters(((beat.t, beat.label) for beat in strip.beats), 0, ROW_PX)
-            paper.p_waves(strip.p_waves, ROW_PX, ROW_PX - 4)
+            paper.p_waves(strip.p_waves, 2, ROW_PX - 4)
             if self.shows_intervals:
                 times = (beat.t for beat in strip.beats if beat.label in AAMI_CLASS)
                 paper.intervals(

@@ -57,7 +57,7 @@ def paint_twelve_leads(paper: Paper, strip: Strip, top: float) -> None:
     draw(ROWS, f"II    {scale}", rhythm_lead, strip.start_s)
     foot = Lane(0, top + ROWS * ROW_MM * mm, ROW_MM * mm, gain, 0)
     paper.pacer_spikes(foot, strip.pacer_spikes)
-    paper.p_waves(strip.p_waves, foot.top + foot.height - 2 * LETTER_MM * mm, TEXT_MM * mm)
+    paper.p_waves(strip.p_waves, foot.top + foot.height, TEXT_MM * mm)
     paper.letters(((beat.t, beat.label) for beat in strip.beats), foot.top + foot.height, LETTER_MM * mm)
 
 

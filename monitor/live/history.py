@@ -34,7 +34,7 @@ class Strip:
     pacer_spikes: tuple[float, ...] = ()
     p_waves: tuple[float, ...] = ()
     analysed: tuple[str, ...] = ()  # the leads in use at the time, if spares had taken over
-    when: str = ""  # the time of day and date of its start, where it is cut from a recording
+    when: str = ""  # its time in words, where it is cut from a finished recording
 
     @property
     def end_s(self) -> float:

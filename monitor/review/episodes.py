@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsp.base import Floats
-from monitor.review.kinds import ATRIAL, BLOCKS, TITLES, Kind
+from monitor.review.kinds import ATRIAL, BLOCKS, POSSIBLE, TITLES, Kind
 from monitor.review.reading import Reading
 from monitor.review.spans import Mask, Spans, stretches
 
@@ -62,7 +62,7 @@ def find_episodes(reading: Reading) -> Episodes:
     episodes |= _pauses(reading)
     episodes[Kind.VT] = _with_uncounted_vt(reading, episodes[Kind.VT])
     episodes[Kind.VF] = [Episode(Kind.VF, span.start, span.end) for span in reading.rhythms[Kind.VF]]
-    for kind in (*BLOCKS, *ATRIAL, Kind.POSSIBLE_AF):
+    for kind in (*BLOCKS, *ATRIAL, *POSSIBLE):
         episodes[kind] = list(_lasting(reading, kind, reading.rhythms[kind]))
     episodes[Kind.LOST] = [Episode(Kind.LOST, span.start, span.end) for span in reading.lost]
     return episodes

@@ -133,6 +133,8 @@ class Summary:
     second_degree_block: Spells
     complete_block: Spells
     possible_af: Spells  # too brief to be sure of, and not in `af`
+    possible_flutter: Spells
+    possible_block: Spells
     possible_pauses: Spells  # they may hide beats, and are lost time
     af_rate: Rate
     left_out: dict[str, str]  # why a figure is unknown though the signal could be read

@@ -12,9 +12,11 @@ class Kind(StrEnum):
     POSSIBLE_PAUSE = "possible_pause"
     COMPLETE_BLOCK = "complete_block"
     SECOND_DEGREE_BLOCK = "second_degree_block"
+    POSSIBLE_BLOCK = "possible_block"
     AF = "af"
     FLUTTER = "atrial_flutter"
     POSSIBLE_AF = "possible_af"
+    POSSIBLE_FLUTTER = "possible_flutter"
     SVT = "svt"
     SLOW_V_RUN = "slow_ventricular_run"
     SLOW_SV_RUN = "slow_supraventricular_run"
@@ -35,9 +37,11 @@ TITLES = {
     Kind.POSSIBLE_PAUSE: "Possible pause",
     Kind.COMPLETE_BLOCK: "Complete AV block",
     Kind.SECOND_DEGREE_BLOCK: "Second-degree AV block",
+    Kind.POSSIBLE_BLOCK: "Possible AV block",
     Kind.AF: "Atrial fibrillation",
     Kind.FLUTTER: "Atrial flutter",
     Kind.POSSIBLE_AF: "Possible atrial fibrillation",
+    Kind.POSSIBLE_FLUTTER: "Possible atrial flutter",
     Kind.SVT: "Supraventricular tachycardia",
     Kind.SLOW_V_RUN: "Slow ventricular run",
     Kind.SLOW_SV_RUN: "Slow supraventricular run",
@@ -51,8 +55,14 @@ TITLES = {
     Kind.LOST: "Time lost",
 }
 ATRIAL = (Kind.AF, Kind.FLUTTER)
+POSSIBLY_ATRIAL = (Kind.POSSIBLE_AF, Kind.POSSIBLE_FLUTTER)
 BLOCKS = (Kind.COMPLETE_BLOCK, Kind.SECOND_DEGREE_BLOCK)
 RHYTHMS = (Kind.VF, Kind.VT, *BLOCKS, *ATRIAL)  # these last over a span, whatever the beats' labels
+POSSIBLE = {  # spans that are too brief to be sure of, and what each is once it is confirmed
+    Kind.POSSIBLE_BLOCK: Kind.SECOND_DEGREE_BLOCK,
+    Kind.POSSIBLE_AF: Kind.AF,
+    Kind.POSSIBLE_FLUTTER: Kind.FLUTTER,
+}
 ALARM_OF = {
     Kind.VF: "VF",
     Kind.VT: "VT",

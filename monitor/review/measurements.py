@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dsp.base import Floats
-from monitor.review.kinds import ATRIAL, BLOCKS, Kind
+from monitor.review.kinds import ATRIAL, BLOCKS, POSSIBLY_ATRIAL, Kind
 from monitor.review.reading import Reading
 from monitor.review.spans import Spans
 
@@ -32,7 +32,7 @@ def left_out(reading: Reading) -> dict[str, str]:
     for figures, kinds, reason in (
         (["pr_ms"], [Kind.COMPLETE_BLOCK], "complete AV block"),
         (["hrv"], BLOCKS, "AV block"),
-        (["pr_ms", "hrv"], [*ATRIAL, Kind.POSSIBLE_AF], "atrial fibrillation or flutter"),
+        (["pr_ms", "hrv"], [*ATRIAL, *POSSIBLY_ATRIAL], "atrial fibrillation or flutter"),
     ):
         if (reading.during(*kinds) - reading.lost).total_s >= NEARLY_ALL * analysed_s > 0:
             reasons |= dict.fromkeys(figures, reason)
@@ -49,7 +49,7 @@ def interval_ms(reading: Reading, name: str) -> Floats:
     """Each second; NaN where it was not measured, or means nothing."""
     meaningless = reading.refuted("QTC_HIGH") if name.startswith("qt") else Spans()
     if name == "pr_ms":
-        meaningless = reading.during(*ATRIAL, Kind.POSSIBLE_AF, Kind.COMPLETE_BLOCK).widened(AVERAGED_S)
+        meaningless = reading.during(*ATRIAL, *POSSIBLY_ATRIAL, Kind.COMPLETE_BLOCK).widened(AVERAGED_S)
     if name != "qrs_ms":
         meaningless |= _paced(reading)
     return _kept(reading, name, reading.findings.seconds[name].astype(float), meaningless)

@@ -11,7 +11,7 @@ from monitor.review.corrections import AS_FOUND
 from monitor.review.diary import Entry
 from monitor.review.episodes import AT_LEAST, Episode, find_episodes
 from monitor.review.findings import PastAlarm
-from monitor.review.kinds import RHYTHMS, Kind
+from monitor.review.kinds import POSSIBLE, RHYTHMS, Kind
 from monitor.review.measurements import ST_SPAN_S, st_extremes
 from monitor.review.reading import Reading
 
@@ -22,7 +22,7 @@ LOOK_BACK_S = 6.0  # an alarm that took longer to raise is shown by this much of
 REJECTED = "rejected"  # the note of an episode that the analysis found and the reviewer did not
 LEAST_REJECTED_S = 1.0
 EXTREMES = (Kind.LOWEST_RATE, Kind.HIGHEST_RATE, Kind.ST_SHIFT)
-MARKED_AS = {Kind.POSSIBLE_AF: Kind.AF, Kind.POSSIBLE_PAUSE: Kind.PAUSE}  # the others, as themselves
+MARKED_AS = POSSIBLE | {Kind.POSSIBLE_PAUSE: Kind.PAUSE}  # the others, as themselves
 
 
 def every_moment(reading: Reading, diary: list[Entry]) -> list[Moment]:
@@ -109,7 +109,7 @@ def verdict(moment: Moment, reading: Reading) -> bool | None:
 
 def _rejected(reading: Reading) -> Iterator[Episode]:
     corrected = reading.corrected
-    for kind in (*RHYTHMS, Kind.POSSIBLE_AF):
+    for kind in (*RHYTHMS, *POSSIBLE):
         denied = corrected.marked(MARKED_AS.get(kind, kind), present=False)
         found = corrected.analysis.rhythms[kind]
         for span in found.meeting(denied) - found.meeting(~denied.widened(LEAST_REJECTED_S)):

@@ -17,7 +17,7 @@ import numpy as np
 from dsp.base import Floats
 from monitor.review.corrections import ARTEFACT, AS_FOUND, Corrected
 from monitor.review.findings import SAME_BEAT_S, PastAlarm, aami_classes
-from monitor.review.kinds import ALARM_OF, ATRIAL, BLOCKS, Kind
+from monitor.review.kinds import ALARM_OF, ATRIAL, BLOCKS, POSSIBLE, Kind
 from monitor.review.lost_time import by_first_cause, unwatched
 from monitor.review.spans import Mask, Spans, stretches
 
@@ -210,7 +210,8 @@ class Reading:
     def _find_other_rhythms(self) -> None:
         unseen = self.lost | self.rhythms[Kind.VF]
         standing = {kind: self._standing_rhythm(kind) for kind in (*BLOCKS, *ATRIAL)}
-        standing[Kind.POSSIBLE_AF] = self._standing_rhythm(Kind.AF, Kind.POSSIBLE_AF) - standing[Kind.AF]
+        for possible, kind in POSSIBLE.items():
+            standing[possible] = self._standing_rhythm(kind, possible) - standing[kind]
         for kind, spans in standing.items():
             seen = (spans - unseen).bridged(LOST_WITHIN_S) & spans
             self.rhythms[kind] = seen.where(seen.lengths_s >= SHORTEST_EPISODE_S)

@@ -17,7 +17,8 @@ def cut_strip(
     case: Case, reading: Reading, span: Span, highpass_hz: float, alarm: Alarm | None = None
 ) -> Strip:
     samples = case.trace.read(span.start, span.end, highpass_hz)
-    when = case.clock.in_full(span.start) if case.clock.began else ""
+    clock = case.clock
+    when = clock.in_full(span.start) if clock.began else f"{clock.short(span.start)}–{clock.short(span.end)}"
     beats = tuple(Beat(t, t, label, AAMI_CLASS.get(label, "Q")) for t, label in reading.between(*span[:2]))
     spikes, p_waves = (
         _inside(times, span) for times in (reading.findings.pacer_spikes, reading.findings.p_waves)

@@ -79,6 +79,8 @@ def summarise(reading: Reading) -> Summary:
         second_degree_block=spells(Kind.SECOND_DEGREE_BLOCK),
         complete_block=spells(Kind.COMPLETE_BLOCK),
         possible_af=spells(Kind.POSSIBLE_AF),
+        possible_flutter=spells(Kind.POSSIBLE_FLUTTER),
+        possible_block=spells(Kind.POSSIBLE_BLOCK),
         possible_pauses=spells(Kind.POSSIBLE_PAUSE),
         af_rate=_rate(reading, reading.rhythms[Kind.AF] - spans_of(episodes[Kind.VT])),
         left_out=reasons,

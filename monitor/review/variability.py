@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from dsp.base import FS, Floats
-from monitor.review.kinds import ATRIAL, BLOCKS, Kind
+from monitor.review.kinds import ATRIAL, BLOCKS, POSSIBLE
 from monitor.review.measurements import left_out
 from monitor.review.reading import Reading
 
@@ -41,9 +41,7 @@ def nn_intervals_ms(reading: Reading) -> Floats:
         & (shortest <= rr_ms)
         & (rr_ms <= longest)
     )
-    usable &= ~reading.during(*ATRIAL, *BLOCKS, Kind.POSSIBLE_AF).overlap(
-        reading.times[:-1], reading.times[1:]
-    )
+    usable &= ~reading.during(*ATRIAL, *BLOCKS, *POSSIBLE).overlap(reading.times[:-1], reading.times[1:])
     if usable.sum() >= NEIGHBOURS:
         ratios = rr_ms[usable] / median_filter(rr_ms[usable], NEIGHBOURS, mode="mirror")
         usable[np.flatnonzero(usable)] = np.maximum(ratios, 1 / ratios) < MOST_RATIO

@@ -19,6 +19,8 @@ KIND_COLOURS = {
     Kind.SECOND_DEGREE_BLOCK: PINK,
     Kind.AF: VIOLET,
     Kind.POSSIBLE_AF: "#7d6aa8",
+    Kind.POSSIBLE_FLUTTER: "#2a8a80",
+    Kind.POSSIBLE_BLOCK: "#a85c8a",
     Kind.FLUTTER: TEAL,
     Kind.LOST: GREY,
 }

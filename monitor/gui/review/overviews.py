@@ -22,6 +22,8 @@ from monitor.review.report.wording import panels
 from monitor.review.summary import summarise
 from replay.annotations import Span
 
+LEAST_HEIGHT_PX = 100  # whatever the tabs ask for, so that the window fits a small screen
+
 
 class Overviews(QWidget):
     changed = Signal()  # another tab is in sight
@@ -42,6 +44,7 @@ class Overviews(QWidget):
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(self.tabs, 1)
         layout.addWidget(self.beat_row)
+        self.tabs.setMinimumHeight(LEAST_HEIGHT_PX)
         self._show_tab()
 
     @property

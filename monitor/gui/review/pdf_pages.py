@@ -30,7 +30,7 @@ from monitor.review.report.wording import Facts, Table
 WIDTH = WIDTH_MM * PX_PER_MM
 LEFT, TOP, BOTTOM = 125, 120, 2790  # of the text, on a page of 2100 by 2970
 FOOTER_TOP = 2830
-TURNED_FOOTER = (180, 1990)
+TURNED_FOOTER = (1700, 2000)
 UNDIVIDED_HEIGHT = 500  # a table no higher than this stays on one page
 BULLET = 36  # its width
 MOST_LETTERS = 1000  # of one paragraph or cell in a piece; a longer text goes on in the next

@@ -44,7 +44,7 @@ class PrintedLine:
         for lane in self.lanes:
             paper.strip_lane(lane, strip, TEXT_MM * mm)
         paper.letters(((beat.t, beat.label) for beat in strip.beats), 0, LETTERS_MM * mm)
-        paper.p_waves(strip.p_waves, (LETTERS_MM + TEXT_MM) * mm, TEXT_MM * mm)
+        paper.p_waves(strip.p_waves, (LETTERS_MM - TEXT_MM) * mm / 2, TEXT_MM * mm)
         painter.setFont(font(0.7 * TEXT_MM * mm))
         painter.setPen(PRINT.text)
         painter.drawText(QPointF(0, (LETTERS_MM - 1) * mm), self.start)

@@ -23,9 +23,9 @@ from replay.annotations import Span
 EPISODE_ROWS = {
     "VT, VF": (Kind.VT, Kind.VF),
     "Pauses": (Kind.POSSIBLE_PAUSE, Kind.PAUSE),
-    "AV block": BLOCKS,
+    "AV block": (Kind.POSSIBLE_BLOCK, *BLOCKS),
     "AF": (Kind.POSSIBLE_AF, Kind.AF),
-    "Atrial flutter": (Kind.FLUTTER,),
+    "Atrial flutter": (Kind.POSSIBLE_FLUTTER, Kind.FLUTTER),
     "Noise, lost": (Kind.LOST,),
 }
 ALARM_ROWS: dict[str, Priority] = {"High alarms": "high", "Medium": "medium", "Technical": "technical"}

@@ -23,7 +23,7 @@ class TwelveLeadView(QWidget):
         self._shown: tuple[Case, Reading, float] | None = None
 
     def display(self, case: Case, reading: Reading, start_s: float) -> None:
-        self._shown = case, reading, start_s
+        self._shown = case, reading, max(0, min(start_s, case.duration_s - STRIP_S))
         self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:

@@ -25,7 +25,7 @@ class Analysis:
     findings: Findings  # as the monitor had them at the time
     times: Floats
     labels: Labels
-    rhythms: dict[Kind, Spans]  # each of RHYTHMS, and POSSIBLE_AF
+    rhythms: dict[Kind, Spans]  # each of RHYTHMS and POSSIBLE
     doubtful: Floats  # the middle of each interval that may hide a missed beat, or come of a false one
 
 

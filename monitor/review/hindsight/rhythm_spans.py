@@ -14,7 +14,9 @@ from monitor.review.kinds import ALARM_OF, ATRIAL, BLOCKS, TITLES, Kind
 from monitor.review.spans import Spans
 from replay.annotations import Span
 
-EPISODE_S = 30  # the clinical definition of AF; anything shorter that raised no alarm is only possible
+EPISODE_S = (
+    30  # the clinical definition of AF; any rhythm that is shorter and raised no alarm is only possible
+)
 LAPSE_S = 12.0  # the name may drop for this long within one episode, or at the start take this long to come
 HIDDEN_S = 60.0  # and for this long under a graver name, or none
 HIDING_WORDS = ("Ventricular tachycardia", "Ventricular rhythm", "Supraventricular tachycardia")
@@ -79,16 +81,27 @@ def _degree(alarm: PastAlarm) -> Kind:
 
 
 def _sorted_out(findings: Findings, spans: dict[Kind, Spans]) -> dict[Kind, Spans]:
-    """The atria have one rhythm at a time, and a block one degree."""
+    """Into the sure and the possible. The atria have one rhythm at a time, and a block one degree."""
     spans = {kind: found | _only_alarmed(findings, kind) for kind, found in spans.items()}
-    af = spans[Kind.AF]
-    alarmed = af.meeting(Spans.of(alarm.claimed for alarm in findings.alarms_named("AF")))
-    sure = af if findings.is_strip else alarmed | af.where(af.lengths_s >= EPISODE_S)
-    return spans | {
-        Kind.AF: sure - spans[Kind.FLUTTER],
-        Kind.POSSIBLE_AF: af - sure - spans[Kind.FLUTTER],
-        Kind.SECOND_DEGREE_BLOCK: spans[Kind.SECOND_DEGREE_BLOCK] - spans[Kind.COMPLETE_BLOCK],
+    sure = {kind: _sure(findings, kind, found) for kind, found in spans.items()}
+    atrial, blocks = (
+        sure[Kind.AF] | sure[Kind.FLUTTER],
+        sure[Kind.COMPLETE_BLOCK] | sure[Kind.SECOND_DEGREE_BLOCK],
+    )
+    return sure | {
+        Kind.AF: sure[Kind.AF] - sure[Kind.FLUTTER],
+        Kind.SECOND_DEGREE_BLOCK: blocks - sure[Kind.COMPLETE_BLOCK],
+        Kind.POSSIBLE_AF: spans[Kind.AF] - atrial - spans[Kind.FLUTTER],
+        Kind.POSSIBLE_FLUTTER: spans[Kind.FLUTTER] - atrial,
+        Kind.POSSIBLE_BLOCK: (spans[Kind.COMPLETE_BLOCK] | spans[Kind.SECOND_DEGREE_BLOCK]) - blocks,
     }
+
+
+def _sure(findings: Findings, kind: Kind, found: Spans) -> Spans:
+    """A strip is too short to ask more of, and a patient with one sure block may well drop other beats."""
+    alarms = Spans.of(alarm.claimed for alarm in findings.alarms_named(ALARM_OF[kind]))
+    sure = found.meeting(alarms) | found.where(found.lengths_s >= EPISODE_S)
+    return found if findings.is_strip or (sure and kind == Kind.SECOND_DEGREE_BLOCK) else sure
 
 
 class _Intervals:

@@ -10,8 +10,8 @@ from monitor.review.corrections import LABEL_WORDS
 from monitor.review.diary import Entry
 from monitor.review.episodes import AT_LEAST, RUN_KINDS, Episode, Episodes, find_episodes, mean_bpm, spans_of
 from monitor.review.figures import Ectopy, Summary
-from monitor.review.findings import PastAlarm
-from monitor.review.kinds import ATRIAL, BLOCKS, TITLES, Kind
+from monitor.review.findings import STRIP_MOST_S, PastAlarm
+from monitor.review.kinds import ATRIAL, BLOCKS, POSSIBLE, POSSIBLY_ATRIAL, TITLES, Kind
 from monitor.review.measurements import MOSTLY, NEARLY_ALL, share_labelled
 from monitor.review.moments import episode_words
 from monitor.review.reading import Reading
@@ -19,6 +19,7 @@ from monitor.review.report.phrases import counted, in_sentence, listed, share
 from monitor.review.spans import Spans
 
 SUSTAINED_S = 30
+LONG_PR_MS = 200
 DIARY_REACH_S = 120  # a patient notes a symptom late, and to the minute
 RATE_REACH_S = 10
 NEAR_ENTRY_SHOWN = 3  # kinds of episode
@@ -52,11 +53,12 @@ def findings_in_words(case: Case, reading: Reading, summary: Summary) -> list[st
         _ventricular_tachycardia(clock, episodes[Kind.VT]),
         *_pauses(clock, reading, episodes),
         *(_lasting(clock, reading, summary, kind) for kind in (*BLOCKS, *ATRIAL)),
-        _possible_af(clock, episodes[Kind.POSSIBLE_AF]),
+        *(_possible(clock, episodes[kind]) for kind in POSSIBLE),
         _ectopy("ventricular", summary.ventricular, episodes[Kind.SLOW_V_RUN], clock),
         _runs(clock, episodes[Kind.SVT]),
         _ectopy("supraventricular", summary.supraventricular, episodes[Kind.SLOW_SV_RUN], clock),
         _conduction(reading),
+        _long_pr(summary),
         _suspected(clock, reading, summary),
         *_unmatched(clock, reading),
         _not_found(case, reading, episodes),
@@ -66,39 +68,46 @@ def findings_in_words(case: Case, reading: Reading, summary: Summary) -> list[st
 
 
 def limits_in_words(case: Case) -> str:
+    words = f"Not looked for: {_NOT_SOUGHT}"
     if case.seeks_flutter_and_block:
-        return f"Not looked for: {_NOT_SOUGHT}. Atrial flutter and AV block are often missed."
-    return (
-        f"Not looked for: {_NOT_SOUGHT}; nor atrial flutter and AV block, by the version that wrote this log "
-        "(--reanalyze looks for them)."
+        words += ". Atrial flutter and AV block are often missed."
+    else:
+        words += "; nor, by the version that wrote this log, atrial flutter and AV block (see --reanalyze)."
+    return words + " Movement can pass for ectopic beats: check them on the trace." * (
+        case.duration_s <= STRIP_MOST_S
     )
 
 
 def rhythm_at(entry: Entry, clock: Clock, reading: Reading) -> str:
     """At a diary's entry, and in the minutes round it."""
-    t = entry.t
+    t, episodes = entry.t, find_episodes(reading)
     if not 0 <= t <= reading.duration_s:
         return "Outside the recording."
-    near, episodes = Spans.between(t - RATE_REACH_S, t + RATE_REACH_S), find_episodes(reading)
-    lasting_kinds = [kind for kind in _NOTABLE if spans_of(episodes[kind]).within(t - 1, t + 1)]
-    then = [in_sentence(TITLES[kind]) for kind in lasting_kinds]
-    inside = near.holds(reading.times)
-    classes, is_paced = reading.classes[inside], 2 * np.sum(reading.labels[inside] == "/") > inside.sum()
-    if bpm := mean_bpm(reading, near):
-        then.append(f"{'paced, ' * bool(is_paced)}{bpm:.0f}/min")
-    for aami, name in (("V", "ventricular beat"), ("S", "supraventricular beat")):
-        if count := int(np.count_nonzero(classes == aami)):
-            then.append(f"{counted(count, name)} within {RATE_REACH_S} s")
-    if reading.lost.within(t - 1, t + 1):
-        then.insert(0, "the ECG cannot be read at that moment")
+    present = [e for kind in _NOTABLE for e in episodes[kind] if e.t - 1 <= t <= e.end_s + 1]
+    then = [f"{in_sentence(episode.title)} ({episode_words(episode)})" for episode in present]
+    then += ["the ECG cannot be read"] if reading.lost.within(t - 1, t + 1) else _beats_near(t, reading)
     others = [
         f"{in_sentence(episode.title)} at {clock.short(episode.t)} ({episode_words(episode)})"
         for episode in _near_entry(t, episodes)
-        if episode.kind not in lasting_kinds
-    ][:NEAR_ENTRY_SHOWN]
+        if episode not in present
+    ]
     words = "; ".join(then) or "no beats"
-    around = "; ".join(others) or f"no {'other ' * bool(lasting_kinds)}episode found"
+    around = "; ".join(others[:NEAR_ENTRY_SHOWN]) or f"no {'other ' * bool(present)}episode found"
     return f"{words[0].upper()}{words[1:]}. Within {DIARY_REACH_S // 60} min: {around}."
+
+
+def _beats_near(t: float, reading: Reading) -> list[str]:
+    near = Spans.between(t - RATE_REACH_S, t + RATE_REACH_S)
+    if not (bpm := mean_bpm(reading, near)):
+        return []
+    inside = near.holds(reading.times)
+    kinds = {"paced": reading.labels == "/", "ventricular": reading.classes == "V"}
+    kinds["supraventricular"] = reading.classes == "S"
+    counts = [
+        f"{count} {name}" for name, beats in kinds.items() if (count := np.count_nonzero(beats & inside))
+    ]
+    beats = f"{listed(counts, 'and')} of {inside.sum()} beats" if counts else "no ectopic beat"
+    return [f"{bpm:.0f}/min in those {2 * RATE_REACH_S} s, with {beats}"]
 
 
 def _near_entry(t: float, episodes: Episodes) -> Iterator[Episode]:
@@ -200,11 +209,11 @@ def _pauses(clock: Clock, reading: Reading, episodes: Episodes) -> Iterator[str]
         yield f"{counted(len(possible), 'possible pause')}, where {doubt}: {_the_longest(clock, possible)}."
 
 
-def _possible_af(clock: Clock, episodes: list[Episode]) -> str:
+def _possible(clock: Clock, episodes: list[Episode]) -> str:
     if not episodes:
         return ""
-    spells = counted(len(episodes), "irregular spell")
-    return f"{spells}, too brief to be sure of atrial fibrillation: {_the_longest(clock, episodes)}."
+    spells = counted(len(episodes), "spell")
+    return f"{episodes[0].title}: {spells}, too brief to be sure of; {_the_longest(clock, episodes)}."
 
 
 def _ectopy(name: str, ectopy: Ectopy, slow_runs: list[Episode], clock: Clock) -> str:
@@ -225,6 +234,13 @@ def _conduction(reading: Reading) -> str:
         if np.count_nonzero(reading.labels == label) / conducted >= MOSTLY:
             return f"Most conducted beats have the shape of {LABEL_WORDS[label].lower()}."
     return ""
+
+
+def _long_pr(summary: Summary) -> str:
+    pr = summary.intervals["pr_ms"]
+    return (
+        f"The PR interval is long: its median is {pr.median:.0f} ms." if pr and pr.median > LONG_PR_MS else ""
+    )
 
 
 def suspicions(summary: Summary) -> dict[str, str]:
@@ -273,12 +289,12 @@ def _not_found(case: Case, reading: Reading, episodes: Episodes) -> str:
         "ventricular tachycardia": [Kind.VT, Kind.VF],
         f"pause of {reading.pause_s:g} s": [Kind.PAUSE, Kind.POSSIBLE_PAUSE],
         "atrial fibrillation": [Kind.AF, Kind.POSSIBLE_AF],
-        "supraventricular tachycardia": [RUN_KINDS["S"][0], Kind.POSSIBLE_AF, *ATRIAL],
+        "supraventricular tachycardia": [RUN_KINDS["S"][0], *ATRIAL, *POSSIBLY_ATRIAL],
     }
     if case.seeks_flutter_and_block:  # flutter cannot be told from AF well enough to deny it there
         sought |= {
-            "atrial flutter": [*ATRIAL, Kind.POSSIBLE_AF],
-            "second-degree or complete AV block": [*BLOCKS],
+            "atrial flutter": [*ATRIAL, *POSSIBLY_ATRIAL],
+            "second-degree or complete AV block": [*BLOCKS, Kind.POSSIBLE_BLOCK],
         }
     absent = [words for words, kinds in sought.items() if not any(episodes[kind] for kind in kinds)]
     where = " in the time analysed" * (reading.lost.total_s >= 1)

@@ -8,7 +8,7 @@ from monitor.review.case import Case
 from monitor.review.clock import lasting
 from monitor.review.episodes import find_episodes
 from monitor.review.figures import Ectopy, RunFigures, Spells, Summary
-from monitor.review.kinds import ATRIAL, BLOCKS, TITLES, Kind
+from monitor.review.kinds import ATRIAL, BLOCKS, POSSIBLE, TITLES, Kind
 from monitor.review.lost_time import CAUSES
 from monitor.review.moments import episode_words, verdict
 from monitor.review.reading import Reading
@@ -16,7 +16,7 @@ from monitor.review.report.narrative import rhythm_at
 from monitor.review.report.phrases import share
 
 EPISODES_LISTED = 10  # of each kind
-_LISTED = (Kind.VF, Kind.VT, Kind.PAUSE, Kind.POSSIBLE_PAUSE, *BLOCKS, *ATRIAL, Kind.POSSIBLE_AF, Kind.SVT)
+_LISTED = (Kind.VF, Kind.VT, Kind.PAUSE, Kind.POSSIBLE_PAUSE, *BLOCKS, *ATRIAL, *POSSIBLE, Kind.SVT)
 _INTERVALS = {"pr_ms": "PR", "qrs_ms": "QRS", "qt_ms": "QT", "qtc_ms": "QTc (Fridericia)"}
 _UNKNOWN = "not measured"
 
@@ -188,6 +188,12 @@ def _spells(spells: Spells, summary: Summary) -> str:
 
 def _rhythms(case: Case, summary: Summary) -> Facts:
     facts, unsought = {}, not case.seeks_flutter_and_block
+    possibles = {
+        Kind.PAUSE: summary.possible_pauses,
+        Kind.AF: summary.possible_af,
+        Kind.FLUTTER: summary.possible_flutter,
+        Kind.SECOND_DEGREE_BLOCK: summary.possible_block,
+    }
     for kind, spells in {
         Kind.PAUSE: summary.pauses,
         Kind.AF: summary.af,
@@ -201,8 +207,7 @@ def _rhythms(case: Case, summary: Summary) -> Facts:
         facts[name] = "not looked for" if passed_over else _spells(spells, summary)
         if kind == Kind.PAUSE and spells.longest_s is not None and spells.longest_t is not None:
             facts["Longest pause"] = f"{lasting(spells.longest_s)} at {case.clock.when(spells.longest_t)}"
-        possible = {Kind.PAUSE: summary.possible_pauses, Kind.AF: summary.possible_af}.get(kind)
-        if possible and possible.count:
+        if (possible := possibles.get(kind)) and possible.count:
             facts[name] = f"{facts[name] if spells.count else 'none sure'}; {possible.count:,} possible"
     return facts
 

@@ -148,12 +148,15 @@ class Store:
             self._rev = None  # another annotator's
         identity = hashlib.sha256(bytes(case.path.resolve() if case.path else Path(case.request.spec)))
         spare = corrections_folder() / f"{case.info.name}-{identity.hexdigest()[:12]}{REV_ENDING}"
+        follows_journal = self._journals[0].path.parent != corrections_folder() and self._journals[0].changes
         for path in filter(Path.is_file, [*([self._rev] if self._rev else []), spare]):
-            if rev_file.format_of(path) != rev_file.REV_FORMAT or not self.changes:
-                if rev_file.fits(rev_file.read_rev(path, self._fs), self._findings):
-                    own.append(path)
-                else:
-                    self._set_aside(path)
+            is_derived = rev_file.format_of(path) == rev_file.REV_FORMAT
+            if is_derived and follows_journal:
+                continue
+            if not rev_file.fits(rev_file.read_rev(path, self._fs), self._findings):
+                self._set_aside(path)
+            elif not (is_derived and self.changes):
+                own.append(path)
         if not (own or self.changes):
             folders = [corrections_folder(), *([case.path.parent] if case.path else [])]
             others = (path for folder in folders for path in folder.glob(f"*{REV_ENDING}"))

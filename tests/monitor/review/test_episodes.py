@@ -15,9 +15,10 @@ from replay.annotations import Span
 NAMED = {
     range(200, 260): "Atrial fibrillation",
     range(300, 312): "Atrial fibrillation",
-    range(360, 400): "Atrial flutter",
-    range(440, 470): "Second-degree AV block",
-    range(510, 540): "Complete AV block",
+    range(365, 405): "Atrial flutter",
+    range(335, 345): "Atrial flutter",
+    range(440, 480): "Second-degree AV block",
+    range(510, 550): "Complete AV block",
 }
 
 
@@ -51,7 +52,7 @@ def episodes(editor, kind):
 
 
 def test_any_finding_can_be_rejected(editor):
-    for kind in set(Kind) - {Kind.POSSIBLE_PAUSE}:
+    for kind in set(Kind) - {Kind.POSSIBLE_PAUSE, Kind.POSSIBLE_BLOCK}:
         episode = episodes(editor, kind)[0]
         editor.judge(episode, False)
         assert not [
@@ -90,7 +91,7 @@ def test_its_ends_can_be_moved(editor, kind):
 
 def test_sinus_rhythm_divides_an_episode_and_noise_takes_one_away(editor):
     editor.make(as_sinus(Span(220, 230)))
-    editor.make(marked_as(editor.reading, Kind.LOST, Span(340, 410)))
+    editor.make(marked_as(editor.reading, Kind.LOST, Span(350, 410)))
     assert (len(episodes(editor, Kind.AF)), episodes(editor, Kind.FLUTTER)) == (2, [])
 
 

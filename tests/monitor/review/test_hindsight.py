@@ -117,7 +117,7 @@ def test_beats_are_not_early_for_following_a_block(recorded, opened):
     assert editor.reading.times[editor.reading.labels != "R"].tolist() == [150.1]
 
 
-def test_one_dropped_beat_is_a_block_of_that_one_interval(recorded, opened):
+def test_one_dropped_beat_is_a_possible_block_of_that_one_interval(recorded, opened):
     def vitals(at):
         return {
             "rhythm": "Second-degree AV block" if 51 < at <= 59 else "Normal beats",
@@ -125,4 +125,4 @@ def test_one_dropped_beat_is_a_block_of_that_one_interval(recorded, opened):
         }
 
     beats = [(t + 0.5, "N") for t in range(100) if t != 50]
-    assert found(opened(recorded(100, beats, vitals=vitals))[1], Kind.SECOND_DEGREE_BLOCK) == [(49.5, 51.5)]
+    assert found(opened(recorded(100, beats, vitals=vitals))[1], Kind.POSSIBLE_BLOCK) == [(49.5, 51.5)]
