@@ -11,7 +11,12 @@ from monitor.settings import Settings
 from replay.source import SourceInfo
 
 SCATTER_S = 0.03  # of one beat's R peak, between analyses or leads, about their usual offset
-FITTING_SHARE = 0.6  # another patient's beats coincide by chance, at 150/min one in seven
+NEAR_S = 0.15  # as in scoring
+FEW_BEATS = 15  # so few coincide by chance more easily, and must fit better
+MANY_BEATS = 300  # two pacemakers at one rate stay in step for minutes
+CHANCE_SHIFTS_S = (1.3, 2.9, 4.7, 7.1)  # beats that are moved this far are near another only by chance
+LEAST_ROOM = 0.3  # above chance; in a tachycardia every moment is near a beat
+FITTING_SHARE = 0.6
 EXCERPTS, EXCERPT_S = 6, 20
 
 
@@ -26,12 +31,22 @@ def beats_in(samples: Floats, info: SourceInfo, settings: Settings) -> tuple[Flo
 
 
 def coinciding_share(times: Floats, found: Floats) -> float:
-    """The share of the beats at `times` that are among those found."""
+    """The share of the beats at `times` that are among those found, beyond what chance would give.
+
+    Either they lie at one offset from them, or, if there are beats enough to tell, merely near them: in
+    another lead each shape of beat has an offset of its own.
+    """
     if not (len(times) and len(found)):
         return 0.0
     offsets_s = found[nearest(found, times)] - times
     usual_s = np.median(offsets_s).clip(-SAME_BEAT_S, SAME_BEAT_S)
-    return float(np.mean(np.abs(offsets_s - usual_s) <= SCATTER_S))
+    alike = float(np.mean(np.abs(offsets_s - usual_s) <= SCATTER_S))
+    if len(times) < MANY_BEATS:
+        return alike**3 if len(times) < FEW_BEATS else alike
+    near = np.mean(np.abs(offsets_s) <= NEAR_S)
+    shifted = np.add.outer(times, CHANCE_SHIFTS_S).ravel()
+    chance = np.mean(np.abs(found[nearest(found, shifted)] - shifted) <= NEAR_S)
+    return max(alike, float((near - chance) / max(1 - chance, LEAST_ROOM)))
 
 
 def beats_fit(times: Floats, trace: StoredTrace, settings: Settings) -> bool | None:

@@ -58,6 +58,7 @@ ATRIAL = (Kind.AF, Kind.FLUTTER)
 POSSIBLY_ATRIAL = (Kind.POSSIBLE_AF, Kind.POSSIBLE_FLUTTER)
 BLOCKS = (Kind.COMPLETE_BLOCK, Kind.SECOND_DEGREE_BLOCK)
 RHYTHMS = (Kind.VF, Kind.VT, *BLOCKS, *ATRIAL)  # these last over a span, whatever the beats' labels
+RUNS = (Kind.VT, Kind.SLOW_V_RUN, Kind.V_COUPLET, Kind.SVT, Kind.SLOW_SV_RUN, Kind.SV_COUPLET)
 POSSIBLE = {  # spans that are too brief to be sure of, and what each is once it is confirmed
     Kind.POSSIBLE_BLOCK: Kind.SECOND_DEGREE_BLOCK,
     Kind.POSSIBLE_AF: Kind.AF,

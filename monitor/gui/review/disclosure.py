@@ -76,10 +76,6 @@ class Disclosure(QWidget):
         self._shown, self._cursor_s, self._strip, self._chosen = (case, reading), cursor_s, strip, chosen
         self.update()
 
-    def place_of(self, t: float) -> QPointF:
-        line, along_s = divmod(t - self.start_s, self.line_s)
-        return QPointF(LEFT_PX + along_s * self._px_per_s, (line + 0.5) * self._line_px)
-
     def mousePressEvent(self, event: QMouseEvent) -> None:
         self._pressed, self._dragging = event.position(), None
 

@@ -15,7 +15,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from dsp.base import BedsideError
+from dsp.base import BedsideError, Floats
 from monitor.gui.commands import Commands
 from monitor.gui.review.corrector import Chosen, Corrector
 from monitor.gui.review.event_list import EventList
@@ -33,6 +33,7 @@ from monitor.review.clock import lasting
 from monitor.review.corrections import StripChoice
 from monitor.review.episodes import Episode
 from monitor.review.findings import SAME_BEAT_S
+from monitor.review.kinds import RUNS
 from monitor.review.loader import Loader
 from monitor.review.moments import LEAD_IN_S, Moment, every_moment, shown_s
 from monitor.review.reading import Reading
@@ -177,11 +178,19 @@ class ReviewWindow(QWidget):
         self.timeline.go_to(t, span)
         self.overviews.display(case, reading, t, Span(start_s, start_s + self.strip.length_s), span, selected)
         self.strip.display(case, reading, start_s, t, moment, span)
-        beats, group = self.overviews.picked_beats, self.overviews.shapes.chosen
-        if beats is None:
-            beats = beats_between(reading, selected) if selected else group.times if group else None
         editor = None if reading is self.loader.as_monitored else self.loader.editor
-        self.corrector.choose(Chosen(editor, t, beats, span, moment, lambda: self.events.shown))
+        self.corrector.choose(
+            Chosen(editor, t, self._chosen_beats(selected), span, moment, lambda: self.events.shown)
+        )
+
+    def _chosen_beats(self, selected: Span | None) -> Floats | None:
+        """Those picked in the histogram, of the selection, of the chosen run, or of the cursor's group."""
+        moment, group = self.moment, self.overviews.shapes.chosen
+        if self.overviews.picked_beats is not None:
+            return self.overviews.picked_beats
+        if isinstance(moment, Episode) and moment.kind in RUNS and moment.t <= self.cursor_s <= moment.end_s:
+            selected = selected or Span(moment.t, moment.end_s)
+        return beats_between(self.reading, selected) if selected else group.times if group else None
 
     def _open_moment(self, moment: Moment) -> None:
         self.selection.clear()

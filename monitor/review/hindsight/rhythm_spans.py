@@ -17,6 +17,7 @@ from replay.annotations import Span
 EPISODE_S = (
     30  # the clinical definition of AF; any rhythm that is shorter and raised no alarm is only possible
 )
+SAME_BLOCK_S = 3600.0  # a dropped beat this near a sure block is more of the same
 LAPSE_S = 12.0  # the name may drop for this long within one episode, or at the start take this long to come
 HIDDEN_S = 60.0  # and for this long under a graver name, or none
 HIDING_WORDS = ("Ventricular tachycardia", "Ventricular rhythm", "Supraventricular tachycardia")
@@ -98,10 +99,12 @@ def _sorted_out(findings: Findings, spans: dict[Kind, Spans]) -> dict[Kind, Span
 
 
 def _sure(findings: Findings, kind: Kind, found: Spans) -> Spans:
-    """A strip is too short to ask more of, and a patient with one sure block may well drop other beats."""
+    """A strip is too short to ask more of."""
     alarms = Spans.of(alarm.claimed for alarm in findings.alarms_named(ALARM_OF[kind]))
     sure = found.meeting(alarms) | found.where(found.lengths_s >= EPISODE_S)
-    return found if findings.is_strip or (sure and kind == Kind.SECOND_DEGREE_BLOCK) else sure
+    if kind == Kind.SECOND_DEGREE_BLOCK:
+        sure = found.meeting(sure.widened(SAME_BLOCK_S))
+    return found if findings.is_strip else sure
 
 
 class _Intervals:

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QFileDialog
 
 from dsp.base import BedsideError
 from monitor.gui.paper import MARK_MM, screen_px_per_mm
-from monitor.gui.review.timeline import LEFT_PX
+from monitor.gui.review.timeline import LEFT_PX, RIGHT_PX
 from monitor.gui.review.window import ReviewWindow
 from monitor.review.case import Case, Request
 from monitor.review.episodes import find_episodes
@@ -183,10 +183,16 @@ def drag(qtbot, view, start, end):
     qtbot.mouseRelease(view, LEFT, pos=end)
 
 
+def place_on(page, t):
+    line, along_s = divmod(t - page.start_s, page.line_s)
+    x = LEFT_PX + along_s / page.line_s * (page.width() - LEFT_PX - RIGHT_PX)
+    return QPoint(round(x), round((line + 0.5) * page.height() / page.lines))
+
+
 def drag_on_page(qtbot, window, from_s, to_s):
     window.go_to(from_s)
     page = window.overviews.page
-    drag(qtbot, page, page.place_of(from_s).toPoint(), page.place_of(to_s).toPoint())
+    drag(qtbot, page, place_on(page, from_s), place_on(page, to_s))
 
 
 def test_a_span_is_dragged_marked_moved_and_rejected(qtbot, window):
@@ -299,3 +305,12 @@ def test_the_reports_words_and_strips_are_typed_in_and_kept(qtbot, window, event
     corrected = opened(eventful)[1].reading.corrected
     assert (corrected.details, corrected.strip_choices[-1].caption) == ({"patient": "Van 7"}, "Even 12 waves")
     assert not corrected.markings and (corrected.chosen == "").all()
+
+
+def test_with_a_run_chosen_its_beats_are_labelled_together(qtbot, window):
+    before = (window.reading.labels == "V").sum()
+    window.events.kinds.setCurrentIndex(window.events.kinds.findData("Ventricular tachycardia"))
+    qtbot.keyClick(window, Qt.Key.Key_Down)
+    beats = window.moment.beats
+    qtbot.keyClick(window, "A", Qt.KeyboardModifier.ShiftModifier)
+    assert (before - (window.reading.labels == "V").sum(), len(spans(window, Kind.SVT))) == (beats, 1)
