@@ -19,7 +19,8 @@ from replay.artefacts import Rng, band_noise
 BLOCKS = ("Wenckebach", "Mobitz II", "2:1 block", "complete block")
 SLOW_WITHOUT_BLOCK = ("sinus bradycardia", "sinus pauses", "blocked early P waves")
 WITHOUT_P_WAVES = ("flutter", "AF")
-# There are also "sinus rhythm", "atrial beats", "ventricular beats", "junctional rhythm" and "standstill".
+# There are also "sinus rhythm", "atrial beats", "ventricular beats", "junctional rhythm", "standstill" and
+# "sick sinus", in which a slow sinus node gives way to runs of atrial beats.
 NOTES = {**dict.fromkeys(BLOCKS, "BII"), "complete block": "BIII", "flutter": "AFL", "AF": "AFIB"}  # WFDB's
 
 SHORTEST_SOURCE_RR_S = 0.62  # faster, the next P wave lies on the T wave, and the two cannot be parted
@@ -95,6 +96,8 @@ def plan_rhythms(spells: Sequence[tuple[str, float]], pieces: Pieces, rng: Rng) 
         start_s, end_s = t, t + duration_s
         if rhythm in WITHOUT_P_WAVES:
             t = _plan_without_p_waves(plan, rhythm, t, end_s, rng)
+        elif rhythm == "sick sinus":
+            t = _plan_sick_sinus(plan, t, end_s, pieces.p_to_r_s, rng)
         else:
             pp_s = rng.uniform(1.15, 1.9) if rhythm == "sinus bradycardia" else sinus_s
             t = _plan_p_waves(plan, rhythm, t, end_s, pp_s, pieces.p_to_r_s, rng)
@@ -144,6 +147,18 @@ def _plan_p_waves(
             count, next_s = count + 1, next_s * rng.uniform(1, 1.25)
         t += next_s
     return t
+
+
+def _plan_sick_sinus(plan: Plan, t: float, end_s: float, p_to_r_s: float, rng: Rng) -> float:
+    sinus_s, run_s = rng.uniform(1.1, 2.0), rng.uniform(0.42, 0.85)
+    run_beats, sinus_beats = rng.uniform(2, 15), rng.uniform(1, 6)  # on average
+    ectopic_p_to_r_s = max(0.09, p_to_r_s + rng.uniform(-0.04, 0.05))
+    while t < end_s:
+        for is_ectopic in [False] * rng.geometric(1 / sinus_beats) + [True] * rng.geometric(1 / run_beats):
+            t += run_s * rng.lognormal(0, 0.03) if is_ectopic else sinus_s * rng.lognormal(0, 0.15)
+            plan.p_waves.append((t, is_ectopic))
+            plan.beats.append((t + ectopic_p_to_r_s, "A") if is_ectopic else (t + p_to_r_s, "N"))
+    return t + sinus_s
 
 
 def _plan_without_p_waves(plan: Plan, rhythm: str, t: float, end_s: float, rng: Rng) -> float:

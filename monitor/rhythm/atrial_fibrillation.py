@@ -47,7 +47,12 @@ class AtrialFibrillation:
         return self._in_spell and now_s - self._judged_s < STALE_S
 
     def likely(self, now_s: float) -> bool:
-        """It is present, may be beginning or has only just ended. No beat can then be called premature."""
+        """It is present, may be beginning or has only just ended. No beat can then be called premature.
+
+        Flutter must have lasted, since a run of atrial beats looks much like it.
+        """
+        if self._name != "AF" and self._episodes.holding.isdisjoint(ATRIAL):
+            return False
         return (
             self.present(now_s) or self._suspicion > RECENT_TO_SUSPECT or now_s - self._seen_s < AFTERMATH_S
         )
@@ -95,10 +100,10 @@ class AtrialFibrillation:
         self._suspicion = self._suspicion + odds.either if odds.either > 0 else 0.0
         if odds.either < RECENT_HINT:
             return
+        self._choose_name(t, odds)
         if self._suspicion > RECENT_TO_BEGIN or self._spell_odds(recent, odds, known).either > 0:
             self._changed_s, self._suspicion = self._beats.times[-recent], 0.0
             self._in_spell, self._convinced = True, False
-            self._choose_name(t, odds)
 
     def _look_for_end(self, t: float, recent: int, odds: Odds, known: int) -> None:
         spell = self._spell_odds(recent, odds, known)

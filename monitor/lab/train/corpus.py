@@ -47,7 +47,8 @@ FAULT_SPELL_S = 30  # faults are drawn afresh this often
 FAULT_SEVERITY = 0.8
 ALARM_AFTER_S = 2.0  # from the onset of a lethal rhythm, after which the engine would learn nothing
 QRS_REACH = np.arange(-round(0.09 * FS), round(0.12 * FS))  # from the R peak
-MADE_TAKES = 400
+MADE_TAKES = 450
+SICK_SINUS_SHARE = 0.2  # of them: beside a sinus pause, only the P wave tells it apart
 MADE_SPELLS, MADE_SPELL_S = 4, (6, 90)
 MADE_RHYTHMS = (*BLOCKS, *SLOW_WITHOUT_BLOCK, *["sinus rhythm"] * 5, *["atrial beats"] * 3, "flutter")
 
@@ -121,6 +122,8 @@ def made_takes(strips: Sequence[Strip], readers: Readers, seed: int, count: int 
             spells = [
                 (str(name), between(rng, *MADE_SPELL_S)) for name in rng.choice(MADE_RHYTHMS, MADE_SPELLS)
             ]
+            if rng.random() < SICK_SINUS_SHARE:
+                spells = [("sick sinus", sum(duration_s for _, duration_s in spells))]
             plan = plan_rhythms(spells, pieces, rng)
             ecg = _Leads(render(plan, pieces, rng), [strip.leads[lead] for lead in leads])
             takes.append(_take(strip.record, readers, plan.reference, ecg, _clock(FS, 0.0, FS), spliced=True))
