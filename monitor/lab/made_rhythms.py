@@ -102,7 +102,10 @@ def plan_rhythms(spells: Sequence[tuple[str, float]], pieces: Pieces, rng: Rng) 
             pp_s = rng.uniform(1.15, 1.9) if rhythm == "sinus bradycardia" else sinus_s
             t = _plan_p_waves(plan, rhythm, t, end_s, pp_s, pieces.p_to_r_s, rng)
         if rhythm in ("complete block", "junctional rhythm"):
-            rr_s = rng.uniform(max(0.95, 1.25 * sinus_s), 2.1) if "block" in rhythm else rng.uniform(0.8, 1.6)
+            shortest_s = (
+                max(0.95, 1.25 * sinus_s) if "block" in rhythm else 0.3
+            )  # a junctional one may be SVT
+            rr_s = np.exp(rng.uniform(np.log(shortest_s), np.log(2.1)))
             escapes = np.arange(start_s + rng.uniform(0.3, 1) * rr_s, t - 0.3, rr_s)
             plan.beats += [(r_s + rng.normal(0, 0.008), "N") for r_s in escapes]
         plan.spells.append((start_s, t, rhythm))

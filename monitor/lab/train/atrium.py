@@ -14,7 +14,7 @@ from models.runtime.store import Arrays
 from monitor.lab.train.atrium_examples import LENGTH, Example
 from replay.artefacts import Rng
 
-UPDATES, BATCH = 5000, 32
+UPDATES, BATCH = 8000, 32
 PEAK_RATE, WEIGHT_DECAY = 8e-3, 0.05
 FILTER_GAIN = 30.0  # the logarithm sets in at about the height of a small P wave
 STEPS = 176  # of an example, which leaves room to stretch it
@@ -77,16 +77,14 @@ class TorchAtrium(nn.Module):
         return arrays
 
 
-def fit_atrium(
-    examples: Sequence[Example], noises: NDArray[np.float16], seed: int, updates: int = UPDATES
-) -> Arrays:
+def fit_atrium(examples: Sequence[Example], noises: NDArray[np.float16], seed: int) -> Arrays:
     torch.manual_seed(seed)
     rng, network = np.random.default_rng(seed), TorchAtrium()
     optimiser = torch.optim.AdamW(network.parameters(), weight_decay=WEIGHT_DECAY, foreach=True)
-    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, PEAK_RATE, total_steps=updates, pct_start=0.1)
+    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, PEAK_RATE, total_steps=UPDATES, pct_start=0.1)
     precision = torch.bfloat16 if torch.cpu._is_avx512_bf16_supported() else torch.float32
     weights = np.array([example.weight for example in examples])
-    for drawn in rng.choice(len(examples), (updates, BATCH), p=weights / weights.sum()):
+    for drawn in rng.choice(len(examples), (UPDATES, BATCH), p=weights / weights.sum()):
         batch = _augmented([examples[index] for index in drawn], noises, rng)
         optimiser.zero_grad()
         _loss(network(batch.points, precision), batch).backward()

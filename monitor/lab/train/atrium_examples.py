@@ -21,7 +21,7 @@ NOISES = 300
 MADE_SHARES = {
     "Wenckebach": 2, "Mobitz II": 1.5, "2:1 block": 3, "complete block": 4, "standstill": 0.5,
     "sinus bradycardia": 1.5, "sinus pauses": 1.5, "blocked early P waves": 1.5, "sinus rhythm": 1.5,
-    "atrial beats": 3, "ventricular beats": 1, "junctional rhythm": 1.5, "flutter": 3, "AF": 1.5,
+    "atrial beats": 3, "ventricular beats": 1, "junctional rhythm": 2.5, "flutter": 3, "AF": 1.5,
 }  # fmt: skip
 # How often a real strip is drawn, beside a made one. Flutter is rare, and AF must be told from ectopy.
 WEIGHTS = {"flutter": 10.0, "AF": 2.0}
@@ -59,12 +59,14 @@ def real_example(strip: Strip) -> Example:
     return Example(strip.record, strip.points, to_p_wave.astype(np.float16), rhythm, weight)
 
 
-def made_examples(strips: Sequence[Strip], rng: Rng, count: int = MADE_STRIPS) -> Iterator[Example]:
+def made_examples(strips: Sequence[Strip], rng: Rng) -> Iterator[Example]:
     """Each from a patient drawn at random. A ventricular beat is another patient's wide one."""
     sources = [strip for strip in strips if pieces_of(strip, list(range(len(strip.leads))))]
     wide = [strip for strip in sources if strip.diagnosis.shape == "L"] or sources
     shares, front_end = np.array(list(MADE_SHARES.values())), FrontEnd(2)
-    for rhythm in rng.choice(list(MADE_SHARES), count if sources else 0, p=shares / shares.sum()).tolist():
+    for rhythm in rng.choice(
+        list(MADE_SHARES), MADE_STRIPS if sources else 0, p=shares / shares.sum()
+    ).tolist():
         strip = sources[rng.integers(len(sources))]
         if pieces := pieces_of(strip, draw_leads(strip, rng)):
             plan = plan_rhythms([(rhythm, STRIP_S + 2)], pieces, rng)

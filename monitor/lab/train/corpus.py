@@ -112,13 +112,13 @@ def read_takes(path: Path, readers: Readers, noise: Floats | None, seed: int) ->
     return takes
 
 
-def made_takes(strips: Sequence[Strip], readers: Readers, seed: int, count: int = MADE_TAKES) -> list[Take]:
+def made_takes(strips: Sequence[Strip], readers: Readers, seed: int) -> list[Take]:
     """Heart block, pauses and atrial beats that come and go, each take from a patient drawn at random."""
     rng, takes = np.random.default_rng(seed), list[Take]()
     for index in rng.permutation(len(strips)):
         strip = strips[index]
         leads = draw_leads(strip, rng)
-        if len(takes) < count and (pieces := pieces_of(strip, leads)):
+        if len(takes) < MADE_TAKES and (pieces := pieces_of(strip, leads)):
             spells = [
                 (str(name), between(rng, *MADE_SPELL_S)) for name in rng.choice(MADE_RHYTHMS, MADE_SPELLS)
             ]
