@@ -1,5 +1,7 @@
 """Simulated interference, in mV, to add to a real ECG. Each function gives one lead of `n` samples."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy import signal
 
@@ -7,6 +9,24 @@ from dsp.base import Floats
 
 Rng = np.random.Generator
 FINE = 8  # a spike is drawn at this many times the sampling rate, so that it may fall between samples
+
+
+def between(rng: Rng, low: float, high: float) -> float:
+    """Evenly on a log scale."""
+    return float(low * (high / low) ** rng.random())
+
+
+def lagged(samples: Floats, fs: float, time_constant_s: float) -> Floats:
+    """Through a resistor and a capacitor."""
+    pole = np.exp(-1 / (fs * time_constant_s))
+    return np.asarray(signal.lfilter([1 - pole], [1, -pole], samples, axis=0))
+
+
+def cycles(n: int, fs: float, rng: Rng, hz: float, unevenness: float) -> Floats:
+    """The cycles completed by each sample, at a rate that wavers by about that share."""
+    knots = np.arange(0, n + fs, fs / min(max(hz, 0.5), 4))
+    rates_hz = hz * np.exp(rng.normal(0, unevenness, len(knots)))
+    return np.asarray(rng.random() + np.interp(np.arange(n), knots, rates_hz).cumsum() / fs)
 
 
 def band_noise(n: int, fs: float, rng: Rng, low_hz: float, high_hz: float) -> Floats:
@@ -27,19 +47,35 @@ def wandering_hum(n: int, fs: float, rng: Rng, size_mv: float, hz: float, wander
     return np.asarray(size_mv / np.sqrt(3) * ((1 + in_phase) * np.sin(phase) + quadrature * np.cos(phase)))
 
 
+@lru_cache(maxsize=1024)
+def _lowpass(order: int, hz: float, fs: float) -> tuple[Floats, Floats]:
+    numerator, denominator = signal.butter(order, hz, fs=fs)
+    return numerator, denominator
+
+
 def pacer_spikes(n: int, fs: float, times_s: Floats, lowpass_hz: float, order: int = 2) -> Floats:
     """Spikes of 1 mV as a recorder's low-pass leaves them. Order 0 is a brick wall, which rings both ways."""
     lowpass_hz = min(lowpass_hz, 0.45 * fs)
     fine_s = np.arange(-round(0.1 * fs) * FINE, round(0.1 * fs) * FINE) / (fs * FINE)
     if order:
-        shape = signal.lfilter(*signal.butter(order, lowpass_hz, fs=fs * FINE), fine_s == 0)
+        shape = signal.lfilter(*_lowpass(order, lowpass_hz, fs * FINE), fine_s == 0)
     else:
         shape = np.sinc(2 * lowpass_hz * fine_s) * np.exp(-((fine_s / 0.05) ** 2))
-    spikes = np.zeros(n)
+    spikes, shape = np.zeros(n), shape / shape.max()
     for t in times_s:
         near = np.arange(max(0, round((t - 0.1) * fs)), min(n, round((t + 0.1) * fs)))
-        spikes[near] += np.interp(near / fs - t, fine_s, shape / shape.max())
+        spikes[near] += np.interp(near / fs - t, fine_s, shape)
     return spikes
+
+
+def pacer_tails(n: int, fs: float, times_s: Floats, lowpass_hz: float, decay_s: float) -> Floats:
+    """What follows each spike as the electrode recharges: it rises to about 1 mV, and decays."""
+    tails, rise_s = np.zeros(n), 0.3 / lowpass_hz
+    for t in times_s:
+        near = np.arange(max(0, round(t * fs)), min(n, round((t + 0.05 + 7 * decay_s) * fs)))
+        since_s = (near / fs - t - rise_s).clip(0)
+        tails[near] += np.exp(-(since_s - 2 * rise_s).clip(0) / decay_s) * (1 - np.exp(-since_s / rise_s))
+    return tails
 
 
 def electrode_pops(n: int, fs: float, rng: Rng, per_s: float) -> Floats:

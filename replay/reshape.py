@@ -7,6 +7,7 @@ from dsp.base import Floats
 
 P_WAVE_S = (-0.28, -0.07)  # from the R peak
 VENTRICULAR_BEAT_S = (-0.15, 0.45)
+WHOLE_BEAT_S = (-0.25, 0.45)
 EDGE_S = 0.04  # over which a wave is faded in and out
 
 
@@ -19,6 +20,12 @@ def median_wave(samples: Floats, fs: float, r_peaks_s: Floats, span_s: tuple[flo
     wave = np.median(waves - waves.mean(axis=1, keepdims=True), axis=0)
     wave -= np.linspace(wave[:2].mean(axis=0), wave[-2:].mean(axis=0), len(wave))
     return np.asarray(wave * signal.windows.tukey(len(wave), EDGE_S * fs / len(wave))[:, None])
+
+
+def shortened(wave: Floats, times: float) -> Floats:
+    """The wave, played so many times as fast."""
+    samples = np.arange(len(wave))
+    return np.column_stack([np.interp(np.arange(0, len(wave), times), samples, lead) for lead in wave.T])
 
 
 def repeated(wave: Floats, fs: float, starts_s: Floats, n: int) -> Floats:

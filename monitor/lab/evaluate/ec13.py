@@ -115,6 +115,18 @@ def _recovers(models: Models) -> Verdict:
     return _same_beats(events, times, ONSET_S + RECOVERY_S)
 
 
+def _spikes_with_tails() -> Iterator[tuple[str, Shape]]:
+    for pair_ms in (None, 150, 250):
+        name = f"Pacer spikes {pair_ms} ms apart" if pair_ms else "Pacer spikes"
+        if pair_ms:
+            yield name, signals.pacer_spikes(pair_ms=pair_ms)
+        for tail_mv, decay_ms in ((0.5, 30), (2, 4), (2, 100)):
+            yield (
+                f"{name}, a tail of {tail_mv} mV and {decay_ms} ms",
+                signals.pacer_spikes(tail_mv, decay_ms, pair_ms),
+            )
+
+
 def _alarm_tests() -> Iterator[BenchTest]:
     def test(
         name: str, signal: Floats, alarm: str, onset_s: float, within_s: float = DEADLINE_S
@@ -140,7 +152,8 @@ def _alarm_tests() -> Iterator[BenchTest]:
         ("Flat line", qrs(0)),
         ("QRS of 0.15 mV", qrs(0.15)),
         ("P waves alone", signals.p_wave),
-        ("Pacer spikes alone", signals.pacer_spike),
+        ("Pacer spikes alone", signals.pacer_spikes()),
+        *_spikes_with_tails(),
     ):
         yield test(name, draw(before, sinus, END_S) + draw(after, shape, END_S), "ASYSTOLE", before[-1])
         yield test(
@@ -158,7 +171,7 @@ def bench_tests() -> list[BenchTest]:
     waveforms: dict[str, tuple[Shape, Floats | float]] = {
         f"QRS of {height_mv} mV and {width_ms} ms": (qrs(height_mv, width_ms / 1000), 0.0)
         for height_mv in (0.5, 5, -0.5, -5)
-        for width_ms in (70, 120)
+        for width_ms in (40, 70, 120)
     }
     waveforms |= {
         "T wave of 1.2 mV": (qrs(1, 0.1, t_wave_mv=1.2), 0.0),

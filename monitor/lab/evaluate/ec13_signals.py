@@ -53,9 +53,14 @@ def sinus(t: Floats) -> Floats:
     return p_wave(t) + qrs(t_wave_mv=0.25)(t)
 
 
-def pacer_spike(t: Floats) -> Floats:
-    """2 ms is less than a sample, so it lands on one."""
-    return np.where((t >= 0) & (t < 1 / FS), 2.0, 0.0)
+def pacer_spikes(tail_mv: float = 0.0, decay_ms: float = 1.0, pair_ms: float | None = None) -> Shape:
+    """A spike of 2 ms lands on one sample. It is four times as tall as its tail, and 2 mV at least."""
+
+    def one(t: Floats) -> Floats:
+        tail = -tail_mv * np.exp(-1000 * (t - 1 / FS).clip(0) / decay_ms)
+        return np.select([t < 0, t < 1 / FS], [0.0, max(2.0, 4 * tail_mv)], tail)
+
+    return one if pair_ms is None else lambda t: one(t) + one(t + pair_ms / 1000)
 
 
 def ventricular_tachycardia(bpm: float, height_mv: float, duration_s: float) -> Floats:

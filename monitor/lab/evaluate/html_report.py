@@ -9,6 +9,8 @@ from typing import Any
 from dsp.base import BedsideError
 from monitor.lab.evaluate import plots
 from monitor.lab.evaluate.gross import REPORT_FORMAT, Evaluation, gross_confusion
+from monitor.lab.evaluate.hunt import Finding
+from monitor.lab.evaluate.hunt_report import hunt_figures, hunt_tables
 from monitor.lab.evaluate.scores import STRIP_S, RecordScore
 from monitor.lab.evaluate.stress import Result
 from monitor.lab.evaluate.stress_report import stress_figures, stress_tables
@@ -30,11 +32,12 @@ th, td { padding: .2em .8em; text-align: left; border-bottom: 1px solid #ddd }
 th { background: #f1f4f7 }
 .matrices { display: flex; flex-wrap: wrap }
 .matrices td { text-align: right }
+pre { white-space: pre-wrap; font-size: 12px }
 figure { margin: 1em 0 } figcaption { font-weight: 600 } img { max-width: 100% }
 """
 
 
-def render(evaluation: Evaluation, stress: Sequence[Result] = ()) -> str:
+def render(evaluation: Evaluation, stress: Sequence[Result] = (), hunt: Sequence[Finding] = ()) -> str:
     options, scores = evaluation.options, evaluation.scores
     subject = (
         f"Annotator {options.annotator}"
@@ -42,14 +45,16 @@ def render(evaluation: Evaluation, stress: Sequence[Result] = ()) -> str:
         else f"The monitor, on up to {options.leads} lead(s)"
     )
     records = f"{len(scores)} records, {sum(score.hours for score in scores):.1f} hours"
+    trials = len(stress) + len(hunt)
     scope = ", and ".join(
-        [records] * (bool(scores) or not stress) + [f"{len(stress)} trials under faults"] * bool(stress)
+        [records] * (bool(scores) or not trials) + [f"{trials} trials under faults"] * bool(trials)
     )
     every = tables(evaluation)
     sections = {
         "Totals": [_table(table) for table in every if not table.detail],
         "Plots": list(_plots(scores)),
         "Under faults": [*map(_table, stress_tables(stress)), *starmap(_figure, stress_figures(stress))],
+        "The hunt": [*map(_table, hunt_tables(hunt)), *starmap(_mistake, hunt_figures(hunt))],
         "Confusion matrices": _matrices(evaluation),
         "The worst errors": list(_strips(scores)),
         "Details": [_table(table) for table in every if table.detail],
@@ -77,6 +82,10 @@ def _table(table: Table) -> str:
 def _figure(caption: str, png: bytes) -> str:
     image = f'<img alt="{escape(caption)}" src="data:image/png;base64,{b64encode(png).decode()}">'
     return f"<figure><figcaption>{escape(caption)}</figcaption>{image}</figure>"
+
+
+def _mistake(caption: str, png: bytes | None, test: str) -> str:
+    return f"{_figure(caption, png) if png else ''}<pre>{escape(test)}</pre>"
 
 
 def _matrices(evaluation: Evaluation) -> list[str]:

@@ -1,21 +1,23 @@
 """Adds everyday faults to real records, and scores what the monitor then says.
 
-Three questions are asked. Does a lethal episode still alarm? Does a made standstill or slow VT alarm, and
-hold? Does a steady heart stay quiet?
+Four questions are asked. Does a lethal episode still alarm? Does a made arrest or slow VT alarm, and
+hold? Is a very fast heart read rightly? Does a steady heart stay quiet?
 """
 
+import statistics
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 
 import numpy as np
 
 from dsp.base import BedsideError, Floats
+from monitor import testing as faults
 from monitor.engine import Engine
-from monitor.events import Beat
+from monitor.events import Beat, Vitals
 from monitor.lab.databases import (
     HAND_HELD,
     HELD_OUT_FOLD,
@@ -30,7 +32,7 @@ from monitor.lab.folds import load_folds, models_for
 from monitor.review.parallel import map_records
 from monitor.scoring.ec57 import MATCH_S
 from monitor.scoring.matching import DEADLINE_S, LETHAL_ALARMS, Raised, raised_alarms
-from monitor.testing import faults
+from monitor.testing.assertions import longest_silence
 from monitor.testing.faults import Fault, add_faults
 from replay.annotations import Reference, Span, has_reference, read_reference
 from replay.artefacts import Rng
@@ -44,9 +46,10 @@ MIN_VENTRICULAR_BEATS = 30  # in the record, for a median of them
 SINUS_SHARE = 0.98  # of the beats
 STEADY_BPM = (50, 110)
 SETTLED_S = 2.0  # beats are counted from here, and up to this long before the end
+RATES_JUDGED, RATE_TOLERANCE = 15, 0.02  # the last so many, by their median
 RED = ("ASYSTOLE", "VF", "VT", "EXTREME_BRADY", "EXTREME_TACHY")
 LESSER = ("AF", "ST_HIGH", "ST_LOW", "PAUSE", "NSVT")
-EPISODES, MADE, STEADY, STRIPS = "lethal", "made", "steady", "strips"  # the groups of trials
+EPISODES, MADE, STEADY, FAST, STRIPS = "lethal", "made", "steady", "fast", "strips"  # the groups of trials
 
 
 @dataclass(frozen=True)
@@ -61,6 +64,7 @@ class Trial:
     leads: int = 2
     wanted: tuple[str, ...] = ()  # alarms
     onset_s: float = 0.0
+    bpm: float | None = None  # of a made fast heart
 
     @property
     def record(self) -> str:
@@ -74,6 +78,7 @@ class Result:
     alarms: list[Raised]
     beats_found: int = 0
     beats: int = 0
+    rate_right: bool = False
 
     @property
     def held_out(self) -> bool:
@@ -98,7 +103,10 @@ class Result:
 
     @property
     def silent(self) -> bool:
-        return not any(alarm.name in (*RED, "NOISE") and alarm.active_in(self._due) for alarm in self.alarms)
+        silence = longest_silence(
+            self.alarms, Span(self.trial.onset_s, self.trial.span.end - self.trial.span.start)
+        )
+        return silence.end - silence.start >= DEADLINE_S
 
     def count(self, names: Sequence[str]) -> int:
         return sum(alarm.name in names for alarm in self.alarms)
@@ -147,13 +155,21 @@ def trials_of(path: Path, motion: Path) -> Iterator[Trial]:
         reference = read_reference(path)
         yield from _slow_vt_trials(str(path), reference)
         if _opens_in_sinus_rhythm(reference):
+            yield from _arrest_trials(str(path), motion, rng)
+            yield from _fast_heart_trials(str(path))
             yield from _steady_trials(str(path), motion, rng)
+
+
+@lru_cache(maxsize=1)
+def read_record(path: str) -> tuple[Floats, float]:
+    with closing(open_source(path)) as source:
+        return read_all(source), source.info.fs
 
 
 def spoiled_signal(trial: Trial) -> tuple[Floats, float]:
     """What the monitor is given, and its rate."""
-    with closing(open_source(trial.path)) as source:
-        whole, fs = read_all(source)[:, : trial.leads], source.info.fs
+    samples, fs = read_record(trial.path)
+    whole = samples[:, : trial.leads]
     seed = zlib.crc32(f"{trial.record} {trial.fault} {trial.span.start}".encode())
     if any(isinstance(fault, faults.SlowVt) for fault in trial.faults):  # its median needs the whole record
         return add_faults(whole, fs, trial.faults, seed=seed)[: round(trial.span.end * fs)], fs
@@ -167,6 +183,9 @@ def run_trial(trial: Trial, models: Path | None) -> Result:
     engine = Engine(fs, ["first", "second"][: signal.shape[1]], models=fold.models)
     events = engine.push(signal) + engine.finish()
     result = Result(trial, patient_of(trial.record) in fold.patients, raised_alarms(events, engine.now_s))
+    if trial.bpm:
+        rates = [event.hr or 0 for event in events if isinstance(event, Vitals)][-RATES_JUDGED:]
+        return replace(result, rate_right=abs(statistics.median(rates) / trial.bpm - 1) <= RATE_TOLERANCE)
     if trial.group != STEADY:
         return result
     truth = read_reference(trial.path).times
@@ -200,6 +219,19 @@ def _episode_trials(path: str, episode: Span, motion: Path, rng: Rng) -> Iterato
     yield trial("A pacemaker keeps firing", faults=(spikes,))
     yield trial("Motion", faults=(faults.Motion(gain=0.5, recording=motion),))
     yield trial("Poor contact", faults=(faults.Hum(hz=rng.choice([50, 60])),))
+    yield trial("One lead through a 7-25 Hz band", faults=(faults.Band(),), leads=1)
+    yield trial("Railway hum", faults=(faults.Tone(),))
+    yield trial("One lead at a third of its size", faults=(faults.Gain(times=1 / 3),), leads=1)
+    yield trial("A 1-20 Hz band", faults=(faults.Band(low_hz=1, high_hz=20),))
+    yield trial("Four times the size", faults=(faults.Gain(),))
+    yield trial("8 bits at 100 Hz", faults=(faults.SampleRate(), faults.Bits()))
+    yield trial("A shock at the onset", faults=(faults.Overload(start_s=episode.start - span.start),))
+    yield trial(
+        "Chest compressions", faults=(faults.Compressions(start_s=episode.start - span.start, size_mv=1),)
+    )
+    opening = Span(episode.start + 1, episode.start + 1 + DEADLINE_S)
+    if episode.end > opening.end:
+        yield Trial(EPISODES, "The stream opens in it", path, opening, wanted=LETHAL_ALARMS)
 
 
 def _slow_vt_trials(path: str, reference: Reference) -> Iterator[Trial]:
@@ -219,11 +251,34 @@ def _opens_in_sinus_rhythm(reference: Reference) -> bool:
     return bool(steady and not others and np.mean(reference.aami[opening] == "N") >= SINUS_SHARE)
 
 
-def _steady_trials(path: str, motion: Path, rng: Rng) -> Iterator[Trial]:
+def _arrest_trials(path: str, motion: Path, rng: Rng) -> Iterator[Trial]:
+    span, still = Span(0, FAULT_FROM_S + STANDSTILL_S), faults.StillHeart(start_s=FAULT_FROM_S)
+    trial = partial(Trial, MADE, path=path, span=span, wanted=("ASYSTOLE",), onset_s=FAULT_FROM_S)
     for gain in (1, 2):
-        fault = faults.Standstill(start_s=FAULT_FROM_S, gain=gain)
-        name, span = f"Ventricular standstill, P waves at gain {gain}", Span(0, FAULT_FROM_S + STANDSTILL_S)
-        yield Trial(MADE, name, path, span, (fault,), wanted=("ASYSTOLE",), onset_s=FAULT_FROM_S)
+        standstill = faults.Standstill(start_s=FAULT_FROM_S, gain=gain)
+        yield trial(f"Ventricular standstill, P waves at gain {gain}", faults=(standstill,))
+    going_on = {
+        "a pacemaker with tails": faults.Pacemaker(size_mv=3, lowpass_hz=rng.uniform(30, 60), tail_mv=0.8),
+        "motion": faults.Motion(gain=0.4, recording=motion),
+        "a ventilator": faults.Wander(size_mv=1),
+        "muscle noise": faults.Muscle(size_mv=0.5),
+        "hum": faults.Hum(size_mv=0.5),
+    }
+    for name, fault in going_on.items():
+        yield trial(f"A still heart, and {name}", faults=(still, replace(fault, start_s=FAULT_FROM_S)))
+    pressing = faults.Compressions(
+        start_s=FAULT_FROM_S + 15, size_mv=rng.uniform(1, 2.5), bpm=rng.uniform(100, 120)
+    )
+    yield trial("A still heart, and chest compressions", faults=(still, pressing))
+
+
+def _fast_heart_trials(path: str) -> Iterator[Trial]:
+    for shorter, bpm in ((1.8, 220), (2.0, 260), (2.2, 300)):
+        fault = faults.FastHeart(start_s=FAULT_FROM_S / 2, shorter=shorter, bpm=bpm)
+        yield Trial(FAST, f"{bpm}/min", path, Span(0, FAULT_FROM_S), (fault,), bpm=bpm)
+
+
+def _steady_trials(path: str, motion: Path, rng: Rng) -> Iterator[Trial]:
     trial = partial(Trial, STEADY, path=path, span=Span(0, STEADY_S))
     halved, hum = (
         _Altered(change=partial(np.multiply, 0.5)),

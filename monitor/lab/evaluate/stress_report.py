@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from dsp.base import Floats
 from monitor.lab.evaluate.plots import BAD, GOOD, INK, WIDTH_IN, as_png
 from monitor.lab.evaluate.stress import (
     EPISODES,
+    FAST,
     LESSER,
     MADE,
     RED,
@@ -19,7 +21,7 @@ from monitor.lab.evaluate.stress import (
     spoiled_signal,
 )
 from monitor.lab.table import Table
-from monitor.scoring.matching import DEADLINE_S, LETHAL_ALARMS
+from monitor.scoring.matching import DEADLINE_S, LETHAL_ALARMS, Raised
 
 GRAVEST = (*LETHAL_ALARMS, "ASYSTOLE")
 STRIP_S = 14.0
@@ -53,12 +55,23 @@ _GROUPS: dict[str, tuple[str, dict[str, Cell]]] = {
         {
             f"VT or VF within {DEADLINE_S:g} s": _IN_TIME,
             "Median delay": _median_delay,
-            "No red alarm and no NOISE": _share(lambda result: result.silent),
+            "Silent for 10 s": _share(lambda result: result.silent),
         },
     ),
     MADE: (
         "Rhythms made from the patient's own waves",
-        {f"Alarm within {DEADLINE_S:g} s": _IN_TIME, "Held to the end": _share(lambda result: result.held)},
+        {
+            f"Alarm within {DEADLINE_S:g} s": _IN_TIME,
+            "Held to the end": _share(lambda result: result.held),
+            "Silent for 10 s": _share(lambda result: result.silent),
+        },
+    ),
+    FAST: (
+        "The patient's own beat, shortened and very fast",
+        {
+            "Rate right": _share(lambda r: r.rate_right),
+            "Called VT or VF": _share(lambda r: r.count(LETHAL_ALARMS)),
+        },
     ),
     STEADY: (
         "Four minutes of sinus rhythm under a fault",
@@ -125,7 +138,8 @@ def stress_figures(results: Sequence[Result]) -> Iterator[tuple[str, bytes]]:
     for result, t in failures[:: -(-len(failures) // FAILURES_SHOWN) or 1]:
         trial = result.trial
         wrong = f"no {' or '.join(trial.wanted)} in time" if trial.wanted else "a false red alarm"
-        yield f"{trial.record}, {trial.fault}: {wrong}", _trial_plot(result, t)
+        plot = alarm_plot(*spoiled_signal(trial), t, trial.onset_s if trial.wanted else None, result.alarms)
+        yield f"{trial.record}, {trial.fault}: {wrong}", plot
 
 
 def _went_wrong_at(result: Result) -> float | None:
@@ -151,8 +165,10 @@ def _delay_plot(faults: dict[str, list[Result]]) -> bytes:
     return as_png(figure)
 
 
-def _trial_plot(result: Result, start_s: float) -> bytes:
-    signal, fs = spoiled_signal(result.trial)
+def alarm_plot(
+    signal: Floats, fs: float, start_s: float, onset_s: float | None, alarms: Sequence[Raised]
+) -> bytes:
+    """A strip from `start_s`, with the onset of a lethal rhythm and the alarms raised."""
     first = max(0, round(start_s * fs))
     shown = signal[first : first + round(STRIP_S * fs)]
     t = (first + np.arange(len(shown))) / fs
@@ -161,9 +177,9 @@ def _trial_plot(result: Result, start_s: float) -> bytes:
     for axes, lead in zip(rows, shown.T, strict=True):
         axes.plot(t, lead, color=INK, linewidth=0.6)
         axes.set(ylabel="mV", xlim=(t[0], t[-1]))
-        if result.trial.wanted:
-            axes.axvline(result.trial.onset_s, color=GOOD)
-    for alarm in result.alarms:
+        if onset_s is not None:
+            axes.axvline(onset_s, color=GOOD)
+    for alarm in alarms:
         if t[0] <= alarm.at <= t[-1]:
             rows[0].axvline(alarm.at, color=BAD)
             rows[0].text(
