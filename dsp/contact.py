@@ -11,13 +11,14 @@ Each tenth of a second, the last half second is judged. A lead is
 A flat line at the old level, with no jolt before it, is STILL, and left to be asystole.
 """
 
-from typing import Any
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dsp.base import FRAME, Floats
 from dsp.compiled import lean_helper, lean_kernel
+from dsp.records import Record, Records
 
 # From SWAMPED on, the lead shows nothing.
 CONNECTED, STILL, RECOVERING, SWAMPED, FLAT, RAIL, MISSING = range(7)
@@ -53,10 +54,11 @@ LEAD = np.dtype(
         ("state", "i8"),
     ]
 )
+Lead = Annotated[Record, LEAD]
 
 
 @lean_helper
-def _take_frame(lead: Any, samples: Floats, slot: int) -> None:
+def _take_frame(lead: Lead, samples: Floats, slot: int) -> None:
     low, high, total, count = np.inf, -np.inf, 0.0, 0
     for value in samples:
         if not np.isnan(value):
@@ -66,7 +68,7 @@ def _take_frame(lead: Any, samples: Floats, slot: int) -> None:
 
 
 @lean_helper
-def _follow(lead: Any, mean_mv: float, swing_mv: float) -> None:
+def _follow(lead: Lead, mean_mv: float, swing_mv: float) -> None:
     if not lead["usual_swing_mv"] or lead["state"] >= FLAT:
         lead["baseline_mv"], lead["usual_swing_mv"] = mean_mv, max(lead["usual_swing_mv"], JOLT_MV)
     thrown_mv = min(max(THROWN_MV, lead["usual_swing_mv"] / 2), FAR_THROWN_MV)
@@ -79,7 +81,7 @@ def _follow(lead: Any, mean_mv: float, swing_mv: float) -> None:
 
 
 @lean_helper
-def _judge_frozen(lead: Any, other: Any, level_mv: float) -> int:
+def _judge_frozen(lead: Lead, other: Lead, level_mv: float) -> int:
     lead["outlived_frames"] += other["swing_mv"] > LIVELY_MV
     jolted = lead["since_jolt"] < JOLT_FRAMES
     if lead["state"] == RAIL or jolted or abs(level_mv - lead["baseline_mv"]) > RAIL_MV:
@@ -88,7 +90,7 @@ def _judge_frozen(lead: Any, other: Any, level_mv: float) -> int:
 
 
 @lean_helper
-def _judge(lead: Any, other: Any, frames: int) -> int:
+def _judge(lead: Lead, other: Lead, frames: int) -> int:
     low, high, total, count = np.inf, -np.inf, 0.0, 0.0
     for slot in range(min(frames, SPAN)):
         low, high = min(low, lead["lows"][slot]), max(high, lead["highs"][slot])
@@ -109,7 +111,7 @@ def _judge(lead: Any, other: Any, frames: int) -> int:
 
 
 @lean_kernel
-def _scan(samples: Floats, first: int, leads: Any, states: NDArray[np.int64]) -> None:
+def _scan(samples: Floats, first: int, leads: Records, states: NDArray[np.int64]) -> None:
     for frame in range(len(states)):
         for column in range(len(leads)):
             lead = leads[column]

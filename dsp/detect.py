@@ -9,15 +9,15 @@ A peak counts once nothing higher has followed within the refractory time. By th
 When a beat is overdue, the best peak passed over is taken at a lower threshold. Only that one peak is
 remembered, so search-back costs nothing.
 
-The engine also hands in `QrsEvidence` from a network that knows the waves by their shape. Where that is sure,
-either way, it overrules the classic rules, but for two limits. A wave too small for its lead is never a beat.
-And a large wave that is like the last beat, or alone on a quiet line, is never dropped on that alone, since
-the network cannot know every shape of QRS.
+The engine also hands in `QrsEvidence` from a network that knows the waves by their shape. A peak that it is
+sure of, either way, is decided at once, and any other waits until it has seen the whole beat, T wave
+included. Only what it still leaves open goes to the classic rules. A beat that it is sure of counts even with
+no peak of its own, as when a taller artefact lies beside it. A wave too small for its lead is never a beat.
 """
 
 from dataclasses import dataclass
 from itertools import starmap
-from typing import Any
+from typing import Annotated
 
 import numpy as np
 
@@ -26,6 +26,7 @@ from dsp.compiled import lean_helper, lean_kernel, sample_helper
 from dsp.conditioner import drop_impossible
 from dsp.envelope import (
     LEVELS,
+    MEMORY,
     SECOND_LEAD_WEIGHT,
     band_sos,
     follow,
@@ -33,17 +34,19 @@ from dsp.envelope import (
     new_leads,
 )
 from dsp.front_end import FrontEnd
-from dsp.peak import PEAK, measure_peak
+from dsp.peak import PEAK, QRS_SEARCH, Peak, measure_peak
 from dsp.qrs_evidence import (
     EVIDENCE_KEPT,
-    SURELY_NOT,
-    SURELY_QRS,
+    LIKELY_QRS,
+    QRS_LAG,
     UNDECIDED_QRS,
+    UNLIKELY_QRS,
+    WHOLE_BEAT_LAG,
     QrsEvidence,
     evidence_known_at,
     qrs_probability,
 )
-from dsp.records import struct_of
+from dsp.records import Record, Records, struct_of
 from dsp.resample import Resampler
 from dsp.ring import RingBuffer
 
@@ -72,15 +75,16 @@ SPARE_KEPT = FS  # a peak too low for the first may yet pass the second
 OPENING_DECAY = 0.7  # a frame: a level learned from an opening artefact must not last
 MIN_OPENING_LEVEL = 0.02  # where that decay stops: a QRS of about 0.4 mV
 
-PAST_ANY_T_WAVE = 165  # 460 ms
-ALIKE = 0.15  # in height and sharpness: no T wave is so like its QRS
-MIN_SURE_HEIGHT = 0.03  # of a usual beat
+DOUBT = 0.05  # a chance of a QRS this far from either 0 or 1 waits for the whole beat
+WIDEST_QRS = 86  # 240 ms: two peaks so near are one QRS, unless a third came as soon before them
+ALONE = 100  # 280 ms: nearer than this to a beat or a peak, the network's beat is that one
+SURE_QRS = 0.8
 STAGE_SAMPLES = 10 * FS  # kept for display
 STAGES = 3  # as the columns:
 BANDPASSED, INTEGRATED, THRESHOLD_NOW = range(STAGES)
 
-PEAKS = 4  # are remembered:
-RISING, UNDECIDED, SPARE, LAST_BEAT = range(PEAKS)
+PEAKS = 8  # are remembered. From UNDECIDED on they wait for their evidence, the oldest first.
+RISING, SPARE, LAST_BEAT, UNDECIDED = range(4)
 STATE = np.dtype(
     [
         ("previous", "f8"),
@@ -88,9 +92,12 @@ STATE = np.dtype(
         ("rr", "f8"),
         ("beats", "i8"),
         ("found", "i8"),
-        ("chances", "f8", EVIDENCE_KEPT),
+        ("waiting", "i8"),
+        ("qrs", "f8", EVIDENCE_KEPT),
+        ("whole_beat", "f8", EVIDENCE_KEPT),
     ]
 )
+State = Annotated[Record, STATE]
 
 
 @dataclass(slots=True)
@@ -124,36 +131,30 @@ class Stages:
 
 
 @sample_helper
-def _threshold(state: Any) -> float:
+def _threshold(state: State) -> float:
     return float(state["noise"] + THRESHOLD * (1.0 - state["noise"]))
 
 
 @lean_helper
-def _ruled_out(peak: Any, last: Any) -> bool:
-    same_height = abs(peak["height"] - last["height"]) < ALIKE * last["height"]
-    alike = same_height and abs(peak["sharpness_mv"] - last["sharpness_mv"]) < ALIKE * last["sharpness_mv"]
-    immune = (peak["large"] and alike) or (peak["plain"] and peak["mark"] - last["mark"] >= PAST_ANY_T_WAVE)
-    return bool(peak["chance"] < SURELY_NOT and not immune)
-
-
-@lean_helper
-def _may_be_qrs(peak: Any, last: Any) -> bool:
+def _may_be_qrs(peak: Peak, last: Peak) -> bool:
     """By its shape, whatever its height."""
     soon = peak["mark"] - last["mark"] < TALL_T
     tall_t = soon and peak["sharpness_mv"] < ROUND * last["sharpness_mv"]
-    return bool(peak["no_p_wave"] and not tall_t and not _ruled_out(peak, last))
+    return bool(peak["no_p_wave"] and not tall_t and peak["chance"] >= UNLIKELY_QRS)
 
 
 @lean_helper
-def _is_qrs(peak: Any, last: Any, state: Any) -> bool:
-    if peak["chance"] >= SURELY_QRS and peak["mark"] - last["mark"] >= REFRACTORY:
-        return bool(peak["sized"] and peak["height"] >= MIN_SURE_HEIGHT)
+def _is_qrs(peak: Peak, last: Peak, state: State) -> bool:
+    if peak["chance"] >= LIKELY_QRS:
+        gap = peak["mark"] - last["mark"]
+        racing = qrs_probability(state["qrs"], last["mark"] - gap, QRS_LAG) >= LIKELY_QRS
+        return bool(peak["sized"] and gap >= (REFRACTORY if racing else WIDEST_QRS))
     low_t = peak["at"] - last["at"] < T_WAVE and peak["height"] < LOW_T * min(last["height"], MAX_QRS_HEIGHT)
     return bool(peak["height"] > _threshold(state) and not low_t and _may_be_qrs(peak, last))
 
 
 @lean_helper
-def _pass_over(peaks: Any, state: Any) -> None:
+def _pass_over(peaks: Records, state: State) -> None:
     peak, last = peaks[UNDECIDED], peaks[LAST_BEAT]
     state["noise"] += NOISE_PACE * (min(peak["height"], MAX_NOISE) - state["noise"])
     past_t_wave = peak["at"] - last["at"] >= min(PAST_T_WAVE, PAST_T_WAVE_SHARE * state["rr"])
@@ -162,11 +163,13 @@ def _pass_over(peaks: Any, state: Any) -> None:
 
 
 @sample_helper
-def _search_back(peaks: Any, state: Any, now: int) -> bool:
+def _search_back(peaks: Records, state: State, now: int) -> bool:
     """Whether the spare peak is the beat that is overdue."""
     spare, waited = peaks[SPARE], now - peaks[LAST_BEAT]["at"]
     overdue = waited > min(OVERDUE * state["rr"] + REFRACTORY, MAX_WAIT)
-    if not overdue or spare["height"] <= max(peaks[RISING]["height"], peaks[UNDECIDED]["height"]):
+    for later in range(UNDECIDED, UNDECIDED + state["waiting"]):
+        overdue &= spare["height"] > peaks[later]["height"]
+    if not overdue or spare["height"] <= peaks[RISING]["height"]:
         return False
     if now - spare["at"] <= MAX_WAIT:
         if spare["height"] > _threshold(state) * (SEARCH_THRESHOLD if waited < MAX_WAIT else LAST_THRESHOLD):
@@ -178,7 +181,7 @@ def _search_back(peaks: Any, state: Any, now: int) -> bool:
 
 
 @lean_helper
-def _accept(peaks: Any, which: int, state: Any, leads: Any, now: int, found: Any) -> None:
+def _accept(peaks: Records, which: int, state: State, leads: Records, now: int, found: Records) -> None:
     peak, out = peaks[which], found[state["found"]]
     out["r_peak"], out["known_at"], out["chance"] = peak["mark"], now + 1, peak["chance"]
     out["height"], out["noise_height"] = peak["height"], state["noise"]
@@ -195,14 +198,13 @@ def _accept(peaks: Any, which: int, state: Any, leads: Any, now: int, found: Any
             learn_level(leads[index], peak["at"], state["beats"])
         state["beats"] += 1
     for index in range(len(leads) if which == UNDECIDED else 0):
-        leads[index]["usual_size_mv"] += SIZE_PACE * (leads[index]["size_mv"] - leads[index]["usual_size_mv"])
+        leads[index]["usual_size_mv"] += SIZE_PACE * (peak["sizes_mv"][index] - leads[index]["usual_size_mv"])
     peaks[LAST_BEAT] = peak
     peaks[SPARE]["height"] = 0.0
 
 
 @lean_helper
-def _end_frame(peaks: Any, state: Any, leads: Any, now: int, chance: float, lead_weights: Floats) -> None:
-    state["chances"][now // FRAME % EVIDENCE_KEPT] = chance
+def _end_frame(peaks: Records, state: State, leads: Records, now: int, lead_weights: Floats) -> None:
     unsettled = state["beats"] < LEVELS and now - peaks[LAST_BEAT]["at"] > MAX_WAIT
     for index in range(len(leads)):
         lead = leads[index]
@@ -212,33 +214,67 @@ def _end_frame(peaks: Any, state: Any, leads: Any, now: int, chance: float, lead
 
 
 @sample_helper
-def _track_peak(peaks: Any, state: Any, leads: Any, envelope: float, now: int) -> None:
+def _track_peak(peaks: Records, state: State, leads: Records, envelope: float, now: int) -> None:
     rising = peaks[RISING]
     if envelope > rising["height"] and envelope > state["previous"]:
         rising["height"], rising["at"] = envelope, now
     state["previous"] = envelope
     if rising["height"] > 0 and now - rising["at"] >= REFRACTORY:
         measure_peak(rising, leads)
-        peaks[UNDECIDED] = rising
+        peaks[UNDECIDED + state["waiting"]] = rising
+        state["waiting"] += 1
         rising["height"] = 0.0
 
 
 @sample_helper
-def _decide(peaks: Any, state: Any, leads: Any, now: int, found: Any) -> None:
-    peak = peaks[UNDECIDED]
-    if peak["height"] > 0 and now + 1 >= evidence_known_at(peak["mark"]):
-        peak["chance"] = qrs_probability(state["chances"], peak["mark"])
-        if _is_qrs(peak, peaks[LAST_BEAT], state):
+def _evidence_is_in(peak: Peak, state: State, now: int) -> bool:
+    if now + 1 < evidence_known_at(peak["mark"], QRS_LAG):
+        return False
+    peak["chance"] = qrs_probability(state["qrs"], peak["mark"], QRS_LAG)
+    if not DOUBT < peak["chance"] < 1 - DOUBT:
+        return True
+    peak["chance"] = qrs_probability(state["whole_beat"], peak["mark"], WHOLE_BEAT_LAG)
+    return bool(now + 1 >= evidence_known_at(peak["mark"], WHOLE_BEAT_LAG))
+
+
+@sample_helper
+def _decide(peaks: Records, state: State, leads: Records, now: int, found: Records) -> None:
+    if state["waiting"] and _evidence_is_in(peaks[UNDECIDED], state, now):
+        if _is_qrs(peaks[UNDECIDED], peaks[LAST_BEAT], state):
             _accept(peaks, UNDECIDED, state, leads, now, found)
         else:
             _pass_over(peaks, state)
-        peak["height"] = 0.0
+        state["waiting"] -= 1
+        for place in range(UNDECIDED, UNDECIDED + state["waiting"]):
+            peaks[place] = peaks[place + 1]
     if peaks[SPARE]["height"] > 0 and _search_back(peaks, state, now):
         _accept(peaks, SPARE, state, leads, now, found)
 
 
+@lean_helper
+def _take_unseen_beat(peaks: Records, state: State, leads: Records, now: int, found: Records) -> None:
+    """At the end of a frame: the beat that the network has just finished seeing, if no peak stood for it."""
+    frame, chances = now // FRAME, state["whole_beat"]
+    before, chance = chances[(frame - 2) % EVIDENCE_KEPT], chances[(frame - 1) % EVIDENCE_KEPT]
+    after = chances[frame % EVIDENCE_KEPT]
+    if chance < max(SURE_QRS, before, after):
+        return
+    middle = int((frame - WHOLE_BEAT_LAG - 0.5 + (after - before) / (before + chance + after)) * FRAME)
+    if middle - peaks[LAST_BEAT]["mark"] < ALONE or (
+        state["waiting"] and peaks[UNDECIDED]["mark"] - middle < ALONE
+    ):
+        return
+    peak = peaks[SPARE]
+    peak["at"], peak["chance"] = middle + QRS_SEARCH // 2, chance
+    peak["height"] = leads[0]["envelope"][peak["at"] % MEMORY] / leads[0]["level"]
+    measure_peak(peak, leads)
+    if peak["sized"] and middle > 0:
+        _accept(peaks, SPARE, state, leads, now, found)
+    peak["height"] = 0.0
+
+
 @sample_helper
-def _show_stages(leads: Any, state: Any, envelope: float, out: Floats) -> None:
+def _show_stages(leads: Records, state: State, envelope: float, out: Floats) -> None:
     band = weights = 0.0
     for index in range(len(leads)):
         band += leads[index]["share"] * leads[index]["band"]
@@ -248,8 +284,8 @@ def _show_stages(leads: Any, state: Any, envelope: float, out: Floats) -> None:
 
 @lean_kernel
 def _scan(
-    samples: Floats, first: int, chances: Floats, lead_weights: Floats, sos: Floats, leads: Any, peaks: Any,
-    states: Any, stages: Floats, found: Any,
+    samples: Floats, first: int, qrs: Floats, whole_beat: Floats, lead_weights: Floats, sos: Floats,
+    leads: Records, peaks: Records, states: Records, stages: Floats, found: Records,
 ) -> int:  # fmt: skip
     state = states[0]
     state["found"], unshown = 0, len(samples) - len(stages)
@@ -266,7 +302,10 @@ def _scan(
             _show_stages(leads, state, envelope, stages[row - unshown])
         if (now + 1) % FRAME == 0:
             frame = now // FRAME - first // FRAME
-            _end_frame(peaks, state, leads, now, chances[frame], lead_weights[frame])
+            slot = now // FRAME % EVIDENCE_KEPT
+            state["qrs"][slot], state["whole_beat"][slot] = qrs[frame], whole_beat[frame]
+            _end_frame(peaks, state, leads, now, lead_weights[frame])
+            _take_unseen_beat(peaks, state, leads, now, found)
         _track_peak(peaks, state, leads, envelope, now)
         _decide(peaks, state, leads, now, found)
     return int(state["found"])
@@ -275,17 +314,21 @@ def _scan(
 class Detector:
     def __init__(self, n_leads: int) -> None:
         self._leads, self._peaks, self._state = new_leads(n_leads), np.zeros(PEAKS, PEAK), np.zeros(1, STATE)
-        self._peaks["at"] = self._peaks["mark"] = -PAST_ANY_T_WAVE
-        self._state["rr"], self._state["chances"] = FS, UNDECIDED_QRS
+        self._peaks["at"] = self._peaks["mark"] = -PAST_T_WAVE
+        self._state["rr"], self._state["qrs"], self._state["whole_beat"] = FS, UNDECIDED_QRS, UNDECIDED_QRS
         self._stages = RingBuffer(STAGE_SAMPLES, STAGES)
 
     def push(self, samples: Floats, evidence: QrsEvidence | None = None) -> list[Detection]:
         """Each QRS that became known in these finite (n, leads) samples."""
         if evidence is None:
             frames = len(samples) // FRAME + 1
-            evidence = QrsEvidence(np.full(frames, UNDECIDED_QRS), np.ones((frames, len(self._leads))))
+            evidence = QrsEvidence(
+                undecided := np.full(frames, UNDECIDED_QRS), undecided, np.ones((frames, len(self._leads)))
+            )
         stages = np.empty((min(len(samples), STAGE_SAMPLES), STAGES))
-        found = np.empty(2 * len(samples) // REFRACTORY + 2, DETECTION)  # a spare may come beside each peak
+        found = np.empty(
+            2 * len(samples) // REFRACTORY + PEAKS, DETECTION
+        )  # a spare may come beside each peak
         state = band_sos(), self._leads, self._peaks, self._state
         count = _scan(samples, self._stages.end, *evidence, *state, stages, found)
         self._stages.end += len(samples) - len(stages)  # those would be overwritten at once
@@ -301,6 +344,9 @@ def find_beats(signal_mv: Floats, fs: float) -> Floats:
     """The times in seconds of the R peaks in a whole signal of shape (n,) or (n, leads), with no evidence."""
     samples = np.asarray(signal_mv, dtype=float).reshape(len(signal_mv), -1)[:, :2]
     resampler, leads = Resampler(fs), samples.shape[1]
-    flushed = np.concatenate([resampler.push(drop_impossible(samples)), np.full((FRAME, leads), np.nan)])
+    flushed = np.concatenate(
+        [resampler.push(drop_impossible(samples)), np.full(((WHOLE_BEAT_LAG + 1) * FRAME, leads), np.nan)]
+    )
     found = Detector(leads).push(FrontEnd(leads).push(flushed).clean)
-    return (np.array([beat.r_peak for beat in found]) - resampler.delay - FrontEnd.delay) / FS
+    times = (np.array([beat.r_peak for beat in found]) - resampler.delay - FrontEnd.delay) / FS
+    return times[times < len(samples) / fs]

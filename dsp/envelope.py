@@ -7,7 +7,7 @@ Departures from the 1985 paper: two leads, an amplitude envelope, medians for th
 """
 
 from functools import cache
-from typing import Any
+from typing import Annotated
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from dsp import design
 from dsp.base import Floats
 from dsp.compiled import lean_helper, sample_helper
 from dsp.filters import filter_sample
+from dsp.records import Record, Records
 
 BAND_HZ = (3.5, 20.0)  # reaches below the paper's 5 Hz, for wide ventricular beats
 INTEGRATION = 36  # samples: 100 ms, about one QRS
@@ -47,12 +48,12 @@ LEAD = np.dtype(
         ("energy", "f8"),
         ("level", "f8"),
         ("floor", "f8"),
-        ("size_mv", "f8"),  # peak to peak, of the last peak
-        ("usual_size_mv", "f8"),
+        ("usual_size_mv", "f8"),  # of its beats, peak to peak
         ("weight", "f8"),  # from 0 to 1, set by whoever judges the leads' quality
-        ("share", "f8"),
+        ("share", "f8"),  # of the envelope, up to a factor
     ]
 )
+Lead = Annotated[Record, LEAD]
 
 
 @cache
@@ -60,7 +61,7 @@ def band_sos() -> Floats:
     return design.bandpass(*BAND_HZ)
 
 
-def new_leads(count: int) -> Any:
+def new_leads(count: int) -> Records:
     leads = np.zeros(count, LEAD)
     leads["level"], leads["floor"], leads["weight"] = OPENING_LEVEL, OPENING_FLOOR, 1.0
     leads["usual_size_mv"] = OPENING_SIZE_MV
@@ -68,7 +69,7 @@ def new_leads(count: int) -> Any:
 
 
 @sample_helper
-def follow(lead: Any, sos: Floats, value: float, now: int, preference: float) -> float:
+def follow(lead: Lead, sos: Floats, value: float, now: int, preference: float) -> float:
     """Takes one sample. Returns the lead's envelope, as a share of its usual beat."""
     band = filter_sample(sos, lead["delays"], value)
     square = (band - lead["band"]) ** 2 + (LEVEL_SHARE * band) ** 2
@@ -86,7 +87,7 @@ def follow(lead: Any, sos: Floats, value: float, now: int, preference: float) ->
 
 
 @lean_helper
-def learn_level(lead: Any, peak_at: int, beats: int) -> None:
+def learn_level(lead: Lead, peak_at: int, beats: int) -> None:
     """The lead's level is the median of its last beats. `beats` came before this one."""
     heights, known = lead["beat_heights"], min(beats + 1, LEVELS)
     heights[beats % LEVELS] = max(lead["envelope"][peak_at % MEMORY], MIN_LEVEL)

@@ -13,6 +13,7 @@ HIGHPASS_HZ = 0.7  # takes out breathing; ST has its own path
 class Block(NamedTuple):
     unfiltered: Floats  # less the spikes; NaN where missing
     clean: Floats  # finite
+    removed: Floats  # as spikes; finite
     spikes: list[Spike]
 
 
@@ -25,5 +26,5 @@ class FrontEnd:
         self._hum = HumSuppressor(n_leads)
 
     def push(self, samples: Floats) -> Block:
-        unfiltered, spikes = self._blanker.push(samples)
-        return Block(unfiltered, self._hum.push(self._cleaner.push(unfiltered)), spikes)
+        unfiltered, removed, spikes = self._blanker.push(samples)
+        return Block(unfiltered, self._hum.push(self._cleaner.push(unfiltered)), removed, spikes)

@@ -5,7 +5,7 @@ has power at those frequencies too, but briefly: only what lasts through every r
 """
 
 from functools import cache
-from typing import Any
+from typing import Annotated
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from dsp import design
 from dsp.base import Floats
 from dsp.compiled import lean_helper, lean_kernel
 from dsp.filters import filter_sample
+from dsp.records import Record, Records
 
 STOP_HZ = (44.5, 65.5)  # either mains frequency, and its sidebands
 STOP_DB = 40  # leaves a hundredth of the hum
@@ -37,10 +38,11 @@ LEAD = np.dtype(
         ("share", "f8"),
     ]
 )
+Lead = Annotated[Record, LEAD]
 
 
 @lean_helper
-def _end_cycle(lead: Any, cycle: int) -> None:
+def _end_cycle(lead: Lead, cycle: int) -> None:
     peaks_mv = lead["cycle_peaks_mv"]
     peaks_mv[cycle % CYCLES], lead["peak_mv"] = lead["peak_mv"], 0.0
     lasting_mv, loud = lead["cycle_peaks_mv"][0], 0
@@ -54,7 +56,7 @@ def _end_cycle(lead: Any, cycle: int) -> None:
 
 
 @lean_kernel
-def _suppress(samples: Floats, first: int, notch: Floats, probe: Floats, leads: Any, out: Floats) -> None:
+def _suppress(samples: Floats, first: int, notch: Floats, probe: Floats, leads: Records, out: Floats) -> None:
     for row in range(len(samples)):
         now = first + row
         for column in range(len(leads)):

@@ -9,7 +9,6 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core.cgutils import get_or_insert_function, true_bit
 from numba.extending import intrinsic, models, register_model
 
 LANES = 16
@@ -76,7 +75,8 @@ def multiply_add(typing: Any, factor: Any, lanes: Any, total: Any) -> Any:
         in_every = builder.shuffle_vector(in_first, in_first, ir.VectorType(_INDEX, LANES)(None))
         name = f"llvm.fmuladd.v{LANES}f{lanes.number.bitwidth}"
         kind = ir.FunctionType(lanes.vector, [lanes.vector] * len(arguments))
-        return builder.call(get_or_insert_function(builder.module, kind, name), [in_every, *others])
+        function = builder.module.globals.get(name) or ir.Function(builder.module, kind, name)
+        return builder.call(function, [in_every, *others])
 
     return lanes(lanes.number, lanes, lanes), generate
 
@@ -97,6 +97,6 @@ def lowest_bit(typing: Any, bits: Any) -> Any:
     """`lowest_bit(bits)` is the place of the lowest that is set."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.cttz(*arguments, true_bit)
+        return builder.cttz(*arguments, ir.IntType(1)(1))
 
     return types.uint64(types.int64), generate

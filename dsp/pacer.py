@@ -1,21 +1,24 @@
 """Finds pacemaker spikes, and takes them out before any filter can smear them into the shape of a QRS.
 
 A spike is a peak that
-- is narrower than any QRS: most of its height is gone a few samples to either side,
+- is narrower than an adult's QRS: most of its height is gone a few samples to either side,
 - is the largest thing near it, and
 - stands alone, where hum and muscle noise are jagged all along.
 
 Its core is bridged by a straight line, and the ringing beside it is replaced by a running median. Each lead
 is judged by itself, so that a noisy one cannot cut into a clean one. A spike that the recorder has filtered
-below about 50 Hz is as wide as a QRS and stays; the waveform network is trained to see past those.
+below about 50 Hz is as wide as a QRS and stays, and an infant's QRS may be as narrow as a spike and go. So
+the waveform network is shown what was removed, sees past the first, and has the second put back
+(`models.stream`).
 """
 
-from typing import Any, NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from dsp.base import Floats
 from dsp.compiled import lean_helper, lean_kernel, sample_helper
+from dsp.records import Record, Records
 
 DELAY = 11  # samples by which the output lags: a peak is judged once its far side is known
 SIDE = 7  # samples from a peak to where a spike has died away
@@ -38,6 +41,7 @@ LEAD = np.dtype(
         ("spike_at", "i8"),
     ]
 )
+Lead = Annotated[Record, LEAD]
 SPIKE = np.dtype([("at", "i8"), ("lead", "i8"), ("swing_mv", "f8")])
 
 
@@ -48,7 +52,7 @@ class Spike(NamedTuple):
 
 
 @lean_helper
-def _median_at(lead: Any, at: int) -> float:
+def _median_at(lead: Lead, at: int) -> float:
     raw, nearby = lead["raw"], lead["nearby"]
     for count in range(2 * CORE + 1):
         value, place = raw[(at - CORE + count) % MEMORY], count
@@ -65,7 +69,7 @@ def _prominence(raw: Floats, at: int, reach: int) -> float:
 
 
 @lean_helper
-def _spike_mv(lead: Any, at: int) -> float:
+def _spike_mv(lead: Lead, at: int) -> float:
     """The swing of the spike that peaks at `at`, or 0 if none does."""
     raw = lead["raw"]
     first, last = raw[(at - SIDE) % MEMORY], raw[(at + SIDE) % MEMORY]
@@ -87,7 +91,7 @@ def _spike_mv(lead: Any, at: int) -> float:
 
 
 @lean_helper
-def _blank(lead: Any, at: int) -> None:
+def _blank(lead: Lead, at: int) -> None:
     blanked = lead["blanked"]
     before, after = lead["raw"][(at - SIDE) % MEMORY], _median_at(lead, at + SWING)
     before = (before + _median_at(lead, at - SIDE)) / 2
@@ -97,7 +101,7 @@ def _blank(lead: Any, at: int) -> None:
 
 
 @lean_kernel
-def _scan(samples: Floats, first: int, leads: Any, out: Floats, spikes: Any) -> int:
+def _scan(samples: Floats, first: int, leads: Records, out: Floats, removed: Floats, spikes: Records) -> int:
     count = 0
     for row in range(len(samples)):
         now = first + row
@@ -120,6 +124,8 @@ def _scan(samples: Floats, first: int, leads: Any, out: Floats, spikes: Any) -> 
             if since > RINGING + SIDE and not np.isnan(jag_mv):
                 lead["jaggedness_mv"] += JAGGEDNESS_PACE * (jag_mv - lead["jaggedness_mv"])
             out[row, column] = blanked[(now - DELAY) % MEMORY]
+            gone_mv = raw[(now - DELAY) % MEMORY] - out[row, column]
+            removed[row, column] = 0.0 if np.isnan(gone_mv) else gone_mv
     return count
 
 
@@ -129,12 +135,12 @@ class SpikeBlanker:
         self._leads["spike_at"] = -MEMORY
         self._taken = 0
 
-    def push(self, samples: Floats) -> tuple[Floats, list[Spike]]:
-        """The samples DELAY later and without spikes, and the spikes."""
+    def push(self, samples: Floats) -> tuple[Floats, Floats, list[Spike]]:
+        """The samples DELAY later and without spikes, what was removed from them, and the spikes."""
         if not self._taken and len(samples):  # the stream opens on its first level, not on a step from zero
             self._leads["raw"] = self._leads["blanked"] = samples[0][:, None]
-        out = np.empty(samples.shape)
+        out, removed = np.empty(samples.shape), np.empty(samples.shape)
         spikes = np.empty((len(samples) // RINGING + 1) * len(self._leads), SPIKE)
-        count = _scan(np.ascontiguousarray(samples), self._taken, self._leads, out, spikes)
+        count = _scan(np.ascontiguousarray(samples), self._taken, self._leads, out, removed, spikes)
         self._taken += len(samples)
-        return out, [Spike(*spike) for spike in spikes[:count].tolist()] if count else []
+        return out, removed, [Spike(*spike) for spike in spikes[:count].tolist()] if count else []

@@ -3,13 +3,14 @@
 The mark goes on the largest deflection of the cleaner lead.
 """
 
-from typing import Any
+from typing import Annotated
 
 import numpy as np
 
 from dsp.base import Floats
 from dsp.compiled import lean_helper
 from dsp.envelope import MEMORY, MIN_LEVEL
+from dsp.records import Record, Records
 
 # Times are in samples.
 QRS_SEARCH = 54  # 150 ms before the envelope's peak
@@ -26,9 +27,6 @@ LEAST_QRS_MV = 0.07  # even there
 MAX_P_MV = 0.26  # a wave this low is a P wave, unless it is sharp
 SHARP_MV = 0.063  # twice the apex, less its two sides
 APEX = 6  # each side of a peak, over which its sharpness is taken
-PLAIN_MV = 0.42  # peak to peak: a wave this large is no P wave
-PLAIN_CLARITY = 10.0  # times the lead's floor
-SPIKY = 1.25  # sharpness over size: what remains of a pacer spike
 
 PEAK = np.dtype(
     [
@@ -38,11 +36,11 @@ PEAK = np.dtype(
         ("sharpness_mv", "f8"),
         ("sized", "?"),  # it is large enough for a QRS in some lead
         ("no_p_wave", "?"),
-        ("large", "?"),
-        ("plain", "?"),  # large, and on a quiet line
+        ("sizes_mv", "f8", 2),  # peak to peak, in each lead
         ("chance", "f8"),
     ]
 )
+Peak = Annotated[Record, PEAK]
 
 
 @lean_helper
@@ -63,17 +61,17 @@ def _largest_deflection(trace: Floats, peak_at: int) -> tuple[int, float]:
 
 
 @lean_helper
-def measure_peak(peak: Any, leads: Any) -> None:
+def measure_peak(peak: Peak, leads: Records) -> None:
     """Places the mark, and notes what the leads that are clean enough show there."""
     best_share = max(leads[0]["share"], leads[-1]["share"])
     preferred = -1.0
     peak["sharpness_mv"] = 0.0
-    peak["sized"] = peak["no_p_wave"] = peak["large"] = peak["plain"] = False
+    peak["sized"] = peak["no_p_wave"] = False
     for index in range(len(leads)):
         lead = leads[index]
         trace = lead["trace"]
         where, size_mv = _largest_deflection(trace, peak["at"])
-        lead["size_mv"], height = size_mv, lead["envelope"][peak["at"] % MEMORY]
+        peak["sizes_mv"][index], height = size_mv, lead["envelope"][peak["at"] % MEMORY]
         if lead["share"] >= MIN_WEIGHT * best_share:
             sides = trace[(where - APEX) % MEMORY] + trace[(where + APEX) % MEMORY]
             sharpness_mv = abs(2 * trace[where % MEMORY] - sides)
@@ -81,9 +79,6 @@ def measure_peak(peak: Any, leads: Any) -> None:
             peak["sized"] |= size_mv >= min(MIN_QRS_MV, max(LEAST_QRS_MV, SMALL_QRS * lead["usual_size_mv"]))
             if size_mv >= MIN_QRS_MV:
                 peak["no_p_wave"] |= height >= MIN_LEVEL and (size_mv >= MAX_P_MV or sharpness_mv >= SHARP_MV)
-                large = size_mv >= PLAIN_MV and sharpness_mv < SPIKY * size_mv and lead["weight"] >= 1
-                peak["large"] |= large
-                peak["plain"] |= large and height >= PLAIN_CLARITY * lead["floor"]
         preference = lead["share"] * (FIRST_LEAD_MARKS if index == 0 else 1.0)
         preference *= min(1.0, height / lead["level"]) ** MARK_FALLOFF
         if preference > preferred:

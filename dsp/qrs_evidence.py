@@ -1,21 +1,26 @@
-"""What the waveform network tells the detector: the chance of a QRS in each frame, and each lead's weight."""
+"""What the waveform network tells the detector: the chance of a QRS in each frame, and each lead's weight.
+
+It judges each frame twice: soon, from the QRS and what came before, and again once the T wave is in.
+"""
 
 from typing import NamedTuple
 
 from dsp.base import FRAME, Floats
 from dsp.compiled import lean_helper, sample_helper
 
-EVIDENCE_LAG = 2  # frames: the network needs what follows a wave to judge it
+QRS_LAG = 2  # frames: the network needs what follows a wave to judge it
+WHOLE_BEAT_LAG = 5  # by then it has seen the T wave too
 EVIDENCE_KEPT = 32  # frames: longer than a peak may wait
-SURELY_QRS = 0.7  # a chance from which the classic rules are overruled
-SURELY_NOT = 0.05  # far below, since dropping a real beat is the worse error
-UNDECIDED_QRS = 0.5  # between the two, the classic rules decide
+LIKELY_QRS = 0.5  # a chance from which the classic rules are overruled
+UNLIKELY_QRS = 0.1  # and under which they are, the other way
+UNDECIDED_QRS = 0.3  # between the two, they decide
 
 
 class QrsEvidence(NamedTuple):
     """For each frame of a block."""
 
-    qrs: Floats  # the chance of a QRS in the frame EVIDENCE_LAG earlier
+    qrs: Floats  # the chance of a QRS in the frame QRS_LAG earlier
+    whole_beat: Floats  # and in that WHOLE_BEAT_LAG earlier
     weight: Floats  # (frames, leads), from 0 to 1
 
 
@@ -26,16 +31,15 @@ def _frame_before(mark: int) -> int:
 
 
 @sample_helper
-def evidence_known_at(mark: int) -> int:
+def evidence_known_at(mark: int, lag: int) -> int:
     """When the evidence on the frames each side of the mark is in."""
     frame_after = _frame_before(mark) + 1
-    return (frame_after + EVIDENCE_LAG + 1) * FRAME
+    return (frame_after + lag + 1) * FRAME
 
 
 @lean_helper
-def qrs_probability(chances: Floats, mark: int) -> float:
-    frame = _frame_before(mark) + EVIDENCE_LAG
+def qrs_probability(chances: Floats, mark: int, lag: int) -> float:
+    frame = _frame_before(mark) + lag
     onward = (mark - FRAME // 2) % FRAME / FRAME
-    return float(
-        (1 - onward) * chances[frame % EVIDENCE_KEPT] + onward * chances[(frame + 1) % EVIDENCE_KEPT]
-    )
+    before, after = chances[frame % EVIDENCE_KEPT], chances[(frame + 1) % EVIDENCE_KEPT]
+    return float((1 - onward) * before + onward * after)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from dsp.ring import RingBuffer
-from models.beats.labeller import BeatClassifier, LabelledBeat
+from models.beats.labeller import BeatClassifier, JudgedBeat
 from models.interface import WINDOW
 from models.old_formats import BeatSummary, Conduction, PairedWindows
 from models.runtime.store import Arrays
@@ -18,10 +18,9 @@ class OwnBeats:
     kind: BeatClassifier
     conduction: Conduction | None
 
-    def label(self, beat: LabelledBeat) -> str:
-        if beat.label == "N" and self.conduction:
-            return self.conduction.label(beat.described.features)
-        return beat.label
+    def label(self, beat: JudgedBeat, label: str) -> str:
+        """A model of an old format tells bundle branch block by itself."""
+        return self.conduction.label(beat.described.features) if self.conduction and label in "NLR" else label
 
 
 def own_beats(arrays: Arrays) -> OwnBeats:
@@ -36,7 +35,7 @@ class OwnWindows:
     def __init__(self, model: WindowClassifier | PairedWindows, trace: RingBuffer) -> None:
         self._model, self._trace, self._summary = model, trace, BeatSummary()
 
-    def add_beat(self, beat: LabelledBeat) -> None:
+    def add_beat(self, beat: JudgedBeat) -> None:
         if isinstance(self._model, PairedWindows):
             self._summary.add(beat.r_peak, beat.described.features, beat.chances)
 

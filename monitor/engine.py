@@ -16,7 +16,7 @@ from dsp.pacer import Spike
 from dsp.quick_resample import weigh_quickly
 from dsp.resample import Resampler
 from models.beats.beat_features import AFTER, BeatDescriber
-from models.beats.labeller import MAX_LABEL_WAIT, LabelledBeat, Labeller
+from models.beats.labeller import MAX_LABEL_WAIT, JudgedBeat, Labeller
 from models.catalog import Models, load_models
 from models.interface import AAMI_CLASS, BEAT_AFTER, BEAT_BEFORE, WINDOW, Excerpt
 from models.own_models import OwnWindows
@@ -25,6 +25,7 @@ from models.waveform.segments import Segment
 from monitor.alarms.manager import AlarmManager
 from monitor.events import Beat, Event, LeadChange, Vitals, Window
 from monitor.rhythm.averaged_beat import AveragedBeat
+from monitor.rhythm.beat_label import NO_BEAT
 from monitor.rhythm.watch import Watch
 from monitor.rhythm.waves import Waves
 from monitor.settings import Limits, Settings
@@ -135,6 +136,7 @@ class Engine:
         """Forgets the patient's beats and ST baseline, as after moving the electrodes."""
         self._describer.forget()
         self._waves.forget()
+        self._watch.proof.forget()
 
     def set_limits(self, limits: Limits) -> None:
         self._watch.limits = self._alarms.limits = limits
@@ -188,48 +190,41 @@ class Engine:
 
     def _on_candidate(self, candidate: Candidate) -> None:
         watch = self._watch
-        if watch.pacing.is_remains_of_spike(candidate):
-            return
         watch.leads.note_sizes(candidate.detection)
         if described := self._describer.describe(candidate.detection, watch.may_learn):
             for beat in self._labeller.add(candidate, described):
-                self._on_verdict(beat)
+                self._on_beat(beat)
             if self._own_labeller:
                 self._on_own_beats(self._own_labeller.add(candidate, described))
 
     def _label_overdue(self, now: int) -> None:
         for beat in self._labeller.overdue(now):
-            self._on_verdict(beat)
+            self._on_beat(beat)
         if self._own_labeller:
             self._on_own_beats(self._own_labeller.overdue(now))
 
-    def _on_verdict(self, beat: LabelledBeat) -> None:
+    def _on_beat(self, beat: JudgedBeat) -> None:
         t = self._watch.seconds(beat.r_peak)
-        self._watch.add_verdict(t, beat)
+        label = self._watch.add_beat(t, beat)
         if self._own_windows:
             self._own_windows.add_beat(beat)
-        if beat.label != "X" and not self._own_labeller:
-            self._show(t, beat)
+        if label != NO_BEAT and not self._own_labeller:
+            self._show(t, beat, label)
 
-    def _on_own_beats(self, beats: list[LabelledBeat]) -> None:
+    def _on_own_beats(self, beats: list[JudgedBeat]) -> None:
         for beat in beats:
-            if beat.label != "X":
-                self._show(self._watch.seconds(beat.r_peak), beat)
+            if beat.kind != NO_BEAT and (own := self._models.own_beats):
+                label = self._watch.label_by_user_model(beat)
+                self._show(self._watch.seconds(beat.r_peak), beat, own.label(beat, label))
 
-    def _show(self, t: float, beat: LabelledBeat) -> None:
+    def _show(self, t: float, beat: JudgedBeat, label: str) -> None:
         watch, models, now_s = self._watch, self._models, beat.at / FS
         fibrillating = watch.fibrillating(now_s)
-        in_af = beat.label == "A" and watch.af.likely(now_s)
-        label = beat.label
-        if label == "N" or in_af:
-            label = beat.described.shape if beat.described.shape in "LR" else "N"
         self._waves.add_beat(beat.r_peak, beat.at, "Q" if fibrillating else label)
         if models.beat:
             label = models.beat.label_beat(self._excerpt(beat.r_peak, -BEAT_BEFORE, BEAT_AFTER))
-        elif models.own_beats and models.own_beats.conduction and not in_af:
-            label = models.own_beats.label(beat)
-        if fibrillating:  # nothing in VF is a conducted beat
-            label = "V" if (label if models.beat else beat.label) == "V" else "Q"
+        if fibrillating:
+            label = "V" if label == "V" else "Q"
         else:
             watch.add_shown(t, beat, label)
         self._events.append(Beat(_to_ms(t), now_s, label, AAMI_CLASS[label]))

@@ -13,3 +13,4 @@ class Candidate:
     detection: Detection
     ventricular: float
     lethal: float
+    paced: float

@@ -1,9 +1,9 @@
-"""Labels each beat: by the beat model, which knows the patient, and the waveform network, which does not.
+"""Judges each beat: by the beat model, which knows the patient, and the waveform network, which does not.
 
 The two err on different beats, so their log odds are added. The network counts for more while the patient is
 new, since a stream may open in VT with no normal beat to compare with.
 
-A beat that they are sure of is labelled at once. A doubtful one waits for the next, whose timing tells a
+A beat that they are sure of is judged at once. A doubtful one waits for the next, whose timing tells a
 premature beat from noise, but never for longer than MAX_LABEL_WAIT.
 """
 
@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 from dsp.base import FRAME, FS, Floats
 from dsp.compiled import kernel, lean_helper
-from dsp.qrs_evidence import UNDECIDED_QRS
+from dsp.qrs_evidence import LIKELY_QRS
 from models.beats.beat_features import COLUMN, FEATURE_NAMES, Described, with_sequel
 from models.beats.candidate import Candidate
 from models.runtime.classifier import NEVER, Classifier, Parts, part, score
@@ -33,6 +33,8 @@ QRS_NEUTRAL = 1.0
 NEW_PATIENT_WEIGHT = 1.2  # is added to both, and fades over the first beats
 NEW_PATIENT_NEUTRAL = -1.5
 LETHAL_WEIGHT = 2.0  # counts only for a ventricular beat: most lie in no lethal rhythm
+PACED_WEIGHT = 1.0
+PACED_NEUTRAL = -3.0
 FUSION_SHARE = 0.5  # a fusion beat is half ventricular
 ARTEFACT_SHARE = 0.3  # of its case for a ventricular beat fits an artefact too; all, if it sees no QRS
 EARLY_BEAT_ODDS = 0.4  # are added: on new patients, the beat model misses more of them than it makes up
@@ -56,12 +58,12 @@ class Chances:
 
 
 @dataclass(slots=True)
-class LabelledBeat:
-    """Times are samples of the stream."""
+class JudgedBeat:
+    """What the models make of a detection. `monitor.rhythm.beat_label` gives it its label."""
 
-    r_peak: int
-    at: int
-    label: str  # a WFDB symbol, or X for a detection that is no beat
+    r_peak: int  # a sample of the stream
+    at: int  # when this became known
+    kind: str  # the likeliest of SYMBOLS
     chances: Chances
     described: Described
     network_ventricular: float = NEVER  # log odds, by the network alone
@@ -75,21 +77,23 @@ class BeatClassifier(Classifier):
 
 
 @lean_helper
-def _add_network(scores: Floats, features: Floats, ventricular: float, lethal: float, qrs: float) -> None:
+def _add_network(
+    scores: Floats, features: Floats, ventricular: float, lethal: float, paced: float, qrs: float
+) -> None:
     """Takes the network's log odds of a ventricular beat and a lethal rhythm, and its chance of a QRS."""
     familiarity = features[_FAMILIARITY]
     against_normal = VENTRICULAR_WEIGHT * (ventricular - VENTRICULAR_NEUTRAL)
     against_normal += NEW_PATIENT_WEIGHT * (1 - familiarity) * (ventricular - NEW_PATIENT_NEUTRAL)
     scores[VENTRICULAR] += against_normal + LETHAL_WEIGHT * max(0.0, lethal)
     scores[FUSION] += FUSION_SHARE * against_normal
-    scores[PACED] += max(0.0, against_normal)  # the network sees no spike: to it, such a beat is ventricular
+    scores[PACED] += PACED_WEIGHT * max(0.0, paced - PACED_NEUTRAL)
     scores[SUPRAVENTRICULAR] += EARLY_BEAT_ODDS
     if familiarity < KNOWS_THE_RHYTHM:
         scores[SUPRAVENTRICULAR] = NEVER
     own_shape = familiarity > 0 and features[_DISTANCE] < OWN_SHAPE  # the first beat is its own template
     qrs = min(max(qrs, OWN_SHAPE_QRS if own_shape else 1 - SUREST), SUREST)
     qrs_odds = math.log(qrs / (1 - qrs))
-    scores[FALSE] += (ARTEFACT_SHARE if qrs >= UNDECIDED_QRS else 1.0) * max(0.0, against_normal)
+    scores[FALSE] += (ARTEFACT_SHARE if qrs >= LIKELY_QRS else 1.0) * max(0.0, against_normal)
     scores[FALSE] -= QRS_WEIGHT * (qrs_odds - QRS_NEUTRAL)
     scores[FALSE] -= NEW_PATIENT_WEIGHT * (1 - familiarity) * qrs_odds
 
@@ -111,12 +115,18 @@ def _to_chances(scores: Floats) -> int:
 
 @kernel
 def _decide(
-    features: Floats, model: Parts, alone: bool, ventricular_odds: float, lethal_odds: float, qrs: float
+    features: Floats,
+    model: Parts,
+    alone: bool,
+    ventricular_odds: float,
+    lethal_odds: float,
+    paced_odds: float,
+    qrs: float,
 ) -> tuple[int, bool, tuple[float, ...]]:
     """The beat's kind, whether that is sure, and the chance of each kind."""
     scores = score(features, model)
     if not alone:
-        _add_network(scores, features, ventricular_odds, lethal_odds, qrs)
+        _add_network(scores, features, ventricular_odds, lethal_odds, paced_odds, qrs)
     likeliest = _to_chances(scores)
     normal, supraventricular, ventricular, fusion, paced, false = scores
     kind, sure = FALSE if false > NOT_A_BEAT else likeliest, scores[likeliest] >= SURE
@@ -127,10 +137,10 @@ class Labeller:
     def __init__(self, model: BeatClassifier, *, alone: bool = False) -> None:
         """A model that is `alone` gets no help from the network."""
         self._model, self._alone = model.parts, alone
-        self.waiting: LabelledBeat | None = None  # as it will be labelled at its deadline, if no beat follows
+        self.waiting: JudgedBeat | None = None  # as it will be labelled at its deadline, if no beat follows
         self._last_candidate: Candidate | None = None
 
-    def add(self, candidate: Candidate, described: Described) -> list[LabelledBeat]:
+    def add(self, candidate: Candidate, described: Described) -> list[JudgedBeat]:
         """The beats that this one decides: the one before it if that waited, and itself if it need not."""
         decided = []
         if self.waiting and self._last_candidate:
@@ -145,7 +155,7 @@ class Labeller:
             self.waiting, beat.at = beat, deadline
         return decided
 
-    def overdue(self, now: int) -> list[LabelledBeat]:
+    def overdue(self, now: int) -> list[JudgedBeat]:
         """The waiting beat, if its time is up by sample `now`."""
         waiting = self.waiting
         if not waiting or waiting.at > now:
@@ -155,8 +165,10 @@ class Labeller:
 
     def _label(
         self, candidate: Candidate, described: Described, features: Floats, at: int
-    ) -> tuple[LabelledBeat, bool]:
+    ) -> tuple[JudgedBeat, bool]:
         """The beat, and whether its label is sure."""
         found, ventricular, lethal = candidate.detection, candidate.ventricular, candidate.lethal
-        kind, sure, chances = _decide(features, self._model, self._alone, ventricular, lethal, found.chance)
-        return LabelledBeat(found.r_peak, at, SYMBOLS[kind], Chances(*chances), described, ventricular), sure
+        kind, sure, chances = _decide(
+            features, self._model, self._alone, ventricular, lethal, candidate.paced, found.chance
+        )
+        return JudgedBeat(found.r_peak, at, SYMBOLS[kind], Chances(*chances), described, ventricular), sure

@@ -11,7 +11,6 @@ import numpy as np
 
 from dsp.base import Floats
 from dsp.compiled import lean_helper
-from dsp.qrs_evidence import SURELY_QRS
 from models.beats.beat_shape import MAX_SHIFT, QRS_ZONE, R_AT, SHIFTS, compare, measure, qrs_onset
 
 # Places are samples of a template, at 180 Hz.
@@ -26,6 +25,7 @@ SAME_FORM = 0.75  # correlation, if the network sees no QRS
 SAME_FORM_DESPITE_NETWORK = 0.93  # and if it is sure of one
 MIN_GAIN = 0.5  # of the patient's P wave
 MAX_GAIN = 3.2  # a stretched atrium, or another gain, makes it taller
+SURELY_QRS = 0.7
 SHARP = 1.5  # bluntness: few P waves are as sharp
 SHARP_CHANCE = 0.5  # of a QRS, by the network, is then enough
 LIKE_QRS = 0.85  # correlation with the patient's QRS, at any size

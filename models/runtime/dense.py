@@ -63,25 +63,41 @@ def apply_layer(layers: Singles, inputs: Singles, taps: int, spacing: int, out: 
     Each row of `out` reads the same row of `inputs`, and for each further tap the one `spacing` rows on.
     Give a constant as `np.int64(taps)`, or Numba compiles the layer anew for each value.
     """
-    width, last, start = inputs.shape[1], len(out) - 1, 0
-    for column in range(0, out.shape[1], LANES):
-        for first in range(0, len(out), ROWS_AT_ONCE):
-            second, third, fourth = min(first + 1, last), min(first + 2, last), min(first + 3, last)
-            first_sum = second_sum = third_sum = fourth_sum = load(layers[start + taps * width])
+    width, last, groups = inputs.shape[1], len(out) - 1, out.shape[1] // LANES
+    size = taps * width + 1
+    # Eight sums at once, for four rows and two groups of outputs, keep the processor's multipliers busy.
+    for left in range(0, groups, 2):
+        right = min(left + 1, groups - 1)
+        lefts, rights = layers[left * size :], layers[right * size :]
+        for a in range(0, len(out), ROWS_AT_ONCE):
+            b, c, d = min(a + 1, last), min(a + 2, last), min(a + 3, last)
+            a_left = b_left = c_left = d_left = load(lefts[size - 1])
+            a_right = b_right = c_right = d_right = load(rights[size - 1])
             for tap in range(taps):
-                lines, tapped = layers[start + tap * width :], inputs[tap * spacing :]
+                tapped, left_lines, right_lines = (
+                    inputs[tap * spacing :],
+                    lefts[tap * width :],
+                    rights[tap * width :],
+                )
                 for i in range(width):
-                    weights = load(lines[i])
-                    first_sum = multiply_add(tapped[first, i], weights, first_sum)
-                    second_sum = multiply_add(tapped[second, i], weights, second_sum)
-                    third_sum = multiply_add(tapped[third, i], weights, third_sum)
-                    fourth_sum = multiply_add(tapped[fourth, i], weights, fourth_sum)
-            store(first_sum, out[first, column:])
-            store(second_sum, out[second, column:])
-            store(third_sum, out[third, column:])
-            store(fourth_sum, out[fourth, column:])
-        start += taps * width + 1
-    return start
+                    on_left, on_right = load(left_lines[i]), load(right_lines[i])
+                    a_left = multiply_add(tapped[a, i], on_left, a_left)
+                    a_right = multiply_add(tapped[a, i], on_right, a_right)
+                    b_left = multiply_add(tapped[b, i], on_left, b_left)
+                    b_right = multiply_add(tapped[b, i], on_right, b_right)
+                    c_left = multiply_add(tapped[c, i], on_left, c_left)
+                    c_right = multiply_add(tapped[c, i], on_right, c_right)
+                    d_left = multiply_add(tapped[d, i], on_left, d_left)
+                    d_right = multiply_add(tapped[d, i], on_right, d_right)
+            for row, on_left, on_right in (
+                (a, a_left, a_right),
+                (b, b_left, b_right),
+                (c, c_left, c_right),
+                (d, d_left, d_right),
+            ):
+                store(on_left, out[row, left * LANES :])
+                store(on_right, out[row, right * LANES :])
+    return groups * size
 
 
 @interpreted_as(_apply_by_numpy)

@@ -4,12 +4,15 @@ A lead's contact overrules the network. A lead that is flat beside one that beat
 network trusts it.
 """
 
-from typing import Any
+from typing import Annotated
 
 import numpy as np
+from numpy.typing import NDArray
 
+from dsp.base import Floats
 from dsp.compiled import lean_helper
 from dsp.contact import CONNECTED, FLAT, RECOVERING, STILL, SWAMPED
+from dsp.records import Record
 
 USABLE = 0.45  # the quality from which a lead is read
 SMOOTHING = 0.4  # a segment
@@ -27,10 +30,11 @@ QUALITY = np.dtype(
         ("recovering", "?"),  # from an overload, every lead that is on and trusted
     ]
 )
+Quality = Annotated[Record, QUALITY]
 
 
 @lean_helper
-def _smoothed(state: Any, lead: int, clean: float, contact: int) -> float:
+def _smoothed(state: Quality, lead: int, clean: float, contact: int) -> float:
     new = 0.0 if contact == SWAMPED else 1.0 if contact == STILL else clean
     old = state["quality"][lead]
     if state["off"][lead] != CONNECTED:  # beside a lead that is on, one that comes back must prove itself
@@ -39,7 +43,7 @@ def _smoothed(state: Any, lead: int, clean: float, contact: int) -> float:
 
 
 @lean_helper
-def judge_quality(state: Any, clean: Any, trust: Any, contact: Any) -> None:
+def judge_quality(state: Quality, clean: Floats, trust: Floats, contact: NDArray[np.int64]) -> None:
     """Brings `state` up to date with one segment. The others have a value for each lead."""
     best, recovering = ALL_OFF, True
     for lead in range(len(contact)):

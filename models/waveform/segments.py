@@ -1,12 +1,11 @@
-"""Weighs the waveform network's verdicts on each lead into one, and sums up each half second as a segment.
+"""Weighs the waveform network's view of each lead into one, and sums up each half second as a segment.
 
 The network says how far each lead is to be trusted, and the leads' log odds are averaged with those weights:
-a lead of noise, or a dead one, then has no weight beside a good one. A lead that was bad a moment ago is not
-believed for a quiet half second.
+a lead of noise, or a dead one, then counts for nothing beside a good one.
 """
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,41 +14,42 @@ from dsp.base import FRAME, Floats
 from dsp.compiled import lean_helper, lean_kernel
 from dsp.contact import SWAMPED
 from dsp.qrs_evidence import UNDECIDED_QRS, QrsEvidence
+from dsp.records import Record, Records
+from models.waveform.network import OUTPUTS, SEGMENT_FRAMES
 from models.waveform.quality import QUALITY, judge_quality
 
-HOP_FRAMES = 5  # between segments
-HOP = HOP_FRAMES * FRAME
+SEGMENT = SEGMENT_FRAMES * FRAME
 MAX_TRUST = 15.0  # log odds
 MIN_TRUST = -60.0  # so that the leads never add up to nothing
-OFF_TRUST = -30.0  # log odds: a lead that is off has no weight beside one that is on
-RECENT_QUALITY_FRAMES = 30  # a lead's recent quality is its mean cleanness over so many
-MIN_RECENT_QUALITY = 0.1  # so that two bad leads are still weighed by the network's trust
+OFF_TRUST = -30.0  # log odds: a lead that is off counts for nothing beside one that is on
 NO_WEIGHT = 0.05  # of the trust
 FULL_WEIGHT = 0.25  # of the trust: a lead with this much is heard in full by the detector
 FAINT_MV = 0.2  # peak to peak: too small to hide a QRS, so the lead is clean however ragged it is
-FAINT_HOPS = 4  # in a row
+FAINT_SEGMENTS = 4  # in a row
 
 _LEAD = np.dtype(
     [
-        ("recently_clean", "f8", RECENT_QUALITY_FRAMES),
         ("trust", "f8"),
-        ("faint_hops", "i8"),
-        # Of the half second so far:
+        ("faint_segments", "i8"),
+        # Of the segment so far:
         ("mean_clean", "f8"),
         ("mean_trust", "f8"),
         ("lowest_mv", "f8"),
         ("highest_mv", "f8"),
     ]
 )
-_FRAME = np.dtype([("lethal", "f8"), ("fibrillation", "f8"), ("qrs", "f8"), ("ventricular", "f8")])
-_SEGMENT = np.dtype(
-    [("lethal", "f8"), ("fibrillation", "f8"), ("clean", "f8", 2), ("trust", "f8", 2), ("leads", QUALITY)]
+_Lead = Annotated[Record, _LEAD]
+_OF_RHYTHM = ("lethal", "fibrillation", "still", "beating", "compressions")
+_TOGETHER = np.dtype([(name, "f8") for name in OUTPUTS])
+_SUMMARY = np.dtype(
+    [*((name, "f8") for name in _OF_RHYTHM), ("clean", "f8", 2), ("trust", "f8", 2), ("leads", QUALITY)]
 )
+_Summary = Annotated[Record, _SUMMARY]
 
 
 @dataclass(slots=True)
 class Segment:
-    """The half second up to sample `end`. Lists are by lead."""
+    """The half second up to sample `end`. Lists are by lead. The network's OUTPUTS give the meanings."""
 
     end: int
     lethal_probability: float
@@ -61,6 +61,9 @@ class Segment:
     off: list[int]
     best_quality: float
     recovering: bool
+    still_probability: float = 0.0
+    beating_probability: float = 1.0
+    compressions_probability: float = 0.0
 
 
 @lean_helper
@@ -69,118 +72,125 @@ def _chance(log_odds: float) -> float:
 
 
 @lean_helper
-def _share_trust(leads: Any, alone: Any, contact: NDArray[np.int64], frame: int) -> None:
+def _share_trust(leads: Records, alone: Records, contact: NDArray[np.int64]) -> None:
     total = 0.0
     for column in range(len(leads)):
-        lead, off, clean = leads[column], contact[column] >= SWAMPED, _chance(alone[column]["clean"])
-        lead["recently_clean"][frame % RECENT_QUALITY_FRAMES] = 0.0 if off else clean
-        lead["mean_clean"] += clean / HOP_FRAMES
-        recent_quality = 0.0
-        for i in range(RECENT_QUALITY_FRAMES):
-            recent_quality += lead["recently_clean"][i] / RECENT_QUALITY_FRAMES
-        log_odds = min(np.float64(alone[column]["trust"]), MAX_TRUST) + OFF_TRUST * off
-        lead["trust"] = np.exp(max(log_odds, MIN_TRUST)) * (recent_quality**2 + MIN_RECENT_QUALITY**2)
-        total += lead["trust"]
+        log_odds = min(np.float64(alone[column]["trust"]), MAX_TRUST) + OFF_TRUST * (
+            contact[column] >= SWAMPED
+        )
+        leads[column]["trust"] = np.exp(max(log_odds, MIN_TRUST))
+        leads[column]["mean_clean"] += _chance(alone[column]["clean"]) / SEGMENT_FRAMES
+        total += leads[column]["trust"]
     for column in range(len(leads)):
         leads[column]["trust"] /= total
-        leads[column]["mean_trust"] += leads[column]["trust"] / HOP_FRAMES
+        leads[column]["mean_trust"] += leads[column]["trust"] / SEGMENT_FRAMES
 
 
 @lean_helper
-def _combine(leads: Any, alone: Any, together: Any) -> None:
-    together["lethal"] = together["fibrillation"] = together["qrs"] = together["ventricular"] = 0.0
-    for column in range(len(leads)):
-        trust, own = leads[column]["trust"], alone[column]
-        together["lethal"] += trust * own["lethal"]
-        together["fibrillation"] += trust * own["fibrillation"]
-        together["qrs"] += trust * own["qrs"]
-        together["ventricular"] += trust * own["ventricular"]
-
-
-@lean_helper
-def _note_swing(lead: Any, samples: Floats) -> None:
+def _note_swing(lead: _Lead, samples: Floats) -> None:
     for i in range(FRAME):
         lead["lowest_mv"] = min(lead["lowest_mv"], samples[i])
         lead["highest_mv"] = max(lead["highest_mv"], samples[i])
 
 
 @lean_helper
-def _sum_up(leads: Any, together: Any, frame: int, segment: Any) -> None:
-    segment["lethal"] = segment["fibrillation"] = 0.0
-    for back in range(HOP_FRAMES):
+def _sum_up_rhythm(together: Records, frame: int, summary: _Summary) -> None:
+    lethal = fibrillation = still = beating = compressions = 0.0
+    for back in range(SEGMENT_FRAMES):
         then = together[(frame - back) % len(together)]
-        segment["lethal"] += _chance(then["lethal"]) / HOP_FRAMES
-        segment["fibrillation"] += _chance(then["fibrillation"]) / HOP_FRAMES
+        lethal += _chance(then["lethal"]) / SEGMENT_FRAMES
+        fibrillation += _chance(then["fibrillation"]) / SEGMENT_FRAMES
+        still += _chance(then["still"]) / SEGMENT_FRAMES
+        beating += _chance(then["beating"]) / SEGMENT_FRAMES
+        compressions += _chance(then["compressions"]) / SEGMENT_FRAMES
+    # Doubt between two kinds of arrest must not put off the alarm, so the likelier has the chance of both.
+    arrest = min(1.0, lethal + still)
+    summary["lethal"], summary["still"] = (arrest, 0.0) if lethal > still else (lethal, arrest)
+    summary["fibrillation"], summary["beating"], summary["compressions"] = fibrillation, beating, compressions
+
+
+@lean_helper
+def _sum_up_leads(leads: Records, summary: _Summary) -> None:
     for column in range(len(leads)):
         lead = leads[column]
         faint = lead["highest_mv"] - lead["lowest_mv"] < FAINT_MV
-        lead["faint_hops"] = lead["faint_hops"] + 1 if faint else 0
-        segment["clean"][column] = 1.0 if lead["faint_hops"] >= FAINT_HOPS else lead["mean_clean"]
-        segment["trust"][column] = lead["mean_trust"]
+        lead["faint_segments"] = lead["faint_segments"] + 1 if faint else 0
+        summary["clean"][column] = 1.0 if lead["faint_segments"] >= FAINT_SEGMENTS else lead["mean_clean"]
+        summary["trust"][column] = lead["mean_trust"]
         lead["mean_clean"] = lead["mean_trust"] = 0.0
         lead["lowest_mv"], lead["highest_mv"] = np.inf, -np.inf
 
 
 @lean_kernel
 def _weigh(
-    alone: Any, clean: Floats, contact: NDArray[np.int64], first: int, leads: Any, together: Any,
-    quality: Any, qrs: Floats, lead_weights: Floats, segments: Any,
+    alone: Records, numbers: NDArray[np.float32], clean: Floats, contact: NDArray[np.int64], first: int,
+    leads: Records, together: Records, sums: Floats, quality: Records, qrs: Floats, whole_beat: Floats,
+    lead_weights: Floats, summaries: Records,
 ) -> int:  # fmt: skip
+    """`numbers` and `sums` are `alone` and `together` again, as plain arrays."""
     count = 0
     for row in range(len(alone)):
         frame = first + row
-        now = together[frame % len(together)]
-        _share_trust(leads, alone[row], contact[row], frame)
-        _combine(leads, alone[row], now)
-        # In a lethal rhythm the network cannot tell what is a QRS, and leaves it to the classic rules.
-        # Here and below, squaring keeps a small share from counting.
-        qrs[row] = max(_chance(now["qrs"]), UNDECIDED_QRS * _chance(now["lethal"]) ** 2)
+        now, weighted = together[frame % len(together)], sums[frame % len(together)]
+        _share_trust(leads, alone[row], contact[row])
+        weighted[:] = 0.0
         for column in range(len(leads)):
-            lead_weights[row, column] = (
-                min(max((leads[column]["trust"] - NO_WEIGHT) / (FULL_WEIGHT - NO_WEIGHT), 0), 1) ** 2
-            )
+            trust = leads[column]["trust"]
+            for output in range(len(weighted)):
+                weighted[output] += trust * numbers[row, column, output]
+            lead_weights[row, column] = min(max((trust - NO_WEIGHT) / (FULL_WEIGHT - NO_WEIGHT), 0), 1) ** 2
             _note_swing(leads[column], clean[row * FRAME :, column])
-        if (frame + 1) % HOP_FRAMES == 0:
-            segment = segments[count]
-            _sum_up(leads, together, frame, segment)
-            judge_quality(quality[0], segment["clean"], segment["trust"], contact[row])
-            segment["leads"] = quality[0]
+        # In a lethal rhythm the network cannot tell what is a QRS, and leaves it to the classic rules.
+        least = UNDECIDED_QRS * _chance(now["lethal"]) ** 2
+        qrs[row], whole_beat[row] = max(_chance(now["qrs"]), least), max(_chance(now["whole_beat"]), least)
+        if (frame + 1) % SEGMENT_FRAMES == 0:
+            summary = summaries[count]
+            _sum_up_rhythm(together, frame, summary)
+            _sum_up_leads(leads, summary)
+            judge_quality(quality[0], summary["clean"], summary["trust"], contact[row])
+            summary["leads"] = quality[0]
             count += 1
     return count
 
 
 class LeadCombiner:
-    """`ventricular` and `lethal` are rings of the last `kept` frames' log odds."""
+    """`together` is a ring of the last `kept` frames' log odds."""
 
     def __init__(self, n_leads: int, kept: int) -> None:
-        self._leads, self._together = np.zeros(n_leads, _LEAD), np.zeros(kept, _FRAME)
-        self._leads["recently_clean"], self._leads["faint_hops"] = 1.0, FAINT_HOPS
+        self._leads, self.together = np.zeros(n_leads, _LEAD), np.zeros(kept, _TOGETHER)
+        self._leads["faint_segments"] = FAINT_SEGMENTS
         self._leads["lowest_mv"], self._leads["highest_mv"] = np.inf, -np.inf
-        self._segments = np.zeros(kept // HOP_FRAMES + 1, _SEGMENT)
-        self._quality = np.zeros(1, QUALITY)
-        self._quality["quality"] = 1.0
+        self._summaries = summaries = np.zeros(kept // SEGMENT_FRAMES + 1, _SUMMARY)
+        quality = np.zeros(1, QUALITY)
+        quality["quality"] = 1.0
+        self._state = self._leads, self.together, self.together.view(float).reshape(kept, -1), quality
         self._columns = [  # the fields of a Segment
-            self._segments["lethal"],
-            self._segments["fibrillation"],
-            self._segments["trust"][:, :n_leads],
-            self._segments["leads"]["quality"][:, :n_leads],
-            self._segments["leads"]["usable"][:, :n_leads].view(bool),
-            self._segments["leads"]["off"][:, :n_leads],
-            self._segments["leads"]["best_quality"],
-            self._segments["leads"]["recovering"],
+            summaries["lethal"],
+            summaries["fibrillation"],
+            summaries["trust"][:, :n_leads],
+            summaries["leads"]["quality"][:, :n_leads],
+            summaries["leads"]["usable"][:, :n_leads].view(bool),
+            summaries["leads"]["off"][:, :n_leads],
+            summaries["leads"]["best_quality"],
+            summaries["leads"]["recovering"],
+            summaries["still"],
+            summaries["beating"],
+            summaries["compressions"],
         ]
-        self.ventricular, self.lethal = self._together["ventricular"], self._together["lethal"]
         self._frames = 0
 
     def push(
-        self, alone: Any, clean: Floats, contact: NDArray[np.int64]
+        self, alone: Records, clean: Floats, contact: NDArray[np.int64]
     ) -> tuple[QrsEvidence, list[Segment]]:
-        """Takes each frame's and lead's verdicts and contact, and the trace that was judged."""
-        first, evidence = self._frames, QrsEvidence(np.empty(len(alone)), np.empty(alone.shape))
-        state = self._leads, self._together, self._quality
-        count = _weigh(alone, clean, contact, first, *state, *evidence, self._segments)
+        """Takes each frame's and lead's log odds and contact, and the trace that was judged."""
+        first, evidence = (
+            self._frames,
+            QrsEvidence(np.empty(len(alone)), np.empty(len(alone)), np.empty(alone.shape)),
+        )
+        numbers = np.ndarray((*alone.shape, alone.itemsize // 4), np.float32, alone)
+        count = _weigh(alone, numbers, clean, contact, first, *self._state, *evidence, self._summaries)
         self._frames += len(alone)
         if not count:
             return evidence, []
-        ends = range((first // HOP_FRAMES + 1) * HOP, self._frames * FRAME + 1, HOP)
+        ends = range((first // SEGMENT_FRAMES + 1) * SEGMENT, self._frames * FRAME + 1, SEGMENT)
         return evidence, list(map(Segment, ends, *(column[:count].tolist() for column in self._columns)))

@@ -22,6 +22,10 @@ def train(
     seed: Annotated[int, typer.Option(min=0, max=2**32 - 1)] = 0,
     jobs: Annotated[int | None, typer.Option(help="Processes. Default: one a core.")] = None,
     networks: Annotated[bool, typer.Option(help="Train the networks that need PyTorch too.")] = True,
+    hold_out: Annotated[
+        bool,
+        typer.Option(help="Also write OUT/held-out, a set for `evaluate --fold 2` that never saw that fold."),
+    ] = False,
 ) -> None:
     """Rebuild the shipped models, or train on your own annotated records."""
     from models.catalog import BEATS_FILE
@@ -29,6 +33,8 @@ def train(
     from monitor.lab.databases import data_folder
     from replay.annotations import read_reference, record_base
 
+    if hold_out and (folds or records):
+        raise BedsideError("--hold-out is for the shipped models: leave out --folds and your own records")
     folder = data_folder(data)
     paths = [Path(record_base(record)) for record in records or ()]
     for path in paths:
@@ -43,7 +49,7 @@ def train(
         if networks and not lab.can_train_networks():
             print('Keeping the shipped networks. To train them too, install PyTorch: pip install ".[train]"')
         networks = networks and lab.can_train_networks()
-        written = lab.train_defaults(folder, out, folds, seed, jobs, networks=networks)
+        written = lab.train_defaults(folder, out, folds, seed, jobs, networks=networks, hold_out=hold_out)
     for path in written:
         print(f"wrote {path}", flush=True)
     if paths and not folds:

@@ -133,7 +133,7 @@ def _strip(
     r_peaks = np.array([each.detection.r_peak for each in found], np.int64)
     if len(r_peaks) < LEAST_BEATS or np.diff(r_peaks).min() <= 0:
         return None
-    unfiltered, clean, _ = FrontEnd(len(leads)).push(raw)
+    unfiltered, clean, *_ = FrontEnd(len(leads)).push(raw)
     places = np.clip(r_peaks[:, None] + STEP * (np.arange(LENGTH) - R_AT), 0, len(clean) - STEP)
     beats = (clean[places] + clean[places + 1]).transpose(0, 2, 1) / STEP
     is_usual = _have_usual_shape(beats) & _are_on_time(r_peaks)

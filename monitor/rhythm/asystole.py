@@ -1,5 +1,7 @@
 """PAUSE and ASYSTOLE: time without a QRS.
 
+Where the waveform network is sure that the heart is still, that is ASYSTOLE whatever else the lead shows.
+
 Time in which the patient could not be watched does not count. An amplifier that has just overloaded shows no
 QRS either, and noise can hide small ones, so such a silence is a technical alarm first. But a shocked heart
 may be still too: ASYSTOLE follows within 10 s of the last QRS.
@@ -12,6 +14,9 @@ DETECTION_LAG_S = 0.4  # a beat this recent may not be known yet
 OBSCURED_S = 9.0  # of silence that something may explain; with the detector's lag, still under 10 s
 BRIEF_BLINDNESS_S = 5.5  # noise that blinds for no longer than this does not restart the count
 MIN_WATCHED_S = 2.0  # of clean signal, before any ASYSTOLE
+STILL = 0.8  # the network's chance of a still heart
+STILL_SEEN_AFTER_S = 2.5  # it turns once the heart has been still for this long
+STAYS_STILL = 0.3  # keeps an alarm that has been raised
 HOLD_S = 1.0  # bridges the time between two segments
 SEVERITY_A_SECOND = 2.0  # half a second longer is a worse pause
 
@@ -23,6 +28,16 @@ class Asystole:
         self._watched_since = 0.0
         self._last_beat_s: float | None = None
         self._obscured = False  # at some time in this silence
+        self._maybe_beating_s = self._sign_of_life_s = 0.0
+
+    def add_stillness(self, chance: float, now_s: float, limits: Limits) -> None:
+        """Takes the network's chance of a still heart, which holds through noise."""
+        if chance < (STAYS_STILL if "ASYSTOLE" in self._episodes.holding else STILL):
+            self._maybe_beating_s = now_s
+            return
+        since_s = max(self._maybe_beating_s - STILL_SEEN_AFTER_S, self._sign_of_life_s)
+        if now_s - DETECTION_LAG_S - since_s >= limits.asystole_s or "ASYSTOLE" in self._episodes.holding:
+            self._episodes.note("ASYSTOLE", since_s, f"no QRS for {limits.asystole_s:g} s", now_s + HOLD_S)
 
     def interrupt(self, now_s: float, obscured: bool) -> None:
         """Beats cannot be counted now."""
@@ -36,6 +51,7 @@ class Asystole:
         self._watched_since = now_s
 
     def sign_of_life(self, t: float) -> None:
+        self._sign_of_life_s = t
         if t > self._quiet_since:
             self._quiet_since, self._obscured = t, False
 

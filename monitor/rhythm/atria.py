@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dsp.base import FS
 from models.atrium.af_model import AfModel
 from models.atrium.network import AtrialReader
-from models.beats.labeller import LabelledBeat
+from models.beats.labeller import JudgedBeat
 from monitor.rhythm.atrial_fibrillation import AtrialFibrillation
 from monitor.rhythm.av_block import AvBlock, Wave
 from monitor.rhythm.episodes import Episodes
@@ -35,9 +35,7 @@ class Atria:
         self.af.interrupt()
         self._block.interrupt()
 
-    def add_beat(
-        self, t: float, beat: LabelledBeat, label: str, may_miss_beats: bool, limits: Limits
-    ) -> None:
+    def add_beat(self, t: float, beat: JudgedBeat, label: str, may_miss_beats: bool, limits: Limits) -> None:
         now_s = beat.at / FS
         self._take_p_waves(beat.at)
         self.af.add_beat(t, beat, limits)

@@ -7,7 +7,7 @@ turn into each other, so they share one spell, whose alarm changes its name only
 
 from models.atrium.af_model import AfModel, Odds, RecentBeats
 from models.beats.beat_features import FEATURE_NAMES
-from models.beats.labeller import LabelledBeat
+from models.beats.labeller import JudgedBeat
 from monitor.alarms.names import ATRIAL
 from monitor.rhythm.episodes import Episodes
 from monitor.settings import Limits
@@ -64,8 +64,8 @@ class AtrialFibrillation:
         """Beats cannot be counted now."""
         self._beats.interrupt()
 
-    def add_beat(self, t: float, beat: LabelledBeat, limits: Limits) -> None:
-        self._beats.add(t, beat.label == "V", beat.described.features)
+    def add_beat(self, t: float, beat: JudgedBeat, limits: Limits) -> None:
+        self._beats.add(t, beat.kind == "V", beat.described.features)
         if t >= self._next_s and self._judge(t) and self._in_spell and self._convinced:
             self._note(t, limits)
 

@@ -1,6 +1,7 @@
 """Keeps a condition alive through short lapses, so that one episode is one alarm."""
 
 import math
+from collections.abc import Iterable
 
 from monitor.alarms.manager import Condition, Key
 
@@ -29,6 +30,11 @@ class Episodes:
         self._until_s[name, lead] = until_s
         if until_s < self._all_hold_until_s:
             self._all_hold_until_s = until_s
+
+    def prolong(self, names: Iterable[str], until_s: float) -> None:
+        """Those of them that hold go on holding."""
+        for name in self.holding.intersection(names):
+            self._until_s[name, None] = max(self._until_s[name, None], until_s)
 
     def end(self, *names: str) -> None:
         if not self.holding.isdisjoint(names):

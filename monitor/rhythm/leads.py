@@ -10,13 +10,13 @@ from dsp.contact import CONNECTED, FLAT, MISSING, RAIL
 from dsp.detect import Detection
 from dsp.peak import MIN_QRS_MV
 from models.waveform.quality import ALL_OFF, OFF_SEGMENTS, USABLE
-from models.waveform.segments import HOP, Segment
+from models.waveform.segments import SEGMENT, Segment
 from monitor.rhythm.episodes import Episodes
 
 NOISY = 0.25  # quality under which the monitor is blind; well under USABLE, so that NOISE does not chatter
 FAIR = 0.65  # under this, beats may be missed or made up
 AMPLE_QRS_MV = 0.25  # a small lead stays so up to here, since only its larger beats are found and measured
-OFF_SEEN_AFTER_S = OFF_SEGMENTS * HOP / FS
+OFF_SEEN_AFTER_S = OFF_SEGMENTS * SEGMENT / FS
 OFF_HOLD_S = 1.0  # bridges the time between two segments
 NOISE_HOLD_S = 3.0  # bursts closer than this are one alarm
 NOISE_SEEN_AFTER_S = 1.5  # the quality takes this long to fall
@@ -32,7 +32,8 @@ class Leads:
         self.quality, self.usable = [1.0] * len(names), [True] * len(names)
         self.best_quality = 1.0
         self.noisy = self.all_off = self.recovering = False
-        self.may_miss_beats = False  # beats may go unseen: for noise, or since the only good lead's are small
+        self.too_small = False  # the only good lead's beats are
+        self.may_miss_beats = False  # for that, or for noise
         self._first_is_small = self._last_is_small = False  # its beats are too small to count on
 
     def note_sizes(self, found: Detection) -> None:
@@ -54,12 +55,15 @@ class Leads:
         self.all_off = best == ALL_OFF
         self.noisy = best < (USABLE if self.noisy else NOISY) and not self.all_off
         any_small = self._first_is_small or self._last_is_small
-        self.may_miss_beats = best < FAIR or (any_small and self._only_a_small_lead_is_good())
+        self.too_small = any_small and self._only_a_small_lead_is_good()
+        self.may_miss_beats = best < FAIR or self.too_small
         if segment.off != self._all_on:
             self._note_off(segment.off, segment.end / FS)
 
-    def note_noise(self, now_s: float, reason: str) -> None:
-        self._episodes.note("NOISE", now_s - NOISE_SEEN_AFTER_S, reason, now_s + NOISE_HOLD_S)
+    def note_noise(self, now_s: float, reason: str, severity: float = 0.0) -> None:
+        self._episodes.note(
+            "NOISE", now_s - NOISE_SEEN_AFTER_S, reason, now_s + NOISE_HOLD_S, severity=severity
+        )
 
     def _only_a_small_lead_is_good(self) -> bool:
         first_is_good, last_is_good = self.quality[0] >= FAIR, self.quality[-1] >= FAIR

@@ -14,13 +14,14 @@ from itertools import islice
 from operator import attrgetter
 
 from dsp.base import FS
-from models.beats.labeller import LabelledBeat
-from models.waveform.segments import HOP, Segment
+from models.beats.labeller import JudgedBeat
+from models.waveform.segments import SEGMENT, Segment
+from monitor.alarms.names import LETHAL
 from monitor.rhythm.episodes import Episodes
 from monitor.rhythm.runs import Run, Runs
 from monitor.settings import Limits
 
-SEGMENT_S = HOP / FS
+SEGMENT_S = SEGMENT / FS
 KEPT = 40  # segments
 SEEN_AFTER_S = 2.0  # the network turns once the rhythm has lasted this long
 CERTAIN = 0.9  # mean risk over the short span
@@ -66,15 +67,23 @@ class Lethal:
         """Whether the rhythm is there now, and its alarm not merely held."""
         return name in self._episodes.holding and now_s - self.seen_s <= FRESH_S
 
-    def add_beat(self, t: float, beat: LabelledBeat, quality: float, limits: Limits) -> None:
-        """Labels the beat ventricular if it carries on a VT."""
+    def add_beat(
+        self, t: float, beat: JudgedBeat, quality: float, limits: Limits, paced: bool = False
+    ) -> bool:
+        """Returns whether the beat is ventricular for carrying on a VT."""
         holding = self._episodes.holding
-        self._runs.add(t, beat, quality, "VT" in holding, limits)
-        if beat.label != "X" and "VF" not in holding and (run := self._runs.tachycardia(limits)):
+        carries_on = self._runs.add(t, beat, quality, "VT" in holding, paced, limits)
+        if (
+            (carries_on or beat.kind != "X")
+            and "VF" not in holding
+            and (run := self._runs.tachycardia(limits))
+        ):
             self._run, self._run_s = run, t
             self._note_run(beat.at / FS, limits)
+        return carries_on
 
-    def add_segment(self, segment: Segment, limits: Limits) -> None:
+    def add_segment(self, segment: Segment, limits: Limits, keep_name: bool = False) -> None:
+        """With `keep_name`, an arrest that is alarming is renamed only on lasting certainty."""
         self._segments.appendleft(segment)
         self.doubtful = False
         if self._run and segment.end / FS - self._run_s <= BACKING_LAG_S:
@@ -84,6 +93,8 @@ class Lethal:
         short = max(1, round((limits.vf_s - SEEN_AFTER_S) / SEGMENT_S))
         long = short + LONG_SPAN
         span = self._convincing_span(short, long)
+        if keep_name and not self._episodes.holding.isdisjoint(LETHAL) and self._mean_risk(long) < CERTAIN:
+            return
         if span or (self.active and self._mean_risk(short) >= GOING_ON):
             self._raise_or_hold(segment.end / FS, span, long)
         else:

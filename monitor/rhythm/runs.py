@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from itertools import islice, pairwise
 from typing import NamedTuple
 
-from models.beats.labeller import LabelledBeat
+from models.beats.labeller import JudgedBeat
 from monitor.settings import Limits
 
 KEPT = 32  # beats; more than the longest run that can be asked for
@@ -39,11 +39,11 @@ class _Beat:
     t: float
     ventricular: float  # the chance, which the rules here may have raised over the models' own
     quality: float
-    labelled: LabelledBeat
+    judged: JudgedBeat
 
     @property
     def odd(self) -> bool:
-        return self.labelled.described.feature("rhythm.distance") > ODD
+        return self.judged.described.feature("rhythm.distance") > ODD
 
 
 def _bpm(run: list[_Beat]) -> float:
@@ -63,22 +63,24 @@ class Runs:
         self._held_beats = 0
         self._proven = False
 
-    def add(self, t: float, beat: LabelledBeat, quality: float, in_vt: bool, limits: Limits) -> None:
-        """Labels the beat ventricular if it carries on a VT."""
-        chance, members = beat.chances.ventricular, self._members
-        if members and members[-1]:
+    def add(
+        self, t: float, beat: JudgedBeat, quality: float, in_vt: bool, paced: bool, limits: Limits
+    ) -> bool:
+        """`paced` beats belong to no run. Returns whether the beat is ventricular for carrying on a VT."""
+        chance, members, overrules = 0.0 if paced else beat.chances.ventricular, self._members, False
+        if members and members[-1] and not paced:
             chance = self._chance_within_run(t, beat)
         if in_vt and self._carries_on(t, beat, limits):
-            chance = 1.0
-            beat.label = "V" if self._overrules_labels() else beat.label
+            chance, overrules = 1.0, self._overrules_labels()
         elif not in_vt and self._shapes:
             self._shapes.clear()
             self._held_beats, self._proven = 0, False
-        if chance >= MEMBER or beat.label != "X":
+        if chance >= MEMBER or beat.kind != "X":
             self._beats.append(_Beat(t, chance, quality, beat))
             members.append(chance >= MEMBER)
             if len(members) > KEPT:
                 del members[0]
+        return overrules
 
     def tachycardia(self, limits: Limits) -> Run | None:
         """The run that the last beat completes or carries on."""
@@ -92,7 +94,7 @@ class Runs:
                 continue
             run = list(self._beats)[-length:]
             chances = [beat.ventricular for beat in run]
-            own_shapes = sum(beat.labelled.described.dominant for beat in run)
+            own_shapes = sum(beat.judged.described.dominant for beat in run)
             if min(b.quality for b in run) < MIN_QUALITY or own_shapes > MAX_OWN:
                 continue
             if min(chances) >= MEMBER and sum(chances) >= CERTAIN * length and _bpm(run) >= least_bpm:
@@ -110,23 +112,23 @@ class Runs:
         opens_well, closes_well = first or self._beats[-length].odd, last or self._beats[-1].odd
         return all(inner) and bool((opens_well and last) or (first and closes_well))
 
-    def _chance_within_run(self, t: float, beat: LabelledBeat) -> float:
+    def _chance_within_run(self, t: float, beat: JudgedBeat) -> float:
         chances, last = beat.chances, self._beats[-1]
-        if beat.label == "F":
+        if beat.kind == "F":
             return max(chances.ventricular, MEMBER)
-        if beat.label == "X" and t - last.t >= PAST_T_WAVE_S and beat.network_ventricular > STRANGE_WAVE_ODDS:
+        if beat.kind == "X" and t - last.t >= PAST_T_WAVE_S and beat.network_ventricular > STRANGE_WAVE_ODDS:
             return max(chances.ventricular, STRANGE_WAVE)
         return chances.ventricular
 
-    def _carries_on(self, t: float, beat: LabelledBeat, limits: Limits) -> bool:
+    def _carries_on(self, t: float, beat: JudgedBeat, limits: Limits) -> bool:
         """Whether the beat has the rate and a shape of the VT. A new ventricular shape joins those."""
         shape = beat.described
         if not self._beats or shape.dominant or 60 / (t - self._beats[-1].t) < STILL_FAST * limits.vt_bpm:
             return False
         if shape.template in self._shapes:
             return True
-        if beat.label == "V":
-            recent = {other.labelled.described.template for other in self._beats}
+        if beat.kind == "V":
+            recent = {other.judged.described.template for other in self._beats}
             self._shapes = {shape.template} | (self._shapes & recent)
         return False
 
@@ -134,6 +136,6 @@ class Runs:
         """A VT that never proves itself may be from above: its alarm holds, but the models label it."""
         self._held_beats += 1
         recent = islice(reversed(self._beats), PROVING_BEATS)
-        certainty = sum(beat.labelled.chances.ventricular for beat in recent)
+        certainty = sum(beat.judged.chances.ventricular for beat in recent)
         self._proven |= certainty >= CERTAIN * PROVING_BEATS
         return self._proven or self._held_beats <= PROVING_BEATS

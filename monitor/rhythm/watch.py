@@ -10,17 +10,19 @@ from dsp.base import FS
 from dsp.ring import RingBuffer
 from models.atrium.af_model import AfModel
 from models.atrium.network import AtrialReader
-from models.beats.labeller import LabelledBeat
+from models.beats.labeller import JudgedBeat
 from models.interface import WINDOW
 from models.waveform.segments import Segment
-from monitor.alarms.names import HIGH
+from monitor.alarms.names import HIGH, LETHAL
 from monitor.rhythm.asystole import Asystole
 from monitor.rhythm.atria import Atria
+from monitor.rhythm.beat_label import NO_BEAT, decide_label
 from monitor.rhythm.ectopy import Ectopy
 from monitor.rhythm.episodes import Episodes
 from monitor.rhythm.leads import Leads
 from monitor.rhythm.lethal import Lethal
 from monitor.rhythm.pacing import Pacing
+from monitor.rhythm.proof_of_life import ProofOfLife
 from monitor.rhythm.rate import Rate
 from monitor.rhythm.svt import Svt
 from monitor.settings import Limits, Settings
@@ -31,6 +33,7 @@ VF_WINDOW = 0.65  # and the share of that from which it is VF
 QUALITY_KNOWN_S = 2.0  # into the stream: until then, the taps of attaching electrodes may pass for a run
 RELEARNING_S = 5.0  # after a change of leads, a wide beat is no ectopy; VT and VF stay armed
 SAME_BEAT_S = 0.2  # between its marks in two leads
+COMPRESSIONS_HOLD_S = 3.0  # the network needs so long to read the heart again
 VT_LAG_S = 1.0  # VT that is seen now was a sign of life this long ago
 AFTERGLOW = ("TACHY", "PVC_RATE", "BIGEMINY", "TRIGEMINY")  # must not surface, stale, as a lethal alarm ends
 WORDS = {
@@ -57,8 +60,9 @@ class Watch:
         self.leads, self.rate, self.ectopy = Leads(episodes, leads), Rate(episodes), Ectopy(episodes)
         self.atria = Atria(episodes, af, atrium, self.seconds)
         self.af = self.atria.af
-        self.pacing = Pacing(episodes, settings.paced, trace)
+        self.pacing = Pacing(episodes, settings.paced)
         self._lethal, self._asystole, self._svt = Lethal(episodes), Asystole(episodes), Svt(episodes)
+        self.proof = ProofOfLife()
         self.blind = False
         self._delay, self._relearning_until_s = delay, 0.0
         self._last_detection_s = self._last_shown_s = self._last_unusual_s = -math.inf
@@ -66,7 +70,9 @@ class Watch:
     @property
     def may_learn(self) -> bool:
         """Nothing is learned as normal during a high alarm, or from a bad signal."""
-        return not (self.blind or self._lethal.suspected) and self.episodes.holding.isdisjoint(HIGH)
+        return not (
+            self.blind or self._lethal.suspected or self.proof.unproven
+        ) and self.episodes.holding.isdisjoint(HIGH)
 
     def seconds(self, sample: int) -> float:
         return (sample - self._delay) / FS if sample > self._delay else 0.0
@@ -74,28 +80,41 @@ class Watch:
     def fibrillating(self, now_s: float) -> bool:
         return self._lethal.seen("VF", now_s)
 
-    def add_verdict(self, t: float, beat: LabelledBeat) -> None:
-        """Takes and refines the default models' view of a detection, which alone bears on high alarms."""
+    def add_beat(self, t: float, beat: JudgedBeat) -> str:
+        """Labels a detection from the default models' view of it, which alone bears on high alarms."""
         if t <= self._last_detection_s:
-            beat.label = "X"
-            return
-        self._last_detection_s, now_s, limits = t, beat.at / FS, self.limits
-        self.pacing.add_beat(beat, limits)
-        self._lethal.add_beat(t, beat, self.leads.best_quality if t >= QUALITY_KNOWN_S else 0.0, limits)
-        if beat.label != "X" and not (self.blind or self.fibrillating(now_s)):
+            return NO_BEAT
+        now_s, limits = beat.at / FS, self.limits
+        self._last_detection_s = t
+        paced, well_known = self.pacing.add_beat(beat, limits) if beat.kind != NO_BEAT else (False, False)
+        quality = self.leads.best_quality if t >= QUALITY_KNOWN_S else 0.0
+        # A pacemaker that fires on through VT hits a new shape now and then, and must not break the run.
+        carries_on_vt = self._lethal.add_beat(t, beat, quality, limits, paced and well_known)
+        in_vf = self.fibrillating(now_s)
+        in_af = beat.kind == "A" and self.af.likely(now_s)
+        label = decide_label(beat, in_vf=in_vf, carries_on_vt=carries_on_vt, paced=paced, in_af=in_af)
+        if label != NO_BEAT and not (self.blind or in_vf):
             self._asystole.add_beat(t, now_s, limits)
             self.rate.add_beat(t, now_s, limits)
-        elif beat.chances.false < SURELY_FALSE and (beat.label != "X" or not self.leads.recovering):
+            self.proof.add_beat(t, beat, limits)
+        elif beat.chances.false < SURELY_FALSE and (label != NO_BEAT or not self.leads.recovering):
             self._asystole.sign_of_life(t)
+        return label
+
+    def label_by_user_model(self, beat: JudgedBeat) -> str:
+        """No rule overrides such a model on pacing or VT."""
+        in_vf, in_af = self.fibrillating(beat.at / FS), self.af.likely(beat.at / FS)
+        return decide_label(beat, in_vf=in_vf, carries_on_vt=False, paced=beat.kind == "/", in_af=in_af)
 
     def change_leads(self, last_beat_s: float, now_s: float) -> None:
         """If the old leads missed the last beat that the new ones showed, their silence was no pause."""
         self._relearning_until_s = now_s + RELEARNING_S
+        self.proof.forget()
         if last_beat_s > self._last_detection_s + SAME_BEAT_S:
             self._asystole.interrupt(last_beat_s, obscured=False)
             self._rest(now_s)
 
-    def add_shown(self, t: float, beat: LabelledBeat, label: str) -> None:
+    def add_shown(self, t: float, beat: JudgedBeat, label: str) -> None:
         """The label that is reported, from whichever model the user chose, of a beat outside VF."""
         if self.blind or t <= self._last_shown_s:
             return
@@ -106,17 +125,20 @@ class Watch:
         self.atria.add_beat(t, beat, label, self.leads.may_miss_beats, limits)
         self._svt.add_beat(t, label, self.af.present(now_s), now_s, limits)
 
-    def add_segment(self, segment: Segment, waiting: LabelledBeat | None) -> None:
+    def add_segment(self, segment: Segment, waiting: JudgedBeat | None) -> None:
         """`waiting` is a QRS whose label is not yet decided."""
         now_s, leads, lethal, limits = segment.end / FS, self.leads, self._lethal, self.limits
+        proof = self.proof
         leads.add(segment)
-        lethal.add_segment(segment, limits)
+        proof.add_segment(segment, now_s)
+        if proof.compressions:
+            self.episodes.prolong(LETHAL, now_s + COMPRESSIONS_HOLD_S)
+        lethal.add_segment(segment, limits, keep_name=proof.compressions)
         alarming = lethal.alarming(limits)
-        self.blind = leads.all_off or (leads.noisy and not alarming)
-        if self.blind and not leads.all_off:
-            leads.note_noise(now_s, "no lead is clean enough to analyse")
-        elif lethal.doubtful and not alarming:
-            leads.note_noise(now_s, "VT or VF cannot be ruled out")
+        self.blind = leads.all_off or proof.compressions or (leads.noisy and not alarming)
+        hidden = leads.all_off or leads.too_small or leads.recovering or (proof.compressions and alarming)
+        self._asystole.add_stillness(0.0 if hidden else segment.still_probability, now_s, limits)
+        self._tell_doubts(now_s, alarming)
         if self.blind or self.fibrillating(now_s):
             unseen_until_s = now_s if self.blind else lethal.seen_s  # a flat line may follow VF at once
             self._asystole.interrupt(unseen_until_s, self.blind and not leads.all_off)
@@ -131,11 +153,29 @@ class Watch:
             self._asystole.doubt(now_s)
             self.rate.doubt(now_s)
         if self._asystole.check(now_s, waiting_s, leads.may_miss_beats or leads.recovering, limits):
-            leads.note_noise(now_s, f"no QRS can be seen: {leads.hindrance or 'the signal was disturbed'}")
+            leads.note_noise(
+                now_s, f"no QRS can be seen: {leads.hindrance or 'the signal was disturbed'}", severity=1
+            )
             self._rest(now_s)
         self.rate.check(now_s, waiting_s, limits)
         if self.pacing.expected:
             self.pacing.check(segment.end, waiting.r_peak if waiting else None, self._delay, limits)
+
+    def _tell_doubts(self, now_s: float, alarming: bool) -> None:
+        """Raises NOISE. A graver cause sounds anew, even while a lesser one shows."""
+        leads = self.leads
+        if self.proof.compressions:
+            leads.note_noise(now_s, "chest compressions hide the heart's own rhythm", severity=2)
+        elif leads.all_off or alarming:
+            return
+        elif self._lethal.doubtful:
+            leads.note_noise(now_s, "VT or VF cannot be ruled out", severity=1)
+        elif self.blind:
+            leads.note_noise(now_s, "no lead is clean enough to analyse")
+        elif self.proof.unproven and "ASYSTOLE" not in self.episodes.holding:
+            leads.note_noise(
+                now_s, "the familiar beats have gone, and what is seen may be no heartbeat", severity=1
+            )
 
     def window_label(self, end: int, risk: float, vf_share: float) -> str:
         now_s, start_s = end / FS, (end - WINDOW) / FS

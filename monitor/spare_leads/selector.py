@@ -19,7 +19,7 @@ import numpy as np
 from dsp.base import FRAME, FS, Floats
 from dsp.ring import RingBuffer
 from models.stream import Stream
-from models.waveform.segments import HOP, Segment
+from models.waveform.segments import SEGMENT, Segment
 from monitor.events import LeadChange
 from monitor.spare_leads.trial import LOOK_BACK, QUIET_AFTER, Grade, Trial
 from replay.source import MAX_LEADS
@@ -65,7 +65,7 @@ class LeadSelector:
     def in_use(self, samples: Floats) -> Iterator[Floats]:
         """Of every lead's samples, those to analyse, up to each moment at which the leads may change."""
         while len(samples):
-            room = HOP - self._samples.end % HOP
+            room = SEGMENT - self._samples.end % SEGMENT
             part, samples = samples[:room], samples[room:]
             self._samples.write(part)
             pair = part.take(self._in_use, axis=1) + self._offsets_mv
@@ -105,10 +105,11 @@ class LeadSelector:
     def _troubles(self, segment: Segment) -> dict[int, Trouble]:
         """By place."""
         now, troubles = segment.end, {}
-        self._moved_at[~(np.ptp(self._samples.read(now - HOP, now), axis=0) < FLAT_MV)] = now  # or is missing
+        flat = np.ptp(self._samples.read(now - SEGMENT, now), axis=0) < FLAT_MV  # a missing lead is not
+        self._moved_at[~flat] = now
         for place in [place for place in self._held_mv if self._moved_at[self._in_use[place]] == now]:
             del self._held_mv[place]
-        swings_mv = np.ptp(self._trace.read(now - HOP, now), axis=0)
+        swings_mv = np.ptp(self._trace.read(now - SEGMENT, now), axis=0)
         for place in range(MAX_LEADS):
             if segment.usable[place] or now - self._changed_at[place] < SETTLING:
                 self._readable_at[place] = now
@@ -127,7 +128,7 @@ class LeadSelector:
         wanted = {*leads, *(self._trials if keep_others else ())}.difference(self._in_use)
         if not (wanted or self._trials):
             return
-        newest = self._samples.read(self._samples.end - HOP, self._samples.end)
+        newest = self._samples.read(self._samples.end - SEGMENT, self._samples.end)
         self._trials = {
             lead: self._trials.get(lead) or Trial(self._make_stream, self._samples, lead)
             for lead in sorted(wanted)
@@ -164,7 +165,7 @@ class LeadSelector:
         now = self._samples.end
         for place, trouble in troubles.items():
             if trouble is Trouble.FLAT and self.beat_at > self._lively_at[place] + FRAME:
-                recent = self._samples.read(now - HOP, now)[:, self._in_use[place]]
+                recent = self._samples.read(now - SEGMENT, now)[:, self._in_use[place]]
                 self._held_mv[place] = _level_mv(recent) + self._offsets_mv[place]
 
     def _bring_back(self, lead: int) -> bool:
@@ -178,7 +179,7 @@ class LeadSelector:
     def _put(self, lead: int, place: int) -> None:
         """The new lead goes on at the old one's level, since a step would pass for an overload."""
         now = self._samples.end
-        recent = self._samples.read(now - HOP, now)
+        recent = self._samples.read(now - SEGMENT, now)
         self._offsets_mv[place] += _level_mv(recent[:, self._in_use[place]]) - _level_mv(recent[:, lead])
         self._in_use[place] = lead
         self._changed_at[place] = self._lively_at[place] = now

@@ -7,10 +7,10 @@ import numpy as np
 
 from dsp.base import FS
 from dsp.contact import FROZEN_MV
-from dsp.qrs_evidence import SURELY_QRS
+from dsp.qrs_evidence import LIKELY_QRS
 from dsp.ring import RingBuffer
 from models.stream import Stream
-from models.waveform.segments import HOP
+from models.waveform.segments import SEGMENT
 
 LOOK_BACK = 4 * FS  # a trial starts in the past, so that its verdict is ready at once
 GOOD_QUALITY = 0.75
@@ -39,13 +39,13 @@ class Trial:
         fresh = self._samples.read(self._next, now)[:, [self._lead]]
         seen, self._next = self._stream.push(np.ascontiguousarray(fresh)), now
         for candidate in seen.candidates:
-            if candidate.detection.chance >= SURELY_QRS:
+            if candidate.detection.chance >= LIKELY_QRS:
                 self.active_at = self._first + candidate.detection.r_peak
         segment = seen.segments[-1]
         if is_lethal := segment.lethal_probability >= LIKELY_LETHAL:
             self.active_at = now
         self.quality = segment.quality[0]
-        is_frozen = np.ptp(self._samples.read(now - HOP, now)[:, self._lead]) < FROZEN_MV
+        is_frozen = np.ptp(self._samples.read(now - SEGMENT, now)[:, self._lead]) < FROZEN_MV
         is_active = now - self.active_at < QUIET_AFTER
         if segment.off[0] or (is_frozen and not is_active) or not (segment.usable[0] or is_lethal):
             self.grade = Grade.UNREADABLE

@@ -14,7 +14,8 @@ SPIKE_TIMES = np.arange(0.7, 29, 0.853)
 @pytest.mark.parametrize("size_mv", [1.5, -3])
 def test_spikes_are_found_and_taken_out(lowpass_hz, order, size_mv):
     spikes = size_mv * pacer_spikes(len(ECG), 360, SPIKE_TIMES, lowpass_hz, order)[:, None]
-    blanked, found = SpikeBlanker(1).push(ECG + spikes)
+    blanked, removed, found = SpikeBlanker(1).push(ECG + spikes)
+    np.testing.assert_allclose((blanked + removed)[DELAY:], (ECG + spikes)[:-DELAY], atol=1e-12)
     times = np.array([spike.at - DELAY for spike in found]) / 360
     assert np.abs(times[:, None] - SPIKE_TIMES).min(axis=1).max() < 0.035  # ringing may be taken for it
     assert len(times) >= 0.8 * len(SPIKE_TIMES)  # one that falls on a QRS may be missed
@@ -30,8 +31,8 @@ def test_a_trace_without_spikes_is_only_delayed(added):
         * np.sin(np.arange(len(ECG)) * 2 * np.pi * 50 / 360)[:, None]
         * np.minimum(np.arange(len(ECG)) / 360, 1)[:, None]
     )
-    blanked, found = SpikeBlanker(1).push(signal)
-    assert found == []
+    blanked, removed, found = SpikeBlanker(1).push(signal)
+    assert found == [] and not removed.any()
     np.testing.assert_array_equal(blanked[DELAY:], signal[:-DELAY])
 
 

@@ -44,8 +44,10 @@ def test_stored_arrays_agree_with_pytorch():
 
     torch.manual_seed(0)
     network = TorchNetwork()
-    expected = network(torch.tensor(decimate(SIGNAL), dtype=torch.float32)).detach().numpy()
-    found = WaveformReader(WaveformNetwork(network.arrays()), 2).push(SIGNAL)
+    spikes = np.where(abs(SIGNAL) > 0.7, SIGNAL, 0.0)
+    given = np.stack([decimate(SIGNAL), decimate(spikes)], axis=2)
+    expected = network(torch.tensor(given, dtype=torch.float32)).detach().numpy()
+    found = WaveformReader(WaveformNetwork(network.arrays()), 2).push(SIGNAL, spikes)
     np.testing.assert_allclose(as_numbers(found).swapaxes(0, 1), expected, atol=1e-4)
 
 

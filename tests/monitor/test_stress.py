@@ -23,11 +23,11 @@ def results(physionet, record, group):
 @pytest.mark.parametrize("record", ["cudb/cu01", "cudb/cu05", "cudb/cu23", "vfdb/425", "vfdb/611"])
 def test_a_lethal_episode_alarms_under_every_fault(physionet, record):
     tried = results(physionet, record, stress.EPISODES)
-    assert len(tried) == 7
+    assert len(tried) == 16
     assert [fault for fault, result in tried.items() if result.delay_s is None] == []
 
 
-@pytest.mark.parametrize(("record", "trials"), [("mitdb/116", 3), ("svdb/802", 3), ("mitdb/119", 1)])
+@pytest.mark.parametrize(("record", "trials"), [("mitdb/116", 9), ("svdb/802", 9), ("mitdb/119", 1)])
 def test_standstill_and_slow_vt_alarm_and_hold(physionet, record, trials):
     assert [result.held for result in results(physionet, record, stress.MADE).values()] == [True] * trials
 
@@ -50,7 +50,7 @@ def test_the_command_reports_each_fault_with_plots(physionet, tmp_path, capsys):
         main(["evaluate", "stress", f"--data={tmp_path}", "--jobs=1", f"--html={page}", f"--json={figures}"])
     assert "A pacemaker keeps firing *" in capsys.readouterr().out
     assert "Delay of the lethal alarm under each fault" in page.read_text()
-    assert [trial["delay_s"] <= 10 for trial in json.loads(figures.read_text())["stress"]] == [True] * 7
+    assert [trial["delay_s"] <= 10 for trial in json.loads(figures.read_text())["stress"]] == [True] * 16
 
 
 @pytest.fixture

@@ -14,24 +14,28 @@ from models.runtime.store import SHIPPED, save_weights
 from models.waveform.window_model import WindowClassifier
 from monitor.lab.databases import (
     DS1,
+    FOLDS,
     HAND_HELD,
+    HELD_OUT_FOLD,
+    HOLTERS,
     ICU,
     PACED_DS1,
     fold_of,
     list_records,
     patient_of,
 )
-from monitor.lab.ptb_xl import statement_of
+from monitor.lab.ptb_xl import PTB_XL, statement_of
 from monitor.lab.train.beat_models import DIAGNOSED, collect_takes, train_beat_model, train_beat_models
 from monitor.lab.train.corpus import Take
 from monitor.lab.train.fit import fit_windows
-from monitor.lab.train.waveform import collect_examples, train_waveform
+from monitor.lab.train.waveform import Corpus, collect_examples, train_waveform
 from monitor.lab.train.waves import train_waves
+from monitor.review.parallel import map_records
 from replay.annotations import has_reference
 
 WITH_BEAT_LABELS = ("mitdb", "svdb", "qtdb", "cpsc2021")
 WITH_LETHAL_RHYTHMS = ("vfdb", "cudb")
-WITHOUT_ANNOTATIONS = (ICU, HAND_HELD, "chapman")
+WITHOUT_ANNOTATIONS = (ICU, HAND_HELD, "chapman", PTB_XL, HOLTERS)
 NOISES = ("em", "em", "ma", "bw")  # electrode motion misleads most, so it comes twice as often
 
 
@@ -91,21 +95,40 @@ def train_beats(
 
 
 def train_defaults(
-    data: Path, out: Path, folds: int | None, seed: int, jobs: int | None, *, networks: bool
+    data: Path,
+    out: Path,
+    folds: int | None,
+    seed: int,
+    jobs: int | None,
+    *,
+    networks: bool,
+    hold_out: bool = False,
 ) -> Iterator[Path]:
-    """Each model in turn, on what those before it give. Without `networks`, the shipped ones serve."""
-    homes = homes_of(out, folds)
+    """Each model in turn, on what those before it give. Without `networks`, the shipped ones serve.
+
+    With `hold_out`, a second set that leaves out the held-out fold goes into a folder within `out`.
+    """
+    homes = homes_of(out, folds) | ({HELD_OUT_FOLD: out / "held-out"} if hold_out else {})
+    may_train = {home: partial(_is_outside, fold, folds or FOLDS) for fold, home in homes.items()}
     with_beats = training_records(data, WITH_BEAT_LABELS)
     if networks:
-        paths = with_beats + training_records(data, WITH_LETHAL_RHYTHMS + WITHOUT_ANNOTATIONS)
+        present = [db for db in WITHOUT_ANNOTATIONS if (data / db).is_dir()]
+        paths = with_beats + training_records(data, [*WITH_LETHAL_RHYTHMS, *present])
         corpus = collect_examples(paths, read_noise(data), seed, jobs)
-        dealt = np.array([fold_of(record, len(homes)) for record in corpus.records])
-        for fold, home in homes.items():
-            yield train_waveform(corpus, dealt != fold, home, seed)
-            yield train_waves(data, home, fold, seed)
+        train_one = partial(_train_networks, corpus=corpus, data=data, folds=folds or FOLDS, seed=seed)
+        for written in map_records(train_one, homes.items(), jobs=jobs):
+            yield from written
+        del corpus, train_one  # gigabytes
     paths = with_beats + training_records(data, [db for db in DIAGNOSED if (data / db).is_dir()])
-    may_train = {home: partial(_is_outside, fold, len(homes)) for fold, home in homes.items()}
     yield from train_beat_models(paths, may_train, read_noise(data), seed, jobs, networks=networks)
+
+
+def _train_networks(
+    home: tuple[int | None, Path], corpus: Corpus, data: Path, folds: int, seed: int
+) -> list[Path]:
+    fold, folder = home
+    chosen = np.array([_is_outside(fold, folds, record) for record in corpus.records])
+    return [train_waveform(corpus, chosen, folder, seed), train_waves(data, folder, fold, seed)]
 
 
 def _is_outside(fold: int | None, folds: int, record: str) -> bool:

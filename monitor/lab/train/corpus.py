@@ -31,20 +31,20 @@ from monitor.lab.diagnoses import whole_rhythm
 from monitor.lab.made_rhythms import BLOCKS, SLOW_WITHOUT_BLOCK, draw_leads, pieces_of, plan_rhythms, render
 from monitor.lab.ptb_xl import statement_of
 from monitor.lab.strips import Strip
-from monitor.lab.train.augment import augment, between
+from monitor.lab.train.augment import augment, draw_faults
 from monitor.lab.train.diagnosed_beats import label_diagnosed
 from monitor.lab.train.labels import label_beats, label_rhythms, label_windows
 from monitor.lab.train.splice import splice
 from monitor.settings import Settings
 from replay.annotations import LETHAL, Reference, has_reference, read_reference
-from replay.artefacts import Rng
+from replay.artefacts import Rng, between
 from replay.inputs import open_source, read_all
 
 LEAD_CHOICES = ([0], [0, -1], [-1, 0], [-1], [0, -1])  # one copy each
 SPLICED_COPIES = 3
 COPY_S = 400
 FAULT_SPELL_S = 30  # faults are drawn afresh this often
-FAULT_SEVERITY = 0.8
+FAULT_SEVERITY = 0.6
 ALARM_AFTER_S = 2.0  # from the onset of a lethal rhythm, after which the engine would learn nothing
 QRS_REACH = np.arange(-round(0.09 * FS), round(0.12 * FS))  # from the R peak
 MADE_TAKES = 450
@@ -175,7 +175,10 @@ def _altered(leads: _Leads, chosen: list[int], rng: Rng) -> _Leads:
 def _with_faults(leads: _Leads, noise: Floats | None, rng: Rng) -> _Leads:
     """Never on every lead at once is the ECG lost, since its beats would still be labelled."""
     spells = np.array_split(leads.signal, max(1, len(leads.signal) // (FAULT_SPELL_S * FS)))
-    augmented = [augment(spell, noise, rng, FAULT_SEVERITY) for spell in spells]
+    augmented = [
+        augment(spell, draw_faults(len(spell) / FS, None, FAULT_SEVERITY, rng), noise, rng)
+        for spell in spells
+    ]
     kept = [s if f.lost.min(axis=1).any() else f.signal for s, f in zip(spells, augmented, strict=True)]
     return leads._replace(signal=np.concatenate(kept))
 

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from models.beats.beat_features import COLUMN, Described
-from models.beats.labeller import Chances, LabelledBeat
+from models.beats.labeller import Chances, JudgedBeat
 from models.waveform.segments import Segment
 from monitor import Limits
+from monitor.rhythm.beat_label import decide_label
 from monitor.rhythm.episodes import Episodes
 from monitor.rhythm.lethal import Lethal
 
@@ -25,8 +26,8 @@ def beat_at(t, chance, template):
     features[COLUMN["rhythm.distance"]] = 0 if template else -4
     shape = Described(features, template, template == 0)
     if chance is None:
-        return LabelledBeat(0, round(360 * t), "X", Chances(0.2, 0, 0, 0, 0, 0.8), shape, 3.0)
-    return LabelledBeat(0, round(360 * t), "NV"[chance > 0.5], Chances(1 - chance, 0, chance, 0, 0, 0), shape)
+        return JudgedBeat(0, round(360 * t), "X", Chances(0.2, 0, 0, 0, 0, 0.8), shape, 3.0)
+    return JudgedBeat(0, round(360 * t), "NV"[chance > 0.5], Chances(1 - chance, 0, chance, 0, 0, 0), shape)
 
 
 def watch(beats, risk=0.0, risky_s=(0, 0), vf_share=0.0, quality=1.0):
@@ -110,5 +111,6 @@ def test_a_vt_that_the_models_soon_doubt_keeps_its_alarm_but_not_its_labels(sure
     rule = Lethal(episodes)
     for number, t in enumerate(0.4 * np.arange(1, 100)):
         last = beat_at(t, 0.99 if number < sure_beats else 0.0, 1)
-        rule.add_beat(t, last, 1.0, Limits())
-    assert (last.label, [condition.name for condition in episodes.present(t)]) == (label, ["VT"])
+        carries_on = rule.add_beat(t, last, 1.0, Limits())
+    decided = decide_label(last, in_vf=False, carries_on_vt=carries_on, paced=False, in_af=False)
+    assert (decided, [condition.name for condition in episodes.present(t)]) == (label, ["VT"])

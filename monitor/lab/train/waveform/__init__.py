@@ -1,4 +1,4 @@
-"""Trains the waveform network. Only `torch_network` needs PyTorch."""
+"""Trains the waveform network. Only `torch_network` and `descent` need PyTorch."""
 
 import sys
 from collections.abc import Sequence
@@ -17,7 +17,7 @@ from monitor.lab.databases import record_name
 from monitor.lab.train.waveform.selection import examples_of
 from monitor.review.parallel import map_records
 
-STEPS = 6000
+STEPS = 13_000
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ def train_waveform(
     from rich.console import Console
     from rich.progress import Progress
 
-    from monitor.lab.train.waveform.torch_network import fit
+    from monitor.lab.train.waveform.descent import fit
 
     with Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as progress:
         advance = partial(progress.advance, progress.add_task("Waveform network", total=steps))

@@ -1,7 +1,7 @@
 """Which examples each recording gives. A patient gives the same number however long the recording is."""
 
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -10,178 +10,223 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dsp.base import FS, Floats
-from models.waveform.network import FRAME
+from dsp.base import Floats
+from dsp.records import Records
+from monitor import testing
+from monitor.lab import ptb_xl
 from monitor.lab.databases import record_name
-from monitor.lab.train.augment import between
+from monitor.lab.fault_space import ARTEFACTS, draw_fault
 from monitor.lab.train.splice import splice
-from monitor.lab.train.waveform.examples import EXAMPLE, FRAMES, cut, with_tall_t_waves
+from monitor.lab.train.waveform import altered_hearts as made
+from monitor.lab.train.waveform.examples import EXAMPLE, LENGTH_S, cut
 from monitor.lab.train.waveform.labelled_ecg import FRAME_S, LabelledEcg, annotated_ecg, unannotated_ecg
+from monitor.lab.train.waveform.resting_ecg import resting_ecg
+from monitor.testing import Fault
 from replay.annotations import Reference, has_reference, read_reference
-from replay.artefacts import Rng, band_noise
+from replay.artefacts import Rng, between
 from replay.inputs import open_source, read_all
-from replay.reshape import P_WAVE_S, median_wave, repeated
 
-LENGTH_S = FRAMES * FRAME_S
-PIECE = round(1.25 * FRAMES)  # frames: enough for an example at any pace
-# Examples from one recording.
-LETHAL, MOST_FROM_A_SECOND = 300, 12  # a patient with one short run must not give as many
-NEAR_LETHAL, ORDINARY, ECTOPIC = 130, 50, 70
-SPLICINGS, FROM_A_SPLICING = 4, 14
-ICU_ALARM, ICU_EARLIER, TRUE_VENTRICULAR_ALARM = 14, 12, 50
-STRIP, NOISY_STRIP = 1, 8
-ARREST_EVERY = 15  # lethal examples, one more ends in a flat line
-STANDSTILL, TALL_T = 20, 8
-RESHAPED_STRIPS = 0.5  # the share of short strips that give a standstill too
-MIN_P_WAVES = 6
-PLAIN = 0.5  # the severity of faults for recordings that bring their own
+# Examples from one recording. A fraction is a chance.
+LETHAL, MOST_FROM_A_SECOND = 280, 10  # a patient with one short run must not give as many
+NEAR_LETHAL, ORDINARY, ECTOPIC = 90, 35, 50
+SPLICINGS, FROM_A_SPLICING = 2, 10
+MADE_FROM_A_HOLTER, INFANTS_FROM_A_HOLTER = 50, 16
+ICU_ALARM, ICU_EARLIER, TRUE_VENTRICULAR_ALARM, MADE_FROM_AN_ICU = 15, 7, 60, 5
+STRIP, NOISY_STRIP, MADE_FROM_A_STRIP, INFANTS_FROM_A_STRIP = 1.2, 6, 1.0, 0.5
+RESTING, RARE_RESTING, MADE_FROM_A_RESTING, RUNS_FROM_A_PVC = 0.4, 2, 2.0, 5
+SUDDEN_VF = 60
+ARREST_EVERY = 12  # lethal examples, one more ends in a flat line
+RESUSCITATED = 0.12  # the share of arrests that get chest compressions, beyond what chance gives them
+DRAWN, BARE = 0.3, 0.3  # for each strip and resting ECG
+PLAIN = 0.4  # the severity of faults for recordings that bring their own
+RESTING_S = 11.0  # the longest resting ECG
+SHARP_FS = 250  # Hz; a recording with fewer samples has no QRS as sharp as a spike
+INFANT_PACE = (1.4, 2.6)
+
+Maker = Callable[[LabelledEcg, Rng], LabelledEcg | None]
+MAKERS: dict[Maker, float] = {  # and how often each is used
+    made.stopped: 0.33,
+    made.standstill: 0.12,
+    made.other_rate: 0.14,
+    made.paced: 0.11,
+    made.ventricular_run: 0.08,
+    made.fibrillation: 0.05,
+    made.smooth_pvcs: 0.04,
+    made.changed_leads: 0.07,
+    made.tall_t_waves: 0.06,
+}
+DRAWN_MAKERS: tuple[Maker, ...] = (
+    made.stopped,
+    made.standstill,
+    made.smooth_pvcs,
+    made.ventricular_run,
+    made.fibrillation,
+    made.changed_leads,
+    made.tall_t_waves,
+    *[lambda ecg, rng: ecg] * 3,
+)
+_COMPRESSIONS = tuple(kind for kind in ARTEFACTS if kind.fault is testing.Compressions)
 
 
 class Selection(NamedTuple):
-    recording: LabelledEcg
-    end_s: float
+    ecg: LabelledEcg
+    end_s: float = 0.0
     severity: float = 1.0
+    pace: tuple[float, float] = (0.82, 1.22)
     somewhere_lethal: bool = False
 
 
-def examples_of(path: Path, recorded_noise: Floats | None, seed: int) -> NDArray[np.void]:
-    record = record_name(path)
-    rng = np.random.default_rng([seed, zlib.crc32(record.encode())])
-    with closing(open_source(str(path))) as source:
-        samples, fs = read_all(source), source.info.fs
-    if has_reference(path):
-        reference = read_reference(path)
-        selections = _annotated(annotated_ecg(record, samples, reference), samples, reference, rng)
-    else:
-        recording = unannotated_ecg(path, record, samples, fs)
-        selections = _icu(recording, rng) if recording.icu else _strip(recording, rng)
+def examples_of(path: Path, recorded_noise: Floats | None, seed: int) -> Records:
+    rng = np.random.default_rng([seed, zlib.crc32(record_name(path).encode())])
     examples = []
-    for selection in selections:
-        pace = between(rng, 0.82, 1.22)
-        examples.append(
-            cut(selection.recording, selection.end_s, pace, recorded_noise, selection.severity, rng)
+    for ecg, end_s, severity, pace, somewhere_lethal in _selections(path, rng):
+        example = cut(
+            ecg, end_s, between(rng, *pace), recorded_noise, severity, rng, _resuscitation(ecg, end_s, rng)
         )
-        examples[-1]["somewhere_lethal"] = selection.somewhere_lethal
+        example["somewhere_lethal"] = somewhere_lethal
+        examples.append(example)
     return np.array(examples, EXAMPLE)
 
 
-def _around(
-    recording: LabelledEcg, times_s: NDArray[np.floating], count: int, rng: Rng
-) -> Iterator[Selection]:
+def _selections(path: Path, rng: Rng) -> Iterator[Selection]:
+    with closing(open_source(str(path), every_lead=True)) as source:
+        samples, fs = read_all(source), source.info.fs
+    if has_reference(path):
+        yield from _annotated(record_name(path).partition("/")[0], samples, read_reference(path), rng)
+    elif len(samples) / fs <= RESTING_S and samples.shape[1] > 2:
+        yield from _resting(path, samples, fs, rng)
+    elif (ecg := unannotated_ecg(path, samples, fs)).icu:
+        yield from _icu(ecg, rng)
+    elif samples.shape[1] > 1:
+        yield from _around(ecg, ecg.beat_times, ORDINARY, rng)
+        yield from _made(ecg, MADE_FROM_A_HOLTER / 2, rng)
+    else:
+        yield from _strip(ecg, rng)
+
+
+def _times(count: float, rng: Rng) -> range:
+    return range(int(count + rng.random()))
+
+
+def _resuscitation(ecg: LabelledEcg, end_s: float, rng: Rng) -> tuple[Fault, ...]:
+    last = ecg.truth[min(round(max(end_s, LENGTH_S) / FRAME_S), len(ecg.truth) - 1)]
+    if not (last["still"] == 1 or last["lethal"] == last["fibrillation"] == 1) or rng.random() > RESUSCITATED:
+        return ()
+    return (replace(draw_fault(_COMPRESSIONS, rng), start_s=max(0.0, rng.uniform(-6, 0.7 * LENGTH_S))),)
+
+
+def _around(ecg: LabelledEcg, times_s: NDArray[np.floating], count: int, rng: Rng) -> Iterator[Selection]:
     for t in rng.choice(times_s, count) if len(times_s) else ():
-        yield Selection(recording, t + rng.uniform(1, 0.75 * LENGTH_S))
+        yield Selection(ecg, t + rng.uniform(1, 0.7 * LENGTH_S))
 
 
-def _annotated(
-    recording: LabelledEcg, samples: Floats, reference: Reference, rng: Rng
-) -> Iterator[Selection]:
-    lethal_s, calm_s = (np.flatnonzero(recording.lethal == state) * FRAME_S for state in (1, 0))
+def _annotated(database: str, samples: Floats, reference: Reference, rng: Rng) -> Iterator[Selection]:
+    ecg = annotated_ecg(database, samples, reference)
+    lethal_s, calm_s = (np.flatnonzero(ecg.truth["lethal"] == state) * FRAME_S for state in (1, 0))
     count = min(LETHAL, round(MOST_FROM_A_SECOND * len(lethal_s) * FRAME_S))
-    yield from _around(recording, lethal_s, 2 * count // 3, rng)
-    yield from _around(
-        recording, np.array([episode.start for episode in reference.episodes]), count // 3, rng
-    )
-    yield from _around(recording, calm_s, NEAR_LETHAL if reference.episodes else ORDINARY, rng)
+    yield from _around(ecg, lethal_s, count // 2, rng)
+    yield from _around(ecg, np.array([episode.start for episode in reference.episodes]), count // 2, rng)
+    yield from _around(ecg, calm_s, NEAR_LETHAL if reference.episodes else ORDINARY, rng)
     for kind in "VS":
-        ectopic_s = recording.beat_times[recording.beat_kinds == kind]
-        yield from _around(recording, ectopic_s, min(ECTOPIC // 2, len(ectopic_s)), rng)
-    for _ in range(SPLICINGS if (recording.beat_kinds != "").any() else 0):
-        if made := splice(samples, reference, rng):
-            spliced = annotated_ecg(recording.record, *made)
+        ectopic_s = ecg.beat_times[ecg.beat_kinds == kind]
+        yield from _around(ecg, ectopic_s, min(ECTOPIC // 2, len(ectopic_s)), rng)
+    for _ in range(SPLICINGS if (ecg.beat_kinds != "").any() else 0):
+        if rearranged := splice(samples, reference, rng):
+            spliced = annotated_ecg(database, *rearranged[:2])
             yield from _around(spliced, spliced.beat_times, FROM_A_SPLICING // 2, rng)
             yield from _around(
                 spliced, spliced.beat_times[spliced.beat_kinds == "V"], FROM_A_SPLICING // 2, rng
             )
     for t in rng.choice(lethal_s, count // ARREST_EVERY) if count else ():
-        piece = _piece(recording, round(t / FRAME_S))
+        yield Selection(made.stopped(ecg.piece(t, made.LENGTH_S), rng, rng.uniform(2, 12)))
+    fibrillating = [span for span in reference.spans("VF", "VFL") if span.end - span.start > LENGTH_S]
+    for piece in _calm_pieces(ecg, SUDDEN_VF * bool(fibrillating), made.LENGTH_S, rng):
+        span = fibrillating[rng.integers(len(fibrillating))]
         yield Selection(
-            _stopped(piece, rng.uniform(0.2, 0.7) * min(LENGTH_S, piece.duration_s), 0.0, rng), 0.0, PLAIN
+            made.fibrillation(piece, rng, ecg.piece(rng.uniform(span.start, span.end - LENGTH_S), LENGTH_S))
         )
-    if not reference.spans("AFIB", "AFL"):
-        yield from _reshaped(recording, STANDSTILL, TALL_T, rng)
+    yield from _made(ecg, MADE_FROM_A_HOLTER, rng)
+    yield from _infants(ecg, INFANTS_FROM_A_HOLTER, rng)
 
 
-def _icu(recording: LabelledEcg, rng: Rng) -> Iterator[Selection]:
-    if np.isnan(recording.lethal).all():
-        yield from [
-            Selection(recording, recording.duration_s, PLAIN, somewhere_lethal=True)
-        ] * TRUE_VENTRICULAR_ALARM
+def _icu(ecg: LabelledEcg, rng: Rng) -> Iterator[Selection]:
+    if np.isnan(ecg.truth["lethal"]).all():
+        yield from [Selection(ecg, ecg.duration_s, PLAIN, somewhere_lethal=True)] * TRUE_VENTRICULAR_ALARM
     for _ in range(ICU_ALARM):
-        yield Selection(recording, recording.duration_s - rng.uniform(0, 5), PLAIN)
+        yield Selection(ecg, ecg.duration_s - rng.uniform(0, 5), PLAIN)
     for _ in range(ICU_EARLIER):
-        yield Selection(recording, rng.uniform(LENGTH_S, recording.duration_s), PLAIN)
-    yield from _reshaped(recording, 2, 1, rng)
+        yield Selection(ecg, rng.uniform(LENGTH_S, ecg.duration_s), PLAIN)
+    yield from _made(ecg, MADE_FROM_AN_ICU, rng)
 
 
-def _strip(recording: LabelledEcg, rng: Rng) -> Iterator[Selection]:
-    for index in range(NOISY_STRIP if (recording.clean < 1).any() else STRIP + (rng.random() < 0.5)):
+def _strip(ecg: LabelledEcg, rng: Rng) -> Iterator[Selection]:
+    for index in _times(NOISY_STRIP if (ecg.truth["clean"] < 1).any() else STRIP, rng):
         yield Selection(
-            recording, rng.uniform(0, recording.duration_s) * bool(index), PLAIN
+            ecg, rng.uniform(0, ecg.duration_s) * bool(index), PLAIN
         )  # artefact opens many of them
-    if rng.random() < RESHAPED_STRIPS:
-        yield from _reshaped(recording, 1, int(rng.random() < 0.3), rng)
+    yield from _made(ecg, MADE_FROM_A_STRIP, rng)
+    yield from _infants(ecg, INFANTS_FROM_A_STRIP, rng)
+    yield from _drawn(rng)
 
 
-def _reshaped(recording: LabelledEcg, standstills: int, tall: int, rng: Rng) -> Iterator[Selection]:
-    calm = (recording.beats_known > 0) & (recording.lethal == 0)
-    for index, frame in enumerate(rng.choice(np.flatnonzero(calm), standstills + tall) if calm.any() else ()):
-        piece = _piece(recording, max(0, frame - FRAMES // 2))
-        made = _with_standstill(piece, rng) if index < standstills else with_tall_t_waves(piece, rng)
-        if made:
-            yield Selection(made, 0.0, PLAIN)
+def _resting(path: Path, samples: Floats, fs: float, rng: Rng) -> Iterator[Selection]:
+    findings = _findings(path)
+    short = resting_ecg(samples, fs, findings)
+    if not (short and (ecg := made.looped(short))):
+        return
+    yield from (Selection(ecg) for _ in _times(RARE_RESTING if findings else RESTING, rng))
+    yield from _made(ecg, MADE_FROM_A_RESTING, rng)
+    for _ in _times(RUNS_FROM_A_PVC * ("V" in ecg.beat_kinds), rng):
+        yield Selection((made.ventricular_run if rng.random() < 0.8 else made.smooth_pvcs)(ecg, rng))
+    if fs >= SHARP_FS:
+        yield from _infants(ecg, 1.5, rng)
+        yield from (Selection(each, severity=PLAIN) for _ in range(2) if (each := made.other_rate(ecg, rng)))
+    yield from _drawn(rng)
 
 
-def _piece(recording: LabelledEcg, first: int) -> LabelledEcg:
-    frames = slice(first, first + PIECE)
-    inside = (recording.beat_times >= frames.start * FRAME_S) & (recording.beat_times < frames.stop * FRAME_S)
-    return LabelledEcg(
-        recording.record,
-        recording.signal[frames.start * FRAME : frames.stop * FRAME],
-        recording.beat_times[inside] - first * FRAME_S,
-        recording.beat_kinds[inside],
-        recording.beats_known[frames],
-        recording.lethal[frames],
-        recording.fibrillation[frames],
-        recording.clean[frames],
-    )
+def _findings(path: Path) -> set[str]:
+    if not (statement := ptb_xl.statement_of(path)):
+        return set()
+    codes = {
+        "PVC": ptb_xl.VENTRICULAR_ECTOPY,
+        "PAC": ptb_xl.ATRIAL_ECTOPY,
+        "paced": {"PACE"},
+        "block": {"CLBBB", "CRBBB"},
+    }
+    return {finding for finding, any_of in codes.items() if statement.codes & any_of}
 
 
-def _with_standstill(recording: LabelledEcg, rng: Rng) -> LabelledEcg | None:
-    """The ventricles stop at some beat, or before the first, and the patient's P waves go on or stop too."""
-    times = recording.beat_times
-    usable = (np.diff(times, prepend=0) > 0.6) & (recording.beat_kinds != "V")
-    if usable.sum() < MIN_P_WAVES:
-        return None
-    span_s = (P_WAVE_S[0] - rng.uniform(0, 0.03), P_WAVE_S[1] + rng.uniform(-0.02, 0.015))
-    p_wave = median_wave(recording.signal.astype(float), FS, times[usable], span_s)
-    p_wave *= between(rng, 0.8, 3) * (rng.random() < 0.9)
-    stop_s = (
-        0.0 if rng.random() < 0.2 else float(rng.choice(times[usable][: max(1, usable.sum() // 2)])) - 0.3
-    )
-    intervals_s = between(rng, 0.45, 1.3) * np.exp(rng.normal(0, 0.02, 60))
-    p_waves = repeated(p_wave, FS, stop_s + intervals_s.cumsum() - intervals_s[0], PIECE * FRAME)
-    return _stopped(recording, stop_s, p_waves, rng)
+def _calm_pieces(ecg: LabelledEcg, count: float, length_s: float, rng: Rng) -> Iterator[LabelledEcg]:
+    """Each is made of one stretch in which every beat is known."""
+    calm = ecg.truth["beats_known"] & (ecg.truth["lethal"] == 0)
+    starts, stops = np.flatnonzero(np.diff(calm, prepend=False, append=False)).reshape(-1, 2).T * FRAME_S
+    for _ in _times(count * calm.any(), rng):
+        chosen = rng.choice(len(starts), p=(stops - starts) / (stops - starts).sum())
+        span_s = min(stops[chosen] - starts[chosen], length_s + 3)
+        piece = ecg.piece(rng.uniform(starts[chosen], stops[chosen] - span_s + 1e-6), span_s)
+        if (whole := made.looped(piece, length_s)) and np.isfinite(whole.signal).all():
+            yield whole
 
 
-def _stopped(recording: LabelledEcg, stop_s: float, remains: Floats | float, rng: Rng) -> LabelledEcg:
-    """From `stop_s` on there is no QRS: only what remains, a drifting baseline and a little noise."""
-    n, stop, joint, times = PIECE * FRAME, round(stop_s / FRAME_S), round(stop_s * FS), recording.beat_times
-    made = remains + np.zeros((n, recording.signal.shape[1]))
-    for lead in made.T:
-        lead += between(rng, 0.002, 0.15) * band_noise(n, FS, rng, 0.1, 0.8)
-        lead += between(rng, 0.0005, 0.015) * band_noise(n, FS, rng, 1, 40)
-    made[:joint] = recording.signal[:joint] - np.nan_to_num(recording.signal[joint]) + made[joint]
+def _made(ecg: LabelledEcg, count: float, rng: Rng) -> Iterator[Selection]:
+    for piece in _calm_pieces(ecg, count, made.LENGTH_S, rng):
+        maker = list(MAKERS)[rng.choice(len(MAKERS), p=list(MAKERS.values()))]
+        if rhythm := maker(piece, rng):
+            yield Selection(rhythm, severity=1.3 if maker is made.stopped else 0.7)
 
-    def then(before: Floats, after: float) -> Floats:
-        return np.concatenate([before[:stop], np.full(PIECE - stop, after)])
 
-    return replace(
-        recording,
-        signal=made.astype(np.float32),
-        beat_times=times[times < stop_s],
-        beat_kinds=recording.beat_kinds[times < stop_s],
-        beats_known=then(recording.beats_known, 1.0),
-        lethal=then(recording.lethal, 0.0),
-        fibrillation=then(recording.fibrillation, np.nan),
-        clean=then(recording.clean, 1.0),
-    )
+def _infants(ecg: LabelledEcg, count: float, rng: Rng) -> Iterator[Selection]:
+    """A small heart is an adult's, played fast."""
+    for piece in _calm_pieces(ecg, count * (not ecg.may_be_paced), INFANT_PACE[1] * LENGTH_S, rng):
+        fastest = min(INFANT_PACE[1], float(np.percentile(np.diff(piece.beat_times), 5)) / 0.19)
+        if fastest > INFANT_PACE[0] and "V" not in piece.beat_kinds:
+            yield Selection(piece, severity=PLAIN, pace=(INFANT_PACE[0], fastest))
+
+
+def _drawn(rng: Rng) -> Iterator[Selection]:
+    for _ in _times(DRAWN, rng):
+        ecg = made.drawn(rng, bare=False)
+        maker = DRAWN_MAKERS[rng.integers(len(DRAWN_MAKERS))]
+        yield Selection(maker(ecg, rng) or ecg, severity=PLAIN)
+    for _ in _times(BARE, rng):
+        yield Selection(made.drawn(rng, bare=True), severity=PLAIN / 2)
