@@ -29,6 +29,8 @@ from models.waveform.window_features import describe_windows
 MAX_BLOCK = 61 * FS  # bounds the buffers, whatever the size of a chunk; a replay's minute fits
 HISTORY = 6 * FS  # longer than a window, or than a beat may wait
 KEPT_FRAMES = (MAX_BLOCK + HISTORY) // FRAME
+NARROW_QRS_ODDS = -1.5  # log; below even, since a spike left in does less harm than a QRS taken out
+FIRST_WHOLE_QRS = FS // 8  # an earlier mark is on a wave that the start of the stream has cut
 WORTH_NAMING = 0.25  # the risk under which no one asks whether it is VT or VF
 
 
@@ -45,7 +47,7 @@ class Seen(NamedTuple):
 def _put_back_narrow_qrs(log_odds: Records, removed: Floats, clean: Floats, unfiltered: Floats) -> None:
     for frame in range(len(log_odds)):
         for lead in range(removed.shape[1]):
-            if log_odds[frame, lead]["narrow_qrs"] > 0:
+            if log_odds[frame, lead]["narrow_qrs"] > NARROW_QRS_ODDS:
                 for at in range(frame * FRAME, (frame + 1) * FRAME):
                     clean[at, lead] += removed[at, lead]
                     unfiltered[at, lead] += removed[at, lead]
@@ -75,7 +77,9 @@ class Stream:
             spikes = self._still_removed(spikes, removed)
         self.trace.write(clean)
         evidence, segments = self._combiner.push(log_odds, clean, self._contact.push(unfiltered))
-        self._waiting += self.detector.push(clean, evidence)
+        self._waiting += [
+            found for found in self.detector.push(clean, evidence) if found.r_peak >= FIRST_WHOLE_QRS
+        ]
         if worrying := [segment for segment in segments if segment.lethal_probability >= WORTH_NAMING]:
             self._name(worrying)
         return Seen(unfiltered, spikes, self._ready_candidates(), segments)

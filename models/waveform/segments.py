@@ -143,6 +143,8 @@ def _weigh(
         # In a lethal rhythm the network cannot tell what is a QRS, and leaves it to the classic rules.
         least = UNDECIDED_QRS * _chance(now["lethal"]) ** 2
         qrs[row], whole_beat[row] = max(_chance(now["qrs"]), least), max(_chance(now["whole_beat"]), least)
+        if contact[row, 0] == contact[row, -1] == SWAMPED:
+            qrs[row] = whole_beat[row] = 0.0
         if (frame + 1) % SEGMENT_FRAMES == 0:
             summary = summaries[count]
             _sum_up_rhythm(together, frame, summary)
