@@ -35,6 +35,7 @@ FILES = {
     "af": "default-atrial-rhythm.npz",
     "delineator": "default-waves.npz",
 }
+OLD_AF_FILE = "default-af.npz"
 
 
 @dataclass(frozen=True)
@@ -79,6 +80,8 @@ def load_default(role: str, folder: Path) -> tuple[Any, tuple[str, ...]]:
     The default models hold no state, so every bed of a ward shares them, until their file changes.
     """
     path = folder / FILES[role]
+    if role == "af" and not path.is_file():
+        path = folder / OLD_AF_FILE
     if not path.is_file() and role != "beats":
         path = SHIPPED / FILES[role]
     return _load_once(role, path, path.stat().st_mtime_ns if path.is_file() else 0)
@@ -98,7 +101,14 @@ def _load_once(role: str, path: Path, changed_ns: int) -> tuple[Any, tuple[str, 
     from models.waves.delineator import Delineator
 
     builders = (BeatClassifier, WaveformNetwork, AtrialNetwork, ShapeClassifier, AfModel, Delineator)
-    model, weights = _load(path, role, {each.KIND: each for each in builders if path.stem == each.KIND})
+    by_kind: dict[str, Callable[[Arrays], Any]] = {
+        each.KIND: each for each in builders if path.stem == each.KIND
+    }
+    if path.name == OLD_AF_FILE:
+        from models.old_af.model import OldAfModel
+
+        by_kind[OldAfModel.KIND] = OldAfModel
+    model, weights = _load(path, role, by_kind)
     return model, weights.records
 
 

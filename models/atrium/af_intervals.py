@@ -70,7 +70,7 @@ def describe_intervals(beats: Records, features: Record) -> bool:
     logs = conducted[:count]
     features["intervals"] = count
     features["ventricular_share"] = ventricular / len(beats)
-    features["step_with_ventricular"] = _quantile(_steps(every[:known], 1), 0.5)
+    features["step_with_ventricular"] = quantile(_steps(every[:known], 1), 0.5)
     _describe_sizes(logs, features)
     _describe_steps(logs, features)
     _describe_repeats(logs, features)
@@ -80,7 +80,7 @@ def describe_intervals(beats: Records, features: Record) -> bool:
 
 
 @helper
-def _sort(values: Floats) -> Floats:
+def sort(values: Floats) -> Floats:
     """In place, by insertion: for a few dozen values it is quicker than NumPy's, and compiles far sooner."""
     for i in range(1, len(values)):
         value, place = values[i], i
@@ -92,7 +92,7 @@ def _sort(values: Floats) -> Floats:
 
 
 @lean_helper
-def _quantile(ordered: Floats, share: float) -> float:
+def quantile(ordered: Floats, share: float) -> float:
     place = share * (len(ordered) - 1)
     below = int(place)
     above = min(below + 1, len(ordered) - 1)
@@ -104,7 +104,7 @@ def _steps(logs: Floats, lag: int) -> Floats:
     steps = np.empty(len(logs) - lag)
     for i in range(len(steps)):
         steps[i] = abs(logs[i + lag] - logs[i])
-    return _sort(steps)
+    return sort(steps)
 
 
 @lean_helper
@@ -114,12 +114,12 @@ def _spread(features: Record) -> float:
 
 @helper
 def _describe_sizes(logs: Floats, features: Record) -> None:
-    ordered = _sort(logs.copy())
-    median = features["median_interval"] = _quantile(ordered, 0.5)
-    features["shortest_tenth"] = _quantile(ordered, 0.1) - median
-    features["shortest_quarter"] = _quantile(ordered, 0.25) - median
-    features["longest_quarter"] = _quantile(ordered, 0.75) - median
-    features["longest_tenth"] = _quantile(ordered, 0.9) - median
+    ordered = sort(logs.copy())
+    median = features["median_interval"] = quantile(ordered, 0.5)
+    features["shortest_tenth"] = quantile(ordered, 0.1) - median
+    features["shortest_quarter"] = quantile(ordered, 0.25) - median
+    features["longest_quarter"] = quantile(ordered, 0.75) - median
+    features["longest_tenth"] = quantile(ordered, 0.9) - median
     features["longest"] = ordered[-1] - median
     gap, alike, first = 0.0, 1, 0
     for i in range(1, len(ordered)):
@@ -134,9 +134,9 @@ def _describe_sizes(logs: Floats, features: Record) -> None:
 @helper
 def _describe_steps(logs: Floats, features: Record) -> None:
     steps = _steps(logs, 1)
-    features["small_step"] = _quantile(steps, 0.25)
-    median = features["median_step"] = _quantile(steps, 0.5)
-    features["large_step"] = _quantile(steps, 0.75)
+    features["small_step"] = quantile(steps, 0.25)
+    median = features["median_step"] = quantile(steps, 0.5)
+    features["large_step"] = quantile(steps, 0.75)
     features["step_to_spread"] = median / _spread(features)
     alike = roughly_alike = 0
     for step in steps:
@@ -146,7 +146,7 @@ def _describe_steps(logs: Floats, features: Record) -> None:
     features["roughly_alike_share"] = roughly_alike / len(steps)
     least = np.inf
     for lag in range(2, min(LONGEST_PATTERN, len(logs) // 2) + 1):
-        least = min(least, _quantile(_steps(logs, lag), 0.5))
+        least = min(least, quantile(_steps(logs, lag), 0.5))
     features["pattern_step"] = least
     features["pattern_to_step"] = least / (median + LEAST_SPREAD)
 
@@ -169,9 +169,9 @@ def _describe_repeats(logs: Floats, features: Record) -> None:
             shortest, longest = min(shortest, log), max(longest, log)
         calmest = min(calmest, longest - shortest)
     features["calmest_run"] = np.log(calmest + LEAST_SPREAD)
-    features["nearest_recent"] = _quantile(_sort(recent), 0.5)
+    features["nearest_recent"] = quantile(sort(recent), 0.5)
     # By chance alone, the nearest of n points in a plane comes closer with the root of n.
-    features["nearest_pair"] = _quantile(_sort(pairs), 0.5) * len(pairs) ** 0.5
+    features["nearest_pair"] = quantile(sort(pairs), 0.5) * len(pairs) ** 0.5
     features["nearest_pair_to_spread"] = features["nearest_pair"] / _spread(features)
 
 
@@ -217,4 +217,4 @@ def _describe_as_ectopy(logs: Floats, features: Record) -> None:
 
 @helper
 def _log_step(logs: Floats) -> float:
-    return np.log((_quantile(_steps(logs, 1), 0.5) if len(logs) > 1 else UNKNOWN_STEP) + LEAST_SPREAD / 2)
+    return np.log((quantile(_steps(logs, 1), 0.5) if len(logs) > 1 else UNKNOWN_STEP) + LEAST_SPREAD / 2)

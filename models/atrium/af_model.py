@@ -13,6 +13,7 @@ import numpy as np
 from dsp.base import Floats
 from dsp.compiled import helper, kernel
 from dsp.records import Records
+from dsp.ring import RingBuffer
 from models.atrium.af_intervals import INTERVAL_FEATURES, INTERVALS, describe_intervals
 from models.runtime.classifier import Classifier, Parts, score
 from models.runtime.store import Arrays
@@ -84,18 +85,16 @@ class AfModel(Classifier):
     def __init__(self, arrays: Arrays) -> None:
         super().__init__(arrays, FEATURES, RHYTHMS)
 
-    def odds(self, beats: Records) -> Odds | None:
-        """None if too few of the beats are conducted."""
-        known, either, flutter = _judge(beats, self.parts)
-        return Odds(either, flutter) if known else None
+    def recent_beats(self, offered: Sequence[str], trace: RingBuffer) -> "RecentBeats":
+        """For one stream, whose beats have the `offered` features. Only `models.old_af` needs its trace."""
+        return RecentBeats(self.parts, offered)
 
 
 class RecentBeats:
     """The last MAX_BEATS at least, as the model reads them."""
 
-    def __init__(self, offered: Sequence[str]) -> None:
-        """`offered` names the features of a beat."""
-        self._columns = np.array([offered.index(name) for name in AVERAGED])
+    def __init__(self, model: Parts, offered: Sequence[str]) -> None:
+        self._model, self._columns = model, np.array([offered.index(name) for name in AVERAGED])
         self.times: list[float] = []
         self._beats = np.zeros(2 * MAX_BEATS, BEAT)
         self._intervals_s, self._ventricular = self._beats["interval_s"], self._beats["ventricular"]
@@ -106,7 +105,9 @@ class RecentBeats:
         """Beats may be missed now, so the next interval is unknown."""
         self._unbroken = False
 
-    def add(self, t: float, ventricular: bool, features: Floats) -> None:
+    def add(
+        self, t: float, r_peak: int, ventricular: bool, features: Floats, quality: Sequence[float]
+    ) -> None:
         times = self.times
         if len(times) == len(self._beats):
             self._beats[:MAX_BEATS] = self._beats[MAX_BEATS:]
@@ -120,5 +121,10 @@ class RecentBeats:
     def count_since(self, t: float) -> int:
         return min(len(self.times) - bisect_left(self.times, t), MAX_BEATS)
 
-    def last(self, count: int) -> Records:
+    def odds(self, count: int) -> Odds | None:
+        """For the last `count` beats. None if too few of them are conducted."""
+        known, either, flutter = _judge(self._last(count), self._model)
+        return Odds(either, flutter) if known else None
+
+    def _last(self, count: int) -> Records:
         return self._beats[len(self.times) - count : len(self.times)]

@@ -146,7 +146,7 @@ class AtrialReader:
     """The network on one stream's clean trace. `verdicts` and `p_waves` are rings as long as that trace."""
 
     def __init__(self, network: AtrialNetwork, trace: RingBuffer) -> None:
-        self._layers, self._trace = network.layers, trace
+        self._layers, self.trace = network.layers, trace
         self._memories = np.zeros((len(DILATIONS), _REACH + _BATCH, CHANNELS), np.float32)
         self._rows = np.zeros((trace.capacity // STEP, _WIDTH), np.float32)
         self.verdicts: Records = np.ndarray(len(self._rows), VERDICT, self._rows)
@@ -156,9 +156,9 @@ class AtrialReader:
 
     def catch_up(self) -> None:
         """Call it before reading, and before the trace has moved on by its own length."""
-        start, end, first = self._read_until, self._trace.end, self.count
+        start, end, first = self._read_until, self.trace.end, self.count
         if start < end:
-            samples, self._read_until = self._trace.read(start - LEAD_REACH * STEP, end), end
+            samples, self._read_until = self.trace.read(start - LEAD_REACH * STEP, end), end
             self.count = _read(
                 samples, start, self._layers, self._memories, self._rows, self.verdicts, self.p_waves, first
             )

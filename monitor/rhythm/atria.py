@@ -9,10 +9,12 @@ from collections.abc import Callable
 from dsp.base import FS
 from models.atrium.af_model import AfModel
 from models.atrium.network import AtrialReader
+from models.beats.beat_features import FEATURE_NAMES
 from models.beats.labeller import JudgedBeat
 from monitor.rhythm.atrial_fibrillation import AtrialFibrillation
 from monitor.rhythm.av_block import AvBlock, Wave
 from monitor.rhythm.episodes import Episodes
+from monitor.rhythm.leads import Leads
 from monitor.settings import Limits
 
 KEPT_P_WAVES = 24  # more than lie among the beats in which a block is judged
@@ -24,7 +26,10 @@ class Atria:
     ) -> None:
         """`seconds` gives the time of a sample of the trace."""
         self._episodes, self._reader, self._seconds = episodes, reader, seconds
-        self.af, self._block = AtrialFibrillation(episodes, model), AvBlock(episodes)
+        self.af, self._block = (
+            AtrialFibrillation(episodes, model.recent_beats(FEATURE_NAMES, reader.trace)),
+            AvBlock(episodes),
+        )
         self._p_waves: deque[Wave] = deque(maxlen=KEPT_P_WAVES)
         self._unreported: list[float] = []
         self._interrupted = False  # in this second
@@ -35,11 +40,11 @@ class Atria:
         self.af.interrupt()
         self._block.interrupt()
 
-    def add_beat(self, t: float, beat: JudgedBeat, label: str, may_miss_beats: bool, limits: Limits) -> None:
+    def add_beat(self, t: float, beat: JudgedBeat, label: str, leads: Leads, limits: Limits) -> None:
         now_s = beat.at / FS
         self._take_p_waves(beat.at)
-        self.af.add_beat(t, beat, limits)
-        if may_miss_beats or self.af.present(now_s):
+        self.af.add_beat(t, beat, leads.quality, limits)
+        if leads.may_miss_beats or self.af.present(now_s):
             self._block.interrupt()
         else:
             self._block.add_beat(t, label, self._p_waves, now_s, limits)

@@ -5,8 +5,9 @@ The whole spell since the last change is slower and surer, and decides the doubt
 turn into each other, so they share one spell, whose alarm changes its name only when the other has lasted.
 """
 
-from models.atrium.af_model import AfModel, Odds, RecentBeats
-from models.beats.beat_features import FEATURE_NAMES
+from collections.abc import Sequence
+
+from models.atrium.af_model import Odds, RecentBeats
 from models.beats.labeller import JudgedBeat
 from monitor.alarms.names import ATRIAL
 from monitor.rhythm.episodes import Episodes
@@ -33,8 +34,8 @@ REASONS = {"AF": "irregular rhythm without P waves", "ATRIAL_FLUTTER": "flutter 
 
 
 class AtrialFibrillation:
-    def __init__(self, episodes: Episodes, model: AfModel) -> None:
-        self._episodes, self._model, self._beats = episodes, model, RecentBeats(FEATURE_NAMES)
+    def __init__(self, episodes: Episodes, beats: RecentBeats) -> None:
+        self._episodes, self._beats = episodes, beats
         self._judged_s = -SPELL_S
         self._seen_s = -AFTERMATH_S
         self._next_s = 0.0
@@ -64,8 +65,8 @@ class AtrialFibrillation:
         """Beats cannot be counted now."""
         self._beats.interrupt()
 
-    def add_beat(self, t: float, beat: JudgedBeat, limits: Limits) -> None:
-        self._beats.add(t, beat.kind == "V", beat.described.features)
+    def add_beat(self, t: float, beat: JudgedBeat, quality: Sequence[float], limits: Limits) -> None:
+        self._beats.add(t, beat.r_peak, beat.kind == "V", beat.described.features, quality)
         if t >= self._next_s and self._judge(t) and self._in_spell and self._convinced:
             self._note(t, limits)
 
@@ -85,7 +86,7 @@ class AtrialFibrillation:
         known = beats.count_since(t - SPELL_S)
         recent = min(known, max(RECENT_BEATS, beats.count_since(t - RECENT_S)))
         self._next_s = t + EVERY_S if recent >= RECENT_BEATS else t
-        if not (odds := self._model.odds(beats.last(recent))):
+        if not (odds := beats.odds(recent)):
             return False
         self._in_spell &= t - self._judged_s <= SPELL_S
         self._judged_s = t
@@ -121,4 +122,4 @@ class AtrialFibrillation:
 
     def _spell_odds(self, recent: int, recent_odds: Odds, known: int) -> Odds:
         spell = min(known, self._beats.count_since(self._changed_s))
-        return (spell > recent and self._model.odds(self._beats.last(spell))) or recent_odds
+        return (spell > recent and self._beats.odds(spell)) or recent_odds

@@ -122,7 +122,7 @@ class Watch:
         if label not in "NLR":
             self._last_unusual_s = t
         self.ectopy.add_beat(t, label == "V" and t >= self._relearning_until_s, now_s, limits)
-        self.atria.add_beat(t, beat, label, self.leads.may_miss_beats, limits)
+        self.atria.add_beat(t, beat, label, self.leads, limits)
         self._svt.add_beat(t, label, self.af.present(now_s), now_s, limits)
 
     def add_segment(self, segment: Segment, waiting: JudgedBeat | None) -> None:

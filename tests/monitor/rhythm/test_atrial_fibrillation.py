@@ -1,8 +1,11 @@
+from dataclasses import replace
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 from dsp.base import BedsideError
-from models.catalog import FILES, load_default
+from models.catalog import FILES, OLD_AF_FILE, load_default, load_models
 from models.runtime.store import SHIPPED, load_weights, save_weights
 from monitor import Engine
 from replay.simulator import Segment, simulate
@@ -89,3 +92,15 @@ def test_a_folder_without_an_af_model_gets_the_shipped_one_and_a_bad_one_is_name
         save_weights(tmp_path / FILES["af"], shipped.kind, {**shipped.arrays, **change}, [])
         with pytest.raises(BedsideError, match="damaged"):
             load_default("af", tmp_path)
+
+
+@pytest.mark.parametrize("shift", [0.0, -100.0])
+def test_the_weights_of_a_released_af_model_decide(tmp_path, shift):
+    released = load_weights(Path(__file__).parents[2] / "released" / "format3" / OLD_AF_FILE)
+    arrays = {**released.arrays, "bias1": released.arrays["bias1"] + shift}
+    save_weights(tmp_path / OLD_AF_FILE, released.kind, arrays, [])
+    made = simulate([Segment("N", 30), Segment("AFIB", 40, 90)])
+    models = replace(load_models(), af=load_default("af", tmp_path)[0])
+    events = Engine(made.fs, made.leads, models=models).push(made.signal)
+    named = [event.at for event in events if event.type == "vitals" and event.rhythm == AF]
+    assert not named if shift else 30 < named[0] < 45 and named[-1] == 70

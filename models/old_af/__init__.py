@@ -1,0 +1,1 @@
+"""What only an AF model of format 3, `default-af.npz`, needs. None of it runs unless a user loads one."""

@@ -1,0 +1,57 @@
+"""It reads the waves before each QRS itself, and knows no flutter."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from dsp.base import Floats
+from dsp.compiled import kernel
+from dsp.records import Records
+from dsp.ring import RingBuffer
+from models.atrium.af_intervals import INTERVAL_FEATURES, INTERVALS, describe_intervals
+from models.atrium.af_model import MAX_BEATS, Odds, RecentBeats
+from models.old_af.wave_features import ATRIAL_ACTIVITY, WAVE_FEATURES, describe_waves
+from models.old_af.waves import SAMPLES_AFTER, SAMPLES_BEFORE, WAVES, note_waves
+from models.runtime.classifier import Classifier, Parts, score
+from models.runtime.store import Arrays
+
+_ROW = np.dtype([("intervals", INTERVALS), ("waves", ATRIAL_ACTIVITY)])
+
+
+@kernel
+def _judge(beats: Records, waves: Records, model: Parts) -> float:
+    rows = np.zeros(1, _ROW)
+    if not describe_intervals(beats, rows[0]["intervals"]):
+        return np.nan
+    describe_waves(beats, waves, rows[0]["waves"])
+    other, fibrillation = score(rows.view(np.float64), model)
+    return float(fibrillation - other)
+
+
+class OldAfModel(Classifier):
+    KIND = "default-af"
+
+    def __init__(self, arrays: Arrays) -> None:
+        super().__init__(arrays, INTERVAL_FEATURES + WAVE_FEATURES, (False, True))
+
+    def recent_beats(self, offered: Sequence[str], trace: RingBuffer) -> RecentBeats:
+        return _RecentWaves(self.parts, offered, trace)
+
+
+class _RecentWaves(RecentBeats):
+    def __init__(self, model: Parts, offered: Sequence[str], trace: RingBuffer) -> None:
+        super().__init__(model, offered)
+        self._trace, self._waves = trace, np.zeros((MAX_BEATS, trace.read(0, 0).shape[1]), WAVES)
+
+    def add(
+        self, t: float, r_peak: int, ventricular: bool, features: Floats, quality: Sequence[float]
+    ) -> None:
+        super().add(t, r_peak, ventricular, features, quality)
+        self._waves[:-1] = self._waves[1:]
+        self._waves["quality"][-1] = quality
+        note_waves(self._trace.read(r_peak - SAMPLES_BEFORE, r_peak + SAMPLES_AFTER), self._waves[-1])
+
+    def odds(self, count: int) -> Odds | None:
+        log_odds = _judge(self._last(count), self._waves[MAX_BEATS - count :], self._model)
+        return None if math.isnan(log_odds) else Odds(log_odds, -math.inf)
