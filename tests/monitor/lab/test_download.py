@@ -122,6 +122,13 @@ def test_unknown_databases(server, tmp_path, db, message):
             "WFDBRecords/01/010/JS00001.hea WFDBRecords/01/010/JS00001.mat",
             "WFDBRecords/40/400/JS40001.hea ConditionNames_SNOMED-CT.csv",
         ),
+        (
+            "ptb-xl",
+            "ptb-xl/1.0.3",
+            "ptbxl_database.csv records100/00000/00001_lr.hea records100/00000/00001_lr.dat",
+            "scp_statements.csv records500/00000/00001_hr.hea",
+        ),
+        ("afpdb", "afpdb/1.0.0", "n01.hea n01.dat p49.hea", "n01c.hea p02.hea t01.hea n01.qrs"),
         ("ludb", "ludb/1.0.1", "data/1.hea data/1.dat data/1.ii data/1.avf data/1.v5", "ludb.csv"),
         (
             "qtdb-more",
