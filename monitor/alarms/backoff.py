@@ -16,7 +16,7 @@ SHORTEST_ECTOPY_HOLD_S = 600.0  # ectopy comes in clusters that lie minutes apar
 LONGEST_HOLD_S = 900.0
 HOLD_PER_LAPSE = 3.0  # returns come at random, so the next lapse may be well over the longest so far
 TIMED = (*ATRIAL, "AV_BLOCK")  # the time spent in these rhythms is read from their alarms
-TIMED_HOLD_S = 90.0  # so it is short, and begins at a second return that it would have bridged
+TIMED_HOLD_S = 90.0  # so it is short, and begins only after two lapses that it would have bridged
 FIRST_REMINDER_S = 1800.0  # doubles each time
 LONGEST_REMINDER_S = 14400.0
 WORSE = 1.0  # in the units of Condition.severity
@@ -32,7 +32,7 @@ class Course:
     since_s: float  # when it last appeared
     seen_s: float  # when it was last present
     returns: int = 0
-    last_lapse_s: float = 0.0
+    quick_returns: int = 0  # in a row, each within TIMED_HOLD_S
     longest_lapse_s: float = 0.0
     raised_s: float = -math.inf
     severity: float = -math.inf  # the worst that has been announced
@@ -42,8 +42,9 @@ class Course:
         return now_s - self.seen_s > MEMORY_S
 
     def come_back(self, now_s: float) -> None:
-        self.last_lapse_s = now_s - self.seen_s
-        self.longest_lapse_s = max(self.longest_lapse_s, self.last_lapse_s)
+        lapse_s = now_s - self.seen_s
+        self.quick_returns = self.quick_returns + 1 if lapse_s < TIMED_HOLD_S else 0
+        self.longest_lapse_s = max(self.longest_lapse_s, lapse_s)
         self.since_s = now_s
         if self.name == "NOISE":  # a grave cause of it is told each time
             self.severity = min(self.severity, 0.0)
@@ -68,7 +69,7 @@ class Course:
     def hold_s(self) -> float:
         """How long a recurring alarm outlasts its condition."""
         if self.name in TIMED:
-            return TIMED_HOLD_S if self.returns > 1 and self.last_lapse_s < TIMED_HOLD_S else 0.0
+            return TIMED_HOLD_S if self.quick_returns > 1 else 0.0
         shortest_s = SHORTEST_ECTOPY_HOLD_S if self.name in ECTOPY else SHORTEST_HOLD_S
         return min(LONGEST_HOLD_S, max(shortest_s, HOLD_PER_LAPSE * self.longest_lapse_s))
 
