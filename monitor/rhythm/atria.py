@@ -3,7 +3,6 @@
 While the atria fibrillate or flutter, whatever looks like a P wave is none.
 """
 
-from collections import deque
 from collections.abc import Callable
 
 from dsp.base import FS
@@ -30,7 +29,7 @@ class Atria:
             AtrialFibrillation(episodes, model.recent_beats(FEATURE_NAMES, reader.trace)),
             AvBlock(episodes),
         )
-        self._p_waves: deque[Wave] = deque(maxlen=KEPT_P_WAVES)
+        self._p_waves: list[Wave] = []
         self._unreported: list[float] = []
         self._interrupted = False  # in this second
 
@@ -57,6 +56,7 @@ class Atria:
         self._reader.catch_up()
         self._take_p_waves(now)
         unseen = self._interrupted or self.af.present(now / FS) or "VT" in self._episodes.holding
+        del self._p_waves[:-KEPT_P_WAVES]
         p_waves, self._unreported, self._interrupted = self._unreported, [], False
         return [] if unseen else p_waves
 

@@ -18,11 +18,11 @@ from models.beats.p_timing import SHORTEST_P_TO_R
 from monitor.rhythm.episodes import Episodes
 from monitor.settings import Limits
 
+RECENT_P_WAVES = 4
 PLAIN_P_WAVE = 1.0  # log odds
 SHORTEST_PP_S = 0.42  # a sound AV node blocks faster P waves too
 LONGEST_P_TO_R_S = 0.6  # that the last beat before a dropped one may have
 SHORTEST_PR_S = 0.1  # between the peaks, of a conducted beat rather than an escape
-LONG_INTERVAL = 1.25  # P-P intervals: a shorter one has no room for a dropped beat
 ON_TIME = 0.8  # the shortest of some P-P intervals, over the longest
 ESCAPES = 5  # beats in which complete block is judged
 SHORTEST_ESCAPE_S = 0.9
@@ -60,9 +60,13 @@ class AvBlock:
             beats.clear()
             return
         beats.append((t, label))
-        if len(beats) < 2 or t - beats[-2][0] < 2 * SHORTEST_PP_S or len(p_waves) < ESCAPES - 1:
+        if len(beats) < 2 or len(p_waves) < RECENT_P_WAVES:
             return
-        if t - beats[-2][0] >= SHORTEST_ESCAPE_S and _are_dissociated([t for t, _ in beats], p_waves):
+        rr_s = t - beats[-2][0]
+        first, second, third, last = p_waves[-RECENT_P_WAVES:]
+        if min(second.t - first.t, third.t - second.t, last.t - third.t) > (1 - REGULAR) * rr_s:
+            return  # the atria are no faster than the ventricles, as at nearly every beat
+        if rr_s >= SHORTEST_ESCAPE_S and _are_dissociated([t for t, _ in beats], p_waves):
             self._note_complete(t, now_s, limits)
         elif beats[-2][1] not in "VA" and (dropped := _dropped_between(beats[-2][0], t, p_waves)):
             self._note_second_degree(dropped, now_s, limits)
@@ -92,8 +96,6 @@ class AvBlock:
 
 def _dropped_between(first_s: float, last_s: float, p_waves: Sequence[Wave]) -> list[float]:
     """The P waves between two beats that were on time, and had no QRS."""
-    if last_s - first_s < LONG_INTERVAL * min(p_waves[-2].t - p_waves[-3].t, p_waves[-3].t - p_waves[-4].t):
-        return []  # as at nearly every beat
     before = [p for p in p_waves if p.t <= first_s - SHORTEST_P_TO_R / FS][-2:]
     between = [p for p in p_waves if before and before[-1].t < p.t <= last_s - SHORTEST_P_TO_R / FS]
     if not between or first_s - before[-1].t > LONGEST_P_TO_R_S:
@@ -103,7 +105,7 @@ def _dropped_between(first_s: float, last_s: float, p_waves: Sequence[Wave]) -> 
     # In Wenckebach the blocked P wave often lies unseen on the T wave, but the shorter PR after it tells.
     if not dropped and SHORTEST_PR_S < last_s - between[0].t < first_s - before[-1].t - STEADY_PR_S:
         pp_s /= 2
-        dropped = [between[0].t - pp_s] if len(before) > 1 and intervals_s[0] < LONG_INTERVAL * pp_s else []
+        dropped = [between[0].t - pp_s] if len(before) > 1 and ON_TIME * intervals_s[0] < pp_s else []
     intervals_s = [each / max(1, round(each / pp_s)) for each in intervals_s]  # a T wave may hide one
     on_time = min(intervals_s) >= max(ON_TIME * max(intervals_s), SHORTEST_PP_S)
     return dropped if on_time and min(p.log_odds for p in between) >= PLAIN_P_WAVE else []
