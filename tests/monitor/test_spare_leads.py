@@ -56,9 +56,10 @@ def test_asystole_alarms_in_time_on_a_spare_lead(fault):
 
 def test_asystole_under_noise_alarms_within_10_s_of_the_change_with_noise_shown_till_then():
     events = analyse(three_leads("asystole", "noise", 31))
-    alarms = [(event.name, event.state, event.at) for event in events if isinstance(event, Alarm)]
-    assert [alarm[:2] for alarm in alarms[:2]] == [("NOISE", "raised"), ("ASYSTOLE", "raised")]
-    assert alarms[1][2] - changes(events)[0].at <= 10
+    change_s, asystole_s = changes(events)[0].at, raised(events)["ASYSTOLE"]
+    assert raised(events)["NOISE"] <= change_s < asystole_s <= change_s + 10
+    noise = [e for e in events if isinstance(e, Alarm) and e.name == "NOISE" and e.at < asystole_s]
+    assert {e.at for e in noise if e.state == "ended"} <= {e.at for e in noise if e.state == "raised"}
 
 
 @pytest.mark.parametrize("spoilt", [1, 2])
