@@ -38,6 +38,8 @@ class Subscription:
 
     def drain(self) -> list[Event]:
         """What has come since the last call, oldest first."""
+        if not self._events:  # as at most of a display's frames; older alarms wait only behind a full queue
+            return []
         with self._lock:
             events = [*self._older_alarms, *self._events]
             self._older_alarms.clear()

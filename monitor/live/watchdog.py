@@ -31,6 +31,8 @@ class Watchdog:
 
     def check(self, now_s: float, silence: str | None) -> list[Alarm]:
         """`silence` is the reason for NO_SIGNAL, if there is one."""
+        if not (silence or self._faults or self._present):
+            return []
         with self._lock:
             reasons = dict(zip(NAMES, ("; ".join(self._faults.values()), silence), strict=True))
         kept = {name: old for name, old in self._present.items() if old.reason == reasons[name]}

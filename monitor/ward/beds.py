@@ -1,6 +1,8 @@
 """The ward: its beds, local and remote, and its alarms in the order in which they need a nurse."""
 
+import math
 import threading
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -29,6 +31,7 @@ CROWDED_CHUNK_S = 0.25  # with more beds than that, which saves a third of their
 MANY_BEDS = 32
 # With more still, or unseen. The engine decides on alarms no more often, so this delays none of a replay's.
 LONGEST_CHUNK_S = 0.5
+JUST_DONE_S = 0.05  # a display that is drawing its frames does the listening itself
 STAGGER_S = 1.0  # an engine works hardest once a second, so the beds' starts are spread over one
 
 
@@ -95,6 +98,7 @@ class Ward:
         self._own_runs: set[str] = set()
         self._patients: dict[Place, tuple[str, Watched]] = {}  # each bed's name and feed, as last displayed
         self._ranked: tuple[object, list[WardAlarm]] = None, []  # asked for far more often than it changes
+        self._caught_up_s = -math.inf
         self._closers: list[threading.Thread] = []
         self._lock = threading.Lock()
         log = AlarmLog(record_dir) if record_dir else None
@@ -207,11 +211,14 @@ class Ward:
 
     def listen(self) -> None:
         """Brings every board up to date, and leaves the events for `catch_up`."""
+        if time.monotonic() - self._caught_up_s < JUST_DONE_S:
+            return
         self.take_messages()
         for bed in self.beds:
             bed.listen()
 
     def catch_up(self) -> list[News]:
+        self._caught_up_s = time.monotonic()
         self.take_messages()
         with self._lock:
             own = self.station.drain() if self.station else []

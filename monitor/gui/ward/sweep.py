@@ -101,13 +101,24 @@ class Sweep:
 
     def _show(self, first: int, end: int) -> None:
         """Also moves the dark bar on."""
+        start, screen, erased = first % self._width, self._screen, self._erased
+        stop = start + end - first
+        if stop + erased <= self._width:  # as in most frames
+            screen[:, start:stop] = self._drawn[:, start:stop]
+            bar = slice(max(stop, start + erased), stop + erased)
+            screen[:, bar] = self._blank[:, bar]
+            self._repaint(start, stop + erased)
+            return
         for columns in self._wrapped(first, end):
-            self._screen[:, columns] = self._drawn[:, columns]
-        for columns in self._wrapped(max(end, first + self._erased), end + self._erased):
-            self._screen[:, columns] = self._blank[:, columns]
-        for columns in self._wrapped(first, end + self._erased):
-            start, stop = int(columns.start / self._ratio) - 1, int(columns.stop / self._ratio) + 2
-            self._traces.update(self._left + start, self._top, stop - start, self._area_height)
+            screen[:, columns] = self._drawn[:, columns]
+        for columns in self._wrapped(end, end + erased):
+            screen[:, columns] = self._blank[:, columns]
+        for columns in self._wrapped(first, end + erased):
+            self._repaint(columns.start, columns.stop)
+
+    def _repaint(self, start: int, stop: int) -> None:
+        left, right = int(start / self._ratio) - 1, int(stop / self._ratio) + 2
+        self._traces.update(self._left + left, self._top, right - left, self._area_height)
 
     def _wrapped(self, first: int, end: int) -> tuple[slice, ...]:
         """The columns' places on the screen: one stretch, or two if they lie across its edge."""

@@ -26,7 +26,7 @@ from monitor.gui.ward.headline import Headline
 from monitor.gui.ward.sector import LOOK_S
 from monitor.live.preferences import Display
 from monitor.live.ringer import Ringer
-from monitor.ward.beds import MANY_BEDS, News, Ward, bed_title
+from monitor.ward.beds import MANY_BEDS, News, Ward, WardAlarm, bed_title
 from monitor.ward.local_bed import LocalBed
 from monitor.ward.place import Place
 from monitor.ward.plan import BedPlan
@@ -34,6 +34,7 @@ from monitor.ward.sound import WardSound
 
 FRAME_MS = 30  # 30 frames a second, with a tenth to spare for late ones
 CROWDED_FRAME_SHARE = 1.3  # of that time, with more than MANY_BEDS: their small traces need no more than 25
+LIST_S = 1.0  # the list is slow to draw, so a medium alarm waits this long for it, though not for its sector
 LEAST_SIZE = QSize(1024, 600)
 FIRST_SIZE = QSize(1920, 1080)
 CLOSING_S = 5.0  # how long closing waits for files that are being saved
@@ -69,7 +70,9 @@ class WardWindow(QWidget):
             part.chosen.connect(self._choose_by_name)
         self.speaker, self._sound = Speaker(), WardSound(ward)
         self._ringer = Ringer(self._sound.tone_due, self.speaker.play)
-        self._drawn_s, self._listed_s = monotonic(), -math.inf
+        self._drawn_s, self._alarms_shown_s = monotonic(), -math.inf
+        self._urgent: list[WardAlarm] = []
+        self._list_drawn_s = -math.inf
         self._timer = QTimer(self, interval=FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self.refresh)
         self._timer.start()
@@ -154,16 +157,23 @@ class WardWindow(QWidget):
         return self.speaker.available and self._ringer.working
 
     def _alarms_need_showing(self, news: list[News], wall_s: float) -> bool:
-        flashes = any(is_lit(each, wall_s) != is_lit(each, self._listed_s) for each in ("high", "medium"))
+        flashes = any(
+            is_lit(each, wall_s) != is_lit(each, self._alarms_shown_s) for each in ("high", "medium")
+        )
         changed = any(isinstance(event, Alarm) for item in news for event in item.events)
-        return changed or flashes or wall_s - self._listed_s >= LOOK_S
+        return changed or flashes or wall_s - self._alarms_shown_s >= LOOK_S
 
     def _show_alarms(self, wall_s: float) -> None:
-        self._listed_s = wall_s
+        self._alarms_shown_s = wall_s
         alarms = self.ward.alarms()
         sounding = self._sound.audible(alarms, wall_s)[:1]
         self.headline.display([*sounding, *alarms], wall_s, audible=self._audible)
-        self.alarm_list.display(alarms, self.ward.past, self.ward.hears_a_bed)
+        urgent = [
+            alarm for alarm in alarms if alarm.entry.alarm.priority != "medium" or alarm.entry.acknowledged
+        ]
+        if urgent != self._urgent or wall_s - self._list_drawn_s >= LIST_S:
+            self._urgent, self._list_drawn_s = urgent, wall_s
+            self.alarm_list.display(alarms, self.ward.past, self.ward.hears_a_bed)
         self._sound.name_first(alarms, wall_s)
         whose = f" {bed_title(self._sound.named.bed_name)}" if self._sound.named else ""
         self.commands["Acknowledge"].setIconText(f"Acknowledge{whose}".replace("&", "&&"))
