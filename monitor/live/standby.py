@@ -24,7 +24,9 @@ from replay.source import SourceInfo
 ARRESTS = ("VF", "VT")  # no loose lead looks like these
 LEAVING_S = 20.0  # to take the leads off
 RETURN_BEATS = 4
-RETURN_S = 5.0  # longer than noise goes without its alarm
+RETURN_S = 5.0  # longer than noise goes unnoticed
+DOUBTED_RETURN_S = 12.0  # while NOISE says that the beats may be none
+STILL_WINDOWS = 2  # a second each, of asystole in a clean signal
 LONGEST_INTERVAL_S = 6.0  # between two beats of one heart
 UNADMITTED = "there is a heartbeat in this empty bed: admit the patient"
 
@@ -34,39 +36,37 @@ class ReturnDetector:
         """`expected`: the patient is on standby."""
         self._since_s, self._expected = since_s, expected
         self._beats_s: list[float] = []  # of the present run
+        self._still_windows = 0
         self._has_left = self._lead_was_off = self._unplugged = False
 
     def sees_a_heart(self, events: Sequence[Event], holding: set[str]) -> bool:
         """`holding` names the alarms whose condition is known to hold after these events."""
         self._unplugged |= "NO_SIGNAL" in holding  # the gap that this leaves passes for a loose lead
         self._has_left |= bool(holding & {"NO_SIGNAL", "ASYSTOLE"})
+        self._lead_was_off |= "LEAD_OFF" in holding
+        still = "ASYSTOLE" in holding and "LEAD_OFF" not in holding
         for event in events:
             if self._beats_s and event.at - self._beats_s[-1] > LONGEST_INTERVAL_S:
                 self._beats_s, self._has_left = [], True
             if isinstance(event, Beat):
                 self._beats_s.append(event.t)
-            elif isinstance(event, Window) and event.label == "NOISE":
-                self._beats_s = []
-        reconnected = self._lead_was_off and not self._unplugged and "LEAD_OFF" not in holding
-        if self._expected and reconnected and any(map(_raises_asystole, events)):
-            return True
-        self._lead_was_off |= "LEAD_OFF" in holding
-        if "NOISE" in holding:
-            self._beats_s = []
-        return bool(holding.intersection(ARRESTS)) or self._beats_on()
+            elif isinstance(event, Window):
+                noisy = event.label == "NOISE"
+                self._beats_s = [] if noisy else self._beats_s
+                self._still_windows = self._still_windows + 1 if still and not noisy else 0
+        beats_on = self._beats_on(DOUBTED_RETURN_S if "NOISE" in holding else RETURN_S)
+        return bool(holding.intersection(ARRESTS)) or beats_on or self._back_in_asystole()
 
-    def _beats_on(self) -> bool:
+    def _beats_on(self, for_s: float) -> bool:
         beats_s = self._beats_s
-        if len(beats_s) < RETURN_BEATS or beats_s[-1] - beats_s[0] < RETURN_S:
+        if len(beats_s) < RETURN_BEATS or beats_s[-1] - beats_s[0] < for_s:
             return False
-        return self._has_left or beats_s[0] - self._since_s > LONGEST_INTERVAL_S or self._outstays()
+        came_later = self._has_left or beats_s[0] - self._since_s > LONGEST_INTERVAL_S
+        return came_later or beats_s[-1] - self._since_s > LEAVING_S
 
-    def _outstays(self) -> bool:
-        return self._beats_s[-1] - self._since_s > LEAVING_S
-
-
-def _raises_asystole(event: Event) -> bool:
-    return isinstance(event, Alarm) and (event.name, event.state) == ("ASYSTOLE", "raised")
+    def _back_in_asystole(self) -> bool:
+        reconnected = self._expected and self._lead_was_off and not self._unplugged
+        return reconnected and self._still_windows >= STILL_WINDOWS
 
 
 class StandbyStretch(Stretch):

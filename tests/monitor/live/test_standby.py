@@ -62,7 +62,7 @@ def test_a_patient_who_returns_is_monitored_within_10_s(bed, away, back, alarms)
     assert (feed.play_to(59), feed.status.occupancy) == (set(), "standby")
     raised = feed.play_to(70)
     assert feed.status.occupancy == "admitted"
-    assert raised & alarms if alarms else not raised
+    assert raised & alarms if alarms else raised <= {"NOISE"}  # the first beats may be doubted
 
 
 def test_a_very_slow_heart_ends_it_too(bed):

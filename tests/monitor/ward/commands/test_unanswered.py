@@ -34,7 +34,8 @@ def test_an_episode_is_one_message_and_one_when_it_ends(board, webhook, window):
     patient.unplug()
     bed.until(lambda: hook.titles("NO SIGNAL"))
     bed.stop()
-    titles = [title for title in hook.titles() if "MONITOR FAULT" not in title]  # a slow machine's
+    # With so short a wait, a slow machine's fault or the doubt at an arrest's onset is an episode too.
+    titles = [title for title in hook.titles() if "MONITOR FAULT" not in title and "NOISE" not in title]
     assert [(title[:7], title.split()[-1]) for title in titles] == [
         ("Bed 4: ", "unanswered"),
         ("Bed 4: ", "ended"),
