@@ -12,7 +12,8 @@ remembered, so search-back costs nothing.
 The engine also hands in `QrsEvidence` from a network that knows the waves by their shape. A peak that it is
 sure of, either way, is decided at once, and any other waits until it has seen the whole beat, T wave
 included. Only what it still leaves open goes to the classic rules. A beat that it is sure of counts even with
-no peak of its own, as when a taller artefact lies beside it. A wave too small for its lead is never a beat.
+no peak of its own, as when a taller artefact lies beside it. So does the very image of the recent beats,
+which the network may doubt after a pause. A wave too small for its lead is never a beat.
 """
 
 from dataclasses import dataclass
@@ -25,6 +26,7 @@ from dsp.base import FRAME, FS, Floats
 from dsp.compiled import lean_helper, lean_kernel, sample_helper
 from dsp.conditioner import drop_impossible
 from dsp.envelope import (
+    INTEGRATION,
     LEVELS,
     MEMORY,
     SECOND_LEAD_WEIGHT,
@@ -34,7 +36,7 @@ from dsp.envelope import (
     new_leads,
 )
 from dsp.front_end import FrontEnd
-from dsp.peak import PEAK, QRS_SEARCH, Peak, measure_peak
+from dsp.peak import PEAK, QRS_SEARCH, Peak, is_usual_beat, learn_usual_beat, measure_peak
 from dsp.qrs_evidence import (
     EVIDENCE_KEPT,
     LIKELY_QRS,
@@ -76,14 +78,17 @@ OPENING_DECAY = 0.7  # a frame: a level learned from an opening artefact must no
 MIN_OPENING_LEVEL = 0.02  # where that decay stops: a QRS of about 0.4 mV
 
 DOUBT = 0.05  # a chance of a QRS this far from either 0 or 1 waits for the whole beat
-WIDEST_QRS = 86  # 240 ms: two peaks so near are one QRS, unless a third came as soon before them
+WIDEST_QRS = 86  # 240 ms: two peaks so near are one QRS, unless the heart is racing
+RACING_FRAMES = 5  # more than the widest QRS fills
+DIP = 0.7  # of a peak, between two beats of a racing heart
 ALONE = 100  # 280 ms: nearer than this to a beat or a peak, the network's beat is that one
-SURE_QRS = 0.8
+SURE_QRS = 0.8  # for a beat with no peak
+BEATING = 0.7  # the chance of an ordered rhythm
 STAGE_SAMPLES = 10 * FS  # kept for display
 STAGES = 3  # as the columns:
 BANDPASSED, INTEGRATED, THRESHOLD_NOW = range(STAGES)
 
-PEAKS = 8  # are remembered. From UNDECIDED on they wait for their evidence, the oldest first.
+PEAKS = 12  # are remembered. From UNDECIDED on they wait for their evidence, the oldest first.
 RISING, SPARE, LAST_BEAT, UNDECIDED = range(4)
 STATE = np.dtype(
     [
@@ -93,6 +98,8 @@ STATE = np.dtype(
         ("beats", "i8"),
         ("found", "i8"),
         ("waiting", "i8"),
+        ("beating", "f8"),
+        ("racing", "i8"),  # frames in a row that held a QRS
         ("qrs", "f8", EVIDENCE_KEPT),
         ("whole_beat", "f8", EVIDENCE_KEPT),
     ]
@@ -144,11 +151,17 @@ def _may_be_qrs(peak: Peak, last: Peak) -> bool:
 
 
 @lean_helper
+def _is_large_enough(peak: Peak, state: State) -> bool:
+    """A wave as low and blunt as a P wave counts only in a rhythm that the network knows for a heart's."""
+    return bool(peak["sized"] and (peak["no_p_wave"] or state["beating"] >= BEATING))
+
+
+@lean_helper
 def _is_qrs(peak: Peak, last: Peak, state: State) -> bool:
     if peak["chance"] >= LIKELY_QRS:
         gap = peak["mark"] - last["mark"]
-        racing = qrs_probability(state["qrs"], last["mark"] - gap, QRS_LAG) >= LIKELY_QRS
-        return bool(peak["sized"] and gap >= (REFRACTORY if racing else WIDEST_QRS))
+        racing = state["racing"] >= RACING_FRAMES or state["rr"] < ALONE
+        return bool(_is_large_enough(peak, state) and gap >= (REFRACTORY if racing else WIDEST_QRS))
     low_t = peak["at"] - last["at"] < T_WAVE and peak["height"] < LOW_T * min(last["height"], MAX_QRS_HEIGHT)
     return bool(peak["height"] > _threshold(state) and not low_t and _may_be_qrs(peak, last))
 
@@ -219,7 +232,13 @@ def _track_peak(peaks: Records, state: State, leads: Records, envelope: float, n
     if envelope > rising["height"] and envelope > state["previous"]:
         rising["height"], rising["at"] = envelope, now
     state["previous"] = envelope
-    if rising["height"] > 0 and now - rising["at"] >= REFRACTORY:
+    # At 300/min the next QRS may top this peak within the refractory time.
+    apart = (
+        state["racing"] >= RACING_FRAMES
+        and envelope < rising["height"] * DIP
+        and now - rising["at"] >= INTEGRATION // 2
+    )
+    if rising["height"] > 0 and (apart or now - rising["at"] >= REFRACTORY):
         measure_peak(rising, leads)
         peaks[UNDECIDED + state["waiting"]] = rising
         state["waiting"] += 1
@@ -240,7 +259,12 @@ def _evidence_is_in(peak: Peak, state: State, now: int) -> bool:
 @sample_helper
 def _decide(peaks: Records, state: State, leads: Records, now: int, found: Records) -> None:
     if state["waiting"] and _evidence_is_in(peaks[UNDECIDED], state, now):
-        if _is_qrs(peaks[UNDECIDED], peaks[LAST_BEAT], state):
+        peak = peaks[UNDECIDED]
+        if min(peak["chance"], state["beating"]) >= 1 - DOUBT:
+            learn_usual_beat(peak["mark"], leads)
+        elif peak["chance"] < SURE_QRS and peak["sized"] and is_usual_beat(peak["mark"], leads):
+            peak["chance"] = SURE_QRS
+        if _is_qrs(peak, peaks[LAST_BEAT], state):
             _accept(peaks, UNDECIDED, state, leads, now, found)
         else:
             _pass_over(peaks, state)
@@ -268,7 +292,7 @@ def _take_unseen_beat(peaks: Records, state: State, leads: Records, now: int, fo
     peak["at"], peak["chance"] = middle + QRS_SEARCH // 2, chance
     peak["height"] = leads[0]["envelope"][peak["at"] % MEMORY] / leads[0]["level"]
     measure_peak(peak, leads)
-    if peak["sized"] and middle > 0:
+    if _is_large_enough(peak, state) and middle > 0:
         _accept(peaks, SPARE, state, leads, now, found)
     peak["height"] = 0.0
 
@@ -284,8 +308,8 @@ def _show_stages(leads: Records, state: State, envelope: float, out: Floats) -> 
 
 @lean_kernel
 def _scan(
-    samples: Floats, first: int, qrs: Floats, whole_beat: Floats, lead_weights: Floats, sos: Floats,
-    leads: Records, peaks: Records, states: Records, stages: Floats, found: Records,
+    samples: Floats, first: int, qrs: Floats, whole_beat: Floats, beating: Floats, lead_weights: Floats,
+    sos: Floats, leads: Records, peaks: Records, states: Records, stages: Floats, found: Records,
 ) -> int:  # fmt: skip
     state = states[0]
     state["found"], unshown = 0, len(samples) - len(stages)
@@ -304,6 +328,8 @@ def _scan(
             frame = now // FRAME - first // FRAME
             slot = now // FRAME % EVIDENCE_KEPT
             state["qrs"][slot], state["whole_beat"][slot] = qrs[frame], whole_beat[frame]
+            state["beating"] = beating[frame]
+            state["racing"] = state["racing"] + 1 if qrs[frame] >= UNDECIDED_QRS else 0
             _end_frame(peaks, state, leads, now, lead_weights[frame])
             _take_unseen_beat(peaks, state, leads, now, found)
         _track_peak(peaks, state, leads, envelope, now)
@@ -322,9 +348,8 @@ class Detector:
         """Each QRS that became known in these finite (n, leads) samples."""
         if evidence is None:
             frames = len(samples) // FRAME + 1
-            evidence = QrsEvidence(
-                undecided := np.full(frames, UNDECIDED_QRS), undecided, np.ones((frames, len(self._leads)))
-            )
+            undecided = np.full(frames, UNDECIDED_QRS)
+            evidence = QrsEvidence(undecided, undecided, undecided, np.ones((frames, len(self._leads))))
         stages = np.empty((min(len(samples), STAGE_SAMPLES), STAGES))
         found = np.empty(
             2 * len(samples) // REFRACTORY + PEAKS, DETECTION

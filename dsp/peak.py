@@ -9,14 +9,14 @@ import numpy as np
 
 from dsp.base import Floats
 from dsp.compiled import lean_helper
-from dsp.envelope import MEMORY, MIN_LEVEL
+from dsp.envelope import BEAT_AFTER, BEAT_BEFORE, MEMORY, MIN_LEVEL, Lead
 from dsp.records import Record, Records
 
 # Times are in samples.
 QRS_SEARCH = 54  # 150 ms before the envelope's peak
 QRS_LAG = 3  # the envelope peaks at least this long after the wave
-BASELINE_BEFORE = 132  # 370 ms before the envelope's peak: a deflection is measured from the mean since then
-BASELINE_AFTER = 36  # and until 100 ms after it
+BASELINE_BEFORE = 150  # 420 ms before the envelope's peak: a deflection is measured from the mean since then
+BASELINE_AFTER = 18  # and until 50 ms after it
 MIN_WEIGHT = 0.1  # of the cleaner lead's weight: a noisier lead cannot vouch for a QRS
 MARK_FALLOFF = 4  # a lead that shows a beat at half its usual height has a sixteenth of its claim
 FIRST_LEAD_MARKS = 8.0  # times its weight, so that marks stay on one lead
@@ -27,6 +27,8 @@ LEAST_QRS_MV = 0.07  # even there
 MAX_P_MV = 0.26  # a wave this low is a P wave, unless it is sharp
 SHARP_MV = 0.063  # twice the apex, less its two sides
 APEX = 6  # each side of a peak, over which its sharpness is taken
+SAME_BEAT = 0.1  # squared distance from the usual beat, as a share of its energy
+USUAL_BEAT_PACE = 0.25  # a beat
 
 PEAK = np.dtype(
     [
@@ -83,3 +85,35 @@ def measure_peak(peak: Peak, leads: Records) -> None:
         preference *= min(1.0, height / lead["level"]) ** MARK_FALLOFF
         if preference > preferred:
             preferred, peak["mark"] = preference, max(where, 0)
+
+
+@lean_helper
+def is_usual_beat(mark: int, leads: Records) -> bool:
+    """Whether the wave has the very shape and size of the recent sure beats."""
+    distance = energy = 0.0
+    for lead in leads:
+        usual, level_mv = lead["usual_beat"], _level_mv(lead, mark)
+        for i in range(len(usual)):
+            distance += (
+                lead["share"] * (lead["trace"][(mark - BEAT_BEFORE + i) % MEMORY] - level_mv - usual[i]) ** 2
+            )
+            energy += lead["share"] * usual[i] ** 2
+    return distance < SAME_BEAT * energy
+
+
+@lean_helper
+def learn_usual_beat(mark: int, leads: Records) -> None:
+    for lead in leads:
+        usual, level_mv = lead["usual_beat"], _level_mv(lead, mark)
+        for i in range(len(usual)):
+            usual[i] += USUAL_BEAT_PACE * (
+                lead["trace"][(mark - BEAT_BEFORE + i) % MEMORY] - level_mv - usual[i]
+            )
+
+
+@lean_helper
+def _level_mv(lead: Lead, mark: int) -> float:
+    total = 0.0
+    for at in range(mark - BEAT_BEFORE, mark + BEAT_AFTER):
+        total += lead["trace"][at % MEMORY]
+    return total / (BEAT_BEFORE + BEAT_AFTER)

@@ -21,6 +21,7 @@ class QrsEvidence(NamedTuple):
 
     qrs: Floats  # the chance of a QRS in the frame QRS_LAG earlier
     whole_beat: Floats  # and in that WHOLE_BEAT_LAG earlier
+    beating: Floats  # the chance that an ordered rhythm can be seen
     weight: Floats  # (frames, leads), from 0 to 1
 
 

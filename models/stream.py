@@ -7,8 +7,6 @@ The engine and training both use this.
 
 from typing import NamedTuple
 
-import numpy as np
-
 from dsp.base import FRAME, FS, Floats
 from dsp.compiled import lean_kernel
 from dsp.contact import Contact
@@ -20,18 +18,14 @@ from dsp.records import Records
 from dsp.ring import RingBuffer
 from models.beats.beat_features import AFTER
 from models.beats.candidate import Candidate
-from models.interface import WINDOW
-from models.waveform.network import WaveformNetwork, WaveformReader, decimate
+from models.waveform.network import WaveformNetwork, WaveformReader
 from models.waveform.segments import LeadCombiner, Segment
-from models.waveform.vt_or_vf import vf_share
-from models.waveform.window_features import describe_windows
 
 MAX_BLOCK = 61 * FS  # bounds the buffers, whatever the size of a chunk; a replay's minute fits
 HISTORY = 6 * FS  # longer than a window, or than a beat may wait
 KEPT_FRAMES = (MAX_BLOCK + HISTORY) // FRAME
-NARROW_QRS_ODDS = -1.5  # log; below even, since a spike left in does less harm than a QRS taken out
+NARROW_QRS_ODDS = -0.7  # log; below even, since a spike left in does less harm than a QRS taken out
 FIRST_WHOLE_QRS = FS // 8  # an earlier mark is on a wave that the start of the stream has cut
-WORTH_NAMING = 0.25  # the risk under which no one asks whether it is VT or VF
 
 
 class Seen(NamedTuple):
@@ -80,8 +74,6 @@ class Stream:
         self._waiting += [
             found for found in self.detector.push(clean, evidence) if found.r_peak >= FIRST_WHOLE_QRS
         ]
-        if worrying := [segment for segment in segments if segment.lethal_probability >= WORTH_NAMING]:
-            self._name(worrying)
         return Seen(unfiltered, spikes, self._ready_candidates(), segments)
 
     def forget_lead(self, column: int) -> None:
@@ -105,10 +97,3 @@ class Stream:
             candidates.append(Candidate(ready, detection, *self._on_beats.item(frame)))
         del self._waiting[: len(candidates)]
         return candidates
-
-    def _name(self, segments: list[Segment]) -> None:
-        """Refines each one's chance of being VF rather than VT."""
-        waves = [decimate(self.trace.read(segment.end - WINDOW, segment.end)) for segment in segments]
-        described = np.split(describe_windows(np.concatenate(waves)), len(segments))
-        for segment, windows in zip(segments, described, strict=True):
-            segment.vf_probability = vf_share(segment.vf_probability, windows, segment.trust)

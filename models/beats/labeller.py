@@ -12,10 +12,9 @@ from dataclasses import dataclass
 
 from dsp.base import FRAME, FS, Floats
 from dsp.compiled import kernel, lean_helper
-from dsp.qrs_evidence import LIKELY_QRS
 from models.beats.beat_features import COLUMN, FEATURE_NAMES, Described, with_sequel
 from models.beats.candidate import Candidate
-from models.runtime.classifier import NEVER, Classifier, Parts, part, score
+from models.runtime.classifier import Classifier, Parts, part, score
 from models.runtime.store import Arrays
 
 KINDS = ("N", "S", "V", "F", "/", "X")  # X: the detection is no beat
@@ -30,19 +29,18 @@ VENTRICULAR_WEIGHT = 0.3
 VENTRICULAR_NEUTRAL = -3.0  # one beat in twenty is ventricular, which the beat model knows already
 QRS_WEIGHT = 0.8
 QRS_NEUTRAL = 1.0
-NEW_PATIENT_WEIGHT = 1.2  # is added to both, and fades over the first beats
+NEW_PATIENT_WEIGHT = 1.2  # is added to the first, and fades over the first beats
 NEW_PATIENT_NEUTRAL = -1.5
+SURELY_NARROW = -5.0  # below this it counts for far more: the beat model takes any new, fast shape for VT
+SURELY_NARROW_WEIGHT = 2.0
 LETHAL_WEIGHT = 2.0  # counts only for a ventricular beat: most lie in no lethal rhythm
 PACED_WEIGHT = 1.0
 PACED_NEUTRAL = -3.0
 FUSION_SHARE = 0.5  # a fusion beat is half ventricular
-ARTEFACT_SHARE = 0.3  # of its case for a ventricular beat fits an artefact too; all, if it sees no QRS
-EARLY_BEAT_ODDS = 0.4  # are added: on new patients, the beat model misses more of them than it makes up
+ARTEFACT_SHARE = 0.3  # of its case for a ventricular beat fits an artefact too
+EARLY_BEAT_ODDS = 0.6  # are added: on new patients, the beat model misses more of them than it makes up
 SUREST = 0.995  # the network's chance of a QRS is believed no further, either way
-OWN_SHAPE = -3.0  # log distance from the dominant template
-OWN_SHAPE_QRS = 0.8  # the least chance of a QRS that such a beat is given, whatever the network says
-KNOWS_THE_RHYTHM = 0.2  # familiarity: in the first six beats, none can be called early
-_FAMILIARITY, _DISTANCE = COLUMN["history.familiarity"], COLUMN["rhythm.distance"]
+_FAMILIARITY = COLUMN["history.familiarity"]
 
 
 @dataclass(slots=True)
@@ -66,7 +64,7 @@ class JudgedBeat:
     kind: str  # the likeliest of SYMBOLS
     chances: Chances
     described: Described
-    network_ventricular: float = NEVER  # log odds, by the network alone
+    network_ventricular: float = 0.0  # log odds, by the network alone
 
 
 class BeatClassifier(Classifier):
@@ -84,18 +82,15 @@ def _add_network(
     familiarity = features[_FAMILIARITY]
     against_normal = VENTRICULAR_WEIGHT * (ventricular - VENTRICULAR_NEUTRAL)
     against_normal += NEW_PATIENT_WEIGHT * (1 - familiarity) * (ventricular - NEW_PATIENT_NEUTRAL)
+    against_normal += SURELY_NARROW_WEIGHT * min(0.0, ventricular - SURELY_NARROW)
     scores[VENTRICULAR] += against_normal + LETHAL_WEIGHT * max(0.0, lethal)
     scores[FUSION] += FUSION_SHARE * against_normal
     scores[PACED] += PACED_WEIGHT * max(0.0, paced - PACED_NEUTRAL)
     scores[SUPRAVENTRICULAR] += EARLY_BEAT_ODDS
-    if familiarity < KNOWS_THE_RHYTHM:
-        scores[SUPRAVENTRICULAR] = NEVER
-    own_shape = familiarity > 0 and features[_DISTANCE] < OWN_SHAPE  # the first beat is its own template
-    qrs = min(max(qrs, OWN_SHAPE_QRS if own_shape else 1 - SUREST), SUREST)
+    qrs = min(max(qrs, 1 - SUREST), SUREST)
     qrs_odds = math.log(qrs / (1 - qrs))
-    scores[FALSE] += (ARTEFACT_SHARE if qrs >= LIKELY_QRS else 1.0) * max(0.0, against_normal)
+    scores[FALSE] += ARTEFACT_SHARE * max(0.0, against_normal)
     scores[FALSE] -= QRS_WEIGHT * (qrs_odds - QRS_NEUTRAL)
-    scores[FALSE] -= NEW_PATIENT_WEIGHT * (1 - familiarity) * qrs_odds
 
 
 @lean_helper
@@ -139,6 +134,7 @@ class Labeller:
         self._model, self._alone = model.parts, alone
         self.waiting: JudgedBeat | None = None  # as it will be labelled at its deadline, if no beat follows
         self._last_candidate: Candidate | None = None
+        self._last_was_first = False
 
     def add(self, candidate: Candidate, described: Described) -> list[JudgedBeat]:
         """The beats that this one decides: the one before it if that waited, and itself if it need not."""
@@ -146,10 +142,18 @@ class Labeller:
         if self.waiting and self._last_candidate:
             before = self.waiting.described
             told = with_sequel(before.features, described.features)
+            if self._last_was_first and described.template == before.template:
+                self._last_candidate.ventricular = candidate.ventricular
             decided.append(self._label(self._last_candidate, before, told, candidate.ready)[0])
-        self.waiting, self._last_candidate = None, candidate
+        # With nothing to compare the first beat to, the network's view of the next one of its shape serves.
+        first = not described.features.item(_FAMILIARITY)
+        if first:
+            candidate.ventricular = min(candidate.ventricular, VENTRICULAR_NEUTRAL)
+        self.waiting, self._last_candidate, self._last_was_first = None, candidate, first
         beat, sure = self._label(candidate, described, described.features, candidate.ready)
-        if sure or (deadline := (beat.r_peak + MAX_LABEL_WAIT) // FRAME * FRAME) <= candidate.ready:
+        if (sure and not first) or (
+            deadline := (beat.r_peak + MAX_LABEL_WAIT) // FRAME * FRAME
+        ) <= candidate.ready:
             decided.append(beat)
         else:
             self.waiting, beat.at = beat, deadline

@@ -34,11 +34,13 @@ Quality = Annotated[Record, QUALITY]
 
 
 @lean_helper
-def _smoothed(state: Quality, lead: int, clean: float, contact: int) -> float:
+def _smoothed(state: Quality, lead: int, clean: float, contact: int, trusted: bool) -> float:
     new = 0.0 if contact == SWAMPED else 1.0 if contact == STILL else clean
     old = state["quality"][lead]
     if state["off"][lead] != CONNECTED:  # beside a lead that is on, one that comes back must prove itself
-        old = 1.0 if state["best_quality"] == ALL_OFF else USABLE
+        old = 1.0 if state["best_quality"] == ALL_OFF else 0.0
+    if contact in (STILL, FLAT) and not trusted:  # to freeze beside a better lead is no proof
+        new = min(new, old)
     return float(new + (1 - SMOOTHING) * (old - new))
 
 
@@ -51,7 +53,8 @@ def judge_quality(state: Quality, clean: Floats, trust: Floats, contact: NDArray
         if state["off_segments"][lead] >= OFF_SEGMENTS:
             state["quality"][lead], state["usable"][lead], state["off"][lead] = 0.0, False, contact[lead]
             continue
-        quality, trusted = _smoothed(state, lead, clean[lead], contact[lead]), trust[lead] >= MIN_TRUST
+        trusted = trust[lead] >= MIN_TRUST
+        quality = _smoothed(state, lead, clean[lead], contact[lead], trusted)
         state["quality"][lead], state["usable"][lead] = quality, quality >= USABLE
         state["off"][lead] = CONNECTED
         best = max(best, quality if trusted else 0.0)

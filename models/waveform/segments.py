@@ -22,18 +22,23 @@ SEGMENT = SEGMENT_FRAMES * FRAME
 MAX_TRUST = 15.0  # log odds
 MIN_TRUST = -60.0  # so that the leads never add up to nothing
 OFF_TRUST = -30.0  # log odds: a lead that is off counts for nothing beside one that is on
+NOTHING_SEEN = -10.0  # log odds of every output, while each lead is swamped
 NO_WEIGHT = 0.05  # of the trust
 FULL_WEIGHT = 0.25  # of the trust: a lead with this much is heard in full by the detector
 FAINT_MV = 0.2  # peak to peak: too small to hide a QRS, so the lead is clean however ragged it is
 FAINT_SEGMENTS = 4  # in a row
+ROUGH_MV = 0.2  # mean bend from sample to sample: thrice any heart's, and louder than the network has met
 
 _LEAD = np.dtype(
     [
         ("trust", "f8"),
         ("faint_segments", "i8"),
+        ("rough", "?"),  # in the last segment
+        ("swamped", "?"),  # for that, or by its contact
         # Of the segment so far:
         ("mean_clean", "f8"),
         ("mean_trust", "f8"),
+        ("roughness_mv", "f8"),
         ("lowest_mv", "f8"),
         ("highest_mv", "f8"),
     ]
@@ -75,12 +80,13 @@ def _chance(log_odds: float) -> float:
 def _share_trust(leads: Records, alone: Records, contact: NDArray[np.int64]) -> None:
     total = 0.0
     for column in range(len(leads)):
-        log_odds = min(np.float64(alone[column]["trust"]), MAX_TRUST) + OFF_TRUST * (
-            contact[column] >= SWAMPED
-        )
-        leads[column]["trust"] = np.exp(max(log_odds, MIN_TRUST))
-        leads[column]["mean_clean"] += _chance(alone[column]["clean"]) / SEGMENT_FRAMES
-        total += leads[column]["trust"]
+        lead = leads[column]
+        lead["swamped"] = lead["rough"] or contact[column] == SWAMPED
+        off = lead["rough"] or contact[column] >= SWAMPED
+        log_odds = min(np.float64(alone[column]["trust"]), MAX_TRUST) + OFF_TRUST * off
+        lead["trust"] = np.exp(max(log_odds, MIN_TRUST))
+        lead["mean_clean"] += _chance(alone[column]["clean"]) / SEGMENT_FRAMES
+        total += lead["trust"]
     for column in range(len(leads)):
         leads[column]["trust"] /= total
         leads[column]["mean_trust"] += leads[column]["trust"] / SEGMENT_FRAMES
@@ -91,6 +97,8 @@ def _note_swing(lead: _Lead, samples: Floats) -> None:
     for i in range(FRAME):
         lead["lowest_mv"] = min(lead["lowest_mv"], samples[i])
         lead["highest_mv"] = max(lead["highest_mv"], samples[i])
+    for i in range(FRAME - 2):
+        lead["roughness_mv"] += abs(samples[i] - 2 * samples[i + 1] + samples[i + 2]) / SEGMENT
 
 
 @lean_helper
@@ -116,8 +124,10 @@ def _sum_up_leads(leads: Records, summary: _Summary) -> None:
         faint = lead["highest_mv"] - lead["lowest_mv"] < FAINT_MV
         lead["faint_segments"] = lead["faint_segments"] + 1 if faint else 0
         summary["clean"][column] = 1.0 if lead["faint_segments"] >= FAINT_SEGMENTS else lead["mean_clean"]
+        lead["rough"] = lead["roughness_mv"] >= ROUGH_MV
+        summary["clean"][column] *= not lead["rough"]
         summary["trust"][column] = lead["mean_trust"]
-        lead["mean_clean"] = lead["mean_trust"] = 0.0
+        lead["mean_clean"] = lead["mean_trust"] = lead["roughness_mv"] = 0.0
         lead["lowest_mv"], lead["highest_mv"] = np.inf, -np.inf
 
 
@@ -125,7 +135,7 @@ def _sum_up_leads(leads: Records, summary: _Summary) -> None:
 def _weigh(
     alone: Records, numbers: NDArray[np.float32], clean: Floats, contact: NDArray[np.int64], first: int,
     leads: Records, together: Records, sums: Floats, quality: Records, qrs: Floats, whole_beat: Floats,
-    lead_weights: Floats, summaries: Records,
+    beating: Floats, lead_weights: Floats, summaries: Records,
 ) -> int:  # fmt: skip
     """`numbers` and `sums` are `alone` and `together` again, as plain arrays."""
     count = 0
@@ -140,11 +150,12 @@ def _weigh(
                 weighted[output] += trust * numbers[row, column, output]
             lead_weights[row, column] = min(max((trust - NO_WEIGHT) / (FULL_WEIGHT - NO_WEIGHT), 0), 1) ** 2
             _note_swing(leads[column], clean[row * FRAME :, column])
+        if leads[0]["swamped"] and leads[-1]["swamped"]:
+            weighted[:] = NOTHING_SEEN
         # In a lethal rhythm the network cannot tell what is a QRS, and leaves it to the classic rules.
         least = UNDECIDED_QRS * _chance(now["lethal"]) ** 2
         qrs[row], whole_beat[row] = max(_chance(now["qrs"]), least), max(_chance(now["whole_beat"]), least)
-        if contact[row, 0] == contact[row, -1] == SWAMPED:
-            qrs[row] = whole_beat[row] = 0.0
+        beating[row] = _chance(now["beating"])
         if (frame + 1) % SEGMENT_FRAMES == 0:
             summary = summaries[count]
             _sum_up_rhythm(together, frame, summary)
@@ -185,10 +196,8 @@ class LeadCombiner:
         self, alone: Records, clean: Floats, contact: NDArray[np.int64]
     ) -> tuple[QrsEvidence, list[Segment]]:
         """Takes each frame's and lead's log odds and contact, and the trace that was judged."""
-        first, evidence = (
-            self._frames,
-            QrsEvidence(np.empty(len(alone)), np.empty(len(alone)), np.empty(alone.shape)),
-        )
+        first, frames = self._frames, len(alone)
+        evidence = QrsEvidence(np.empty(frames), np.empty(frames), np.empty(frames), np.empty(alone.shape))
         numbers = np.ndarray((*alone.shape, alone.itemsize // 4), np.float32, alone)
         count = _weigh(alone, numbers, clean, contact, first, *self._state, *evidence, self._summaries)
         self._frames += len(alone)

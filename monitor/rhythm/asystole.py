@@ -14,7 +14,7 @@ DETECTION_LAG_S = 0.4  # a beat this recent may not be known yet
 OBSCURED_S = 9.0  # of silence that something may explain; with the detector's lag, still under 10 s
 BRIEF_BLINDNESS_S = 5.5  # noise that blinds for no longer than this does not restart the count
 MIN_WATCHED_S = 2.0  # of clean signal, before any ASYSTOLE
-STILL = 0.8  # the network's chance of a still heart
+STILL = 0.75  # the network's chance of a still heart
 STILL_SEEN_AFTER_S = 2.5  # it turns once the heart has been still for this long
 STAYS_STILL = 0.3  # keeps an alarm that has been raised
 HOLD_S = 1.0  # bridges the time between two segments
@@ -29,6 +29,10 @@ class Asystole:
         self._last_beat_s: float | None = None
         self._obscured = False  # at some time in this silence
         self._maybe_beating_s = self._sign_of_life_s = 0.0
+
+    def leads_off(self, now_s: float) -> None:
+        """To the network, a missing signal looks like a still heart."""
+        self._sign_of_life_s = now_s
 
     def add_stillness(self, chance: float, now_s: float, limits: Limits) -> None:
         """Takes the network's chance of a still heart, which holds through noise."""

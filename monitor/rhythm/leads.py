@@ -3,6 +3,7 @@
 One clean lead is enough. With none, the monitor is blind, and says so.
 """
 
+import math
 from collections.abc import Sequence
 
 from dsp.base import FS
@@ -19,6 +20,7 @@ AMPLE_QRS_MV = 0.25  # a small lead stays so up to here, since only its larger b
 OFF_SEEN_AFTER_S = OFF_SEGMENTS * SEGMENT / FS
 OFF_HOLD_S = 1.0  # bridges the time between two segments
 NOISE_HOLD_S = 3.0  # bursts closer than this are one alarm
+SAME_CAUSE_S = 60.0
 NOISE_SEEN_AFTER_S = 1.5  # the quality takes this long to fall
 CAUSES = {MISSING: "samples are missing", RAIL: "the signal sits at a rail", FLAT: "the lead is dead"}
 
@@ -31,6 +33,7 @@ class Leads:
         self._all_on = [CONNECTED] * len(names)
         self.quality, self.usable = [1.0] * len(names), [True] * len(names)
         self.best_quality = 1.0
+        self._grave_s: dict[int, float] = {}  # when NOISE last had a cause of each severity
         self.noisy = self.all_off = self.recovering = False
         self.too_small = False  # the only good lead's beats are
         self.may_miss_beats = False  # for that, or for noise
@@ -60,7 +63,11 @@ class Leads:
         if segment.off != self._all_on:
             self._note_off(segment.off, segment.end / FS)
 
-    def note_noise(self, now_s: float, reason: str, severity: float = 0.0) -> None:
+    def note_noise(self, now_s: float, reason: str, severity: int = 0) -> None:
+        """A graver cause sounds anew while a lesser one shows, unless it was there just before."""
+        if severity:
+            told_s, self._grave_s[severity] = self._grave_s.get(severity, -math.inf), now_s
+            severity *= now_s - told_s > SAME_CAUSE_S
         self._episodes.note(
             "NOISE", now_s - NOISE_SEEN_AFTER_S, reason, now_s + NOISE_HOLD_S, severity=severity
         )

@@ -9,7 +9,7 @@ raised, the name changes only on lasting evidence.
 """
 
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import islice
 from operator import attrgetter
 
@@ -26,7 +26,6 @@ KEPT = 40  # segments
 SEEN_AFTER_S = 2.0  # the network turns once the rhythm has lasted this long
 CERTAIN = 0.9  # mean risk over the short span
 LIKELY = 0.65  # over the long one
-CLEAN = 0.75  # the quality that the short span needs
 LONG_SPAN = 6  # more segments than the short span
 GOING_ON = 0.25  # keeps an alarm that has been raised
 DOUBTFUL = 0.4  # over the long span
@@ -38,7 +37,7 @@ VF_SHARE_TO_RENAME_VF = 0.7  # more, once VT has been announced
 VF_SHARE_TO_RENAME_VT = 0.15  # over all that are kept, so that the name does not flicker
 HOLD_S = 8.0  # bursts closer than this are one episode
 FRESH_S = 2.0  # after this, beats and their absence count again
-_RISK, _QUALITY = attrgetter("lethal_probability"), attrgetter("best_quality")
+_RISK = attrgetter("lethal_probability")
 
 
 class Lethal:
@@ -102,7 +101,7 @@ class Lethal:
 
     def _note_run(self, now_s: float, limits: Limits) -> None:
         run = self._run
-        if run and not (run.needs_backing and max(self._recent(_RISK, BACKING_SPAN), default=0.0) < BACKING):
+        if run and not (run.needs_backing and max(self._risks(BACKING_SPAN), default=0.0) < BACKING):
             self._run = None
             if "VF" not in self._episodes.holding:
                 reason = f"{limits.vt_beats} ventricular beats at {run.bpm:.0f}/min"
@@ -110,7 +109,7 @@ class Lethal:
 
     def _convincing_span(self, short: int, long: int) -> int:
         """How many segments make the case for an alarm by themselves; 0 if none do."""
-        if min(self._recent(_QUALITY, short)) >= CLEAN and self._mean_risk(short) >= CERTAIN:
+        if self._mean_risk(short) >= CERTAIN:
             return short
         return long if self._mean_risk(long) >= LIKELY else 0
 
@@ -132,14 +131,14 @@ class Lethal:
         self._episodes.note(name, t, reason, now_s + HOLD_S)
 
     def _mean_risk(self, segments: int) -> float:
-        return sum(self._recent(_RISK, segments)) / segments
+        return sum(self._risks(segments)) / segments
 
     def _vf_share(self, segments: int) -> float:
         vf_risk = sum(
             segment.lethal_probability * segment.vf_probability
             for segment in islice(self._segments, segments)
         )
-        return vf_risk / sum(self._recent(_RISK, segments))
+        return vf_risk / sum(self._risks(segments))
 
-    def _recent(self, measure: Callable[[Segment], float], segments: int) -> Iterator[float]:
-        return map(measure, islice(self._segments, segments))
+    def _risks(self, segments: int) -> Iterator[float]:
+        return map(_RISK, islice(self._segments, segments))

@@ -1,7 +1,8 @@
 """Paced beats, and a pacemaker that fails to capture.
 
 A shape of beat is paced if most of its beats are wide and follow a spike closely, or if the models know it as
-paced: so a spike that is missed now and then changes nothing. At the rate of VT only a spike counts, since a
+paced: so a spike that is missed now and then changes nothing. For a very wide beat a faint spike will do
+(`dsp.faint_spike`). At the rate of VT only a plain spike counts, since a
 paced QRS and a ventricular one look alike. Saying that the patient has a pacemaker lowers the evidence
 needed.
 
@@ -13,7 +14,9 @@ from dataclasses import dataclass
 from statistics import median
 
 from dsp.base import FS
+from dsp.faint_spike import EARLIEST, LATEST, READ_AFTER, READ_BEFORE, opens_with_spike
 from dsp.pacer import Spike
+from dsp.ring import RingBuffer
 from models.beats.labeller import JudgedBeat
 from monitor.rhythm.episodes import Episodes
 from monitor.settings import Limits
@@ -22,10 +25,11 @@ from monitor.settings import Limits
 PLAIN_SPIKE_MV = 0.5  # a smaller one may be a notch in the QRS, unless the other lead has it too
 RECURS = 2 * FS  # a lone spike is as likely a muscle's twitch, and is not reported
 SAME_SPIKE = 3  # 8 ms, between two leads' marks
-CAPTURE = (8, 58)  # 20 to 160 ms, from a spike to the mark of the beat that it sets off
 ANSWER = 126  # 350 ms: by then even an atrial spike has its QRS
 DETECTION_LAG = 150  # 420 ms: a beat this recent may not be known yet
 WIDE = 0.45  # log bluntness
+VERY_WIDE = 0.9  # few bundle branch blocks are as blunt
+USUAL_SHAPE_SHARE = 0.46  # of the evidence by form: that model alone takes some wide blocks for paced
 FAST_BPM = 100  # the textbook's VT, however high the user has set that limit
 PACE = 0.15  # a beat
 PACED_SHARE = 0.5  # of a shape's beats
@@ -45,8 +49,8 @@ class _Shape:
 
 
 class Pacing:
-    def __init__(self, episodes: Episodes, declared: bool) -> None:
-        self._episodes, self._declared = episodes, declared
+    def __init__(self, episodes: Episodes, declared: bool, trace: RingBuffer) -> None:
+        self._episodes, self._declared, self._trace = episodes, declared, trace
         self._spikes: deque[Spike] = deque(maxlen=16)  # plain or not
         self._plain: deque[int] = deque(maxlen=16)
         self._unreported: list[int] = []
@@ -66,7 +70,7 @@ class Pacing:
             return
         paired = bool(self._spikes) and spike.at - self._spikes[-1].at <= SAME_SPIKE
         self._spikes.append(spike)
-        new = not self._plain or spike.at - self._plain[-1] > CAPTURE[0]
+        new = not self._plain or spike.at - self._plain[-1] > LATEST
         if new and (paired or spike.swing_mv >= PLAIN_SPIKE_MV):
             if self._declared or (self._plain and spike.at - self._plain[-1] <= RECURS):
                 self._unreported.append(spike.at)
@@ -92,7 +96,11 @@ class Pacing:
         if len(self._shapes) > SHAPES_KEPT:
             del self._shapes[next(iter(self._shapes))]
         captured = bool(self._spikes) and self._follows_a_spike(beat)
-        by_form = (beat.chances.paced + (beat.described.shape == "/")) / 2
+        if slow and not captured and beat.described.feature("rhythm.bluntness") >= VERY_WIDE:
+            captured = opens_with_spike(self._trace.read(r_peak - READ_BEFORE, r_peak + READ_AFTER))
+        by_form = beat.chances.paced + USUAL_SHAPE_SHARE * (
+            (beat.described.shape == "/") - beat.chances.paced
+        )
         if captured or slow or by_form < shape.evidence:
             shape.beats += 1
             shape.evidence += max(PACE, 1 / shape.beats) * (max(captured, by_form) - shape.evidence)
@@ -123,5 +131,5 @@ class Pacing:
         return (
             near
             and beat.described.feature("rhythm.bluntness") >= WIDE
-            and any(CAPTURE[0] <= r_peak - spike.at <= CAPTURE[1] for spike in self._spikes)
+            and any(LATEST <= r_peak - spike.at <= EARLIEST for spike in self._spikes)
         )

@@ -14,10 +14,11 @@ import math
 
 from models.beats.labeller import JudgedBeat
 from models.waveform.segments import Segment
+from monitor.rhythm.runs import FROM_ABOVE
 from monitor.settings import Limits
 
-PROVEN = 0.9  # the network's chance of an ordered rhythm
-POSSIBLE = 0.5  # the same, under which not even a familiar shape proves one
+PROVEN = 0.95  # the network's chance of an ordered rhythm
+POSSIBLE = 0.7  # the same, under which not even a familiar shape proves one
 STOPPED = 0.7  # its chance of a still heart
 UNPROVEN_S = 6.0  # leaves room for the network's own lag within 10 s
 PROOF_S = 1.5  # without a break
@@ -30,7 +31,7 @@ COMPRESSIONS_PACE = 0.4  # a segment
 
 class ProofOfLife:
     def __init__(self) -> None:
-        self._proven_s = self._doubted_s = self._compressions_chance = 0.0
+        self._proven_s = self._doubted_s = self._blind_s = self._compressions_chance = 0.0
         self._last_beat_s, self._strange_beats, self._beating = -math.inf, 0, 1.0
         self.unproven = self.compressions = False
         self.forget()
@@ -43,7 +44,11 @@ class ProofOfLife:
     def add_beat(self, t: float, beat: JudgedBeat, limits: Limits) -> None:
         distance = beat.described.feature("rhythm.distance")
         fast, self._last_beat_s = (t - self._last_beat_s) * limits.vt_bpm <= 60, t
-        self._strange_beats = self._strange_beats + 1 if fast and distance > STRANGE else 0
+        self._strange_beats = (
+            self._strange_beats + 1
+            if fast and distance > STRANGE and beat.network_ventricular > FROM_ABOVE
+            else 0
+        )
         if beat.described.dominant or (self._familiar_s is not None and distance < FAMILIAR):
             if (
                 self._familiar_s is not None
@@ -53,7 +58,8 @@ class ProofOfLife:
                 self._proven_s, self._stopped_s = t, -math.inf  # one alone may be chance
             self._familiar_s = t
 
-    def add_segment(self, segment: Segment, now_s: float) -> None:
+    def add_segment(self, segment: Segment, now_s: float, blind: bool) -> None:
+        """While the monitor is `blind` it says so, and the time does not count."""
         self._beating = segment.beating_probability
         if segment.still_probability >= STOPPED and self._familiar_s is not None and not segment.recovering:
             self._stopped_s = now_s
@@ -61,7 +67,8 @@ class ProofOfLife:
             self._doubted_s = now_s
         elif now_s - self._doubted_s >= PROOF_S and now_s - self._stopped_s >= PROOF_AFTER_A_STOP_S:
             self._proven_s = now_s
-        self.unproven = now_s - self._proven_s >= UNPROVEN_S
+        self._blind_s = now_s if blind and not self.unproven else self._blind_s
+        self.unproven = now_s - max(self._proven_s, self._blind_s) >= UNPROVEN_S
         self._compressions_chance += COMPRESSIONS_PACE * (
             segment.compressions_probability - self._compressions_chance
         )

@@ -1,7 +1,7 @@
 """Runs of ventricular beats that amount to VT.
 
 A run counts if the beat labels are sure of it. If the waveform network sees a lethal rhythm too, a less
-certain run will do: one beat of it may be missed or captured from above, or be odd and no more at either end.
+certain run will do: one beat of it may be missed or captured from above, or be odd and no more.
 A strange wave within a run is taken for one of its beats, though alone it would pass for an artefact.
 """
 
@@ -17,8 +17,9 @@ KEPT = 32  # beats; more than the longest run that can be asked for
 MEMBER = 0.15  # the chance of being ventricular with which a beat does not break a run
 CERTAIN = 0.75  # a run's mean chance
 BACKED_CERTAIN = 0.55  # the same, if the network backs it
-STRANGE_WAVE_ODDS = 1.5  # the network's log odds that such a wave is ventricular
+STRANGE_WAVE_ODDS = 0.5  # the network's log odds that such a wave is ventricular
 STRANGE_WAVE = 0.5  # the chance that it is then given
+FROM_ABOVE = -3.0  # a run whose beats average less needs backing: to the beat model, any new fast shape is VT
 PAST_T_WAVE_S = 0.3  # sooner after a beat, it is that beat's T wave
 ODD = -0.5  # log distance from the patient's own shape
 MIN_QUALITY = 0.75  # of the better lead, at each beat
@@ -98,7 +99,8 @@ class Runs:
             if min(b.quality for b in run) < MIN_QUALITY or own_shapes > MAX_OWN:
                 continue
             if min(chances) >= MEMBER and sum(chances) >= CERTAIN * length and _bpm(run) >= least_bpm:
-                found = Run(run[0].t, _bpm(run), needs_backing=False)
+                from_above = sum(beat.judged.network_ventricular for beat in run) < FROM_ABOVE * length
+                found = Run(run[0].t, _bpm(run), needs_backing=from_above and not self._shapes)
             elif not found and sum(chances) >= BACKED_CERTAIN * length:
                 bpm = _bpm_if_one_was_missed(run)
                 found = Run(run[0].t, bpm, needs_backing=True) if bpm >= least_bpm else None
@@ -106,11 +108,12 @@ class Runs:
 
     def _is_nearly_whole(self, length: int, count: int) -> bool:
         """Whether the last `length` beats may be a run of `count`."""
-        first, *inner, last = self._members[-length:]
-        if length > count:  # one within it may have been captured from above
-            return bool(first and last) and inner.count(False) <= 1
-        opens_well, closes_well = first or self._beats[-length].odd, last or self._beats[-1].odd
-        return all(inner) and bool((opens_well and last) or (first and closes_well))
+        members = self._members[-length:]
+        if (others := members.count(False)) != 1:
+            return not others
+        other = members.index(False)
+        # A longer one may hold a beat captured from above.
+        return 0 < other < length - 1 if length > count else self._beats[other - length].odd
 
     def _chance_within_run(self, t: float, beat: JudgedBeat) -> float:
         chances, last = beat.chances, self._beats[-1]

@@ -27,10 +27,7 @@ from monitor.rhythm.rate import Rate
 from monitor.rhythm.svt import Svt
 from monitor.settings import Limits, Settings
 
-SURELY_FALSE = 0.9  # a detection less doubtful than this still holds off ASYSTOLE, but not in an overload
-LETHAL_WINDOW = 0.5  # the risk from which a window is labelled VT or VF
-VF_WINDOW = 0.65  # and the share of that from which it is VF
-QUALITY_KNOWN_S = 2.0  # into the stream: until then, the taps of attaching electrodes may pass for a run
+LIKELY = 0.5  # the risk from which a window is labelled VT or VF, and the share of that from which it is VF
 RELEARNING_S = 5.0  # after a change of leads, a wide beat is no ectopy; VT and VF stay armed
 SAME_BEAT_S = 0.2  # between its marks in two leads
 COMPRESSIONS_HOLD_S = 3.0  # the network needs so long to read the heart again
@@ -60,7 +57,7 @@ class Watch:
         self.leads, self.rate, self.ectopy = Leads(episodes, leads), Rate(episodes), Ectopy(episodes)
         self.atria = Atria(episodes, af, atrium, self.seconds)
         self.af = self.atria.af
-        self.pacing = Pacing(episodes, settings.paced)
+        self.pacing = Pacing(episodes, settings.paced, trace)
         self._lethal, self._asystole, self._svt = Lethal(episodes), Asystole(episodes), Svt(episodes)
         self.proof = ProofOfLife()
         self.blind = False
@@ -87,9 +84,8 @@ class Watch:
         now_s, limits = beat.at / FS, self.limits
         self._last_detection_s = t
         paced, well_known = self.pacing.add_beat(beat, limits) if beat.kind != NO_BEAT else (False, False)
-        quality = self.leads.best_quality if t >= QUALITY_KNOWN_S else 0.0
         # A pacemaker that fires on through VT hits a new shape now and then, and must not break the run.
-        carries_on_vt = self._lethal.add_beat(t, beat, quality, limits, paced and well_known)
+        carries_on_vt = self._lethal.add_beat(t, beat, self.leads.best_quality, limits, paced and well_known)
         in_vf = self.fibrillating(now_s)
         in_af = beat.kind == "A" and self.af.likely(now_s)
         label = decide_label(beat, in_vf=in_vf, carries_on_vt=carries_on_vt, paced=paced, in_af=in_af)
@@ -97,7 +93,7 @@ class Watch:
             self._asystole.add_beat(t, now_s, limits)
             self.rate.add_beat(t, now_s, limits)
             self.proof.add_beat(t, beat, limits)
-        elif beat.chances.false < SURELY_FALSE and (label != NO_BEAT or not self.leads.recovering):
+        elif label != NO_BEAT:
             self._asystole.sign_of_life(t)
         return label
 
@@ -110,6 +106,7 @@ class Watch:
         """If the old leads missed the last beat that the new ones showed, their silence was no pause."""
         self._relearning_until_s = now_s + RELEARNING_S
         self.proof.forget()
+        self._asystole.leads_off(now_s)
         if last_beat_s > self._last_detection_s + SAME_BEAT_S:
             self._asystole.interrupt(last_beat_s, obscured=False)
             self._rest(now_s)
@@ -130,12 +127,14 @@ class Watch:
         now_s, leads, lethal, limits = segment.end / FS, self.leads, self._lethal, self.limits
         proof = self.proof
         leads.add(segment)
-        proof.add_segment(segment, now_s)
+        proof.add_segment(segment, now_s, leads.noisy or leads.all_off)
         if proof.compressions:
             self.episodes.prolong(LETHAL, now_s + COMPRESSIONS_HOLD_S)
         lethal.add_segment(segment, limits, keep_name=proof.compressions)
         alarming = lethal.alarming(limits)
         self.blind = leads.all_off or proof.compressions or (leads.noisy and not alarming)
+        if leads.all_off:
+            self._asystole.leads_off(now_s)
         hidden = leads.all_off or leads.too_small or leads.recovering or (proof.compressions and alarming)
         self._asystole.add_stillness(0.0 if hidden else segment.still_probability, now_s, limits)
         self._tell_doubts(now_s, alarming)
@@ -162,7 +161,7 @@ class Watch:
             self.pacing.check(segment.end, waiting.r_peak if waiting else None, self._delay, limits)
 
     def _tell_doubts(self, now_s: float, alarming: bool) -> None:
-        """Raises NOISE. A graver cause sounds anew, even while a lesser one shows."""
+        """Raises NOISE, for its gravest cause."""
         leads = self.leads
         if self.proof.compressions:
             leads.note_noise(now_s, "chest compressions hide the heart's own rhythm", severity=2)
@@ -179,8 +178,8 @@ class Watch:
 
     def window_label(self, end: int, risk: float, vf_share: float) -> str:
         now_s, start_s = end / FS, (end - WINDOW) / FS
-        if risk > LETHAL_WINDOW and not self.blind:
-            return "VF" if vf_share > VF_WINDOW else "VT"
+        if risk > LIKELY and not self.blind:
+            return "VF" if vf_share > LIKELY else "VT"
         if self.blind:
             return "NOISE"
         if ectopy := self.ectopy.label_since(start_s):
