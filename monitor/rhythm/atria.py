@@ -48,6 +48,10 @@ class Atria:
         else:
             self._block.add_beat(t, label, self._p_waves, now_s, limits)
 
+    def set_no_pace(self, now_s: float) -> bool:
+        """The beats do not follow P waves, so none of them can be atrial premature."""
+        return self.af.likely(now_s) or self._block.is_complete(now_s)
+
     def words(self, now_s: float) -> str | None:
         return self.af.words(now_s) or self._block.words(now_s)
 

@@ -22,7 +22,7 @@ RECENT_P_WAVES = 4
 PLAIN_P_WAVE = 1.0  # log odds
 SHORTEST_PP_S = 0.42  # a sound AV node blocks faster P waves too
 LONGEST_P_TO_R_S = 0.6  # that the last beat before a dropped one may have
-SHORTEST_PR_S = 0.1  # between the peaks, of a conducted beat rather than an escape
+LONG_PR_S = 0.28  # between the peaks
 ON_TIME = 0.8  # the shortest of some P-P intervals, over the longest
 ESCAPES = 5  # beats in which complete block is judged
 SHORTEST_ESCAPE_S = 0.9
@@ -45,9 +45,12 @@ class AvBlock:
         self._complete_since_s = self._complete_until_s = self._second_until_s = 0.0
 
     def words(self, now_s: float) -> str | None:
-        if now_s < self._complete_until_s:
+        if self.is_complete(now_s):
             return "Complete AV block"
         return "Second-degree AV block" if now_s < self._second_until_s else None
+
+    def is_complete(self, now_s: float) -> bool:
+        return now_s < self._complete_until_s
 
     def interrupt(self) -> None:
         """Beats or P waves may go unseen now."""
@@ -103,12 +106,14 @@ def _dropped_between(first_s: float, last_s: float, p_waves: Sequence[Wave]) -> 
     intervals_s = [later.t - earlier.t for earlier, later in pairwise([*before, *between])]
     dropped, pp_s = [p.t for p in between[:-1]], intervals_s[-1]
     # In Wenckebach the blocked P wave often lies unseen on the T wave, but the shorter PR after it tells.
-    if not dropped and SHORTEST_PR_S < last_s - between[0].t < first_s - before[-1].t - STEADY_PR_S:
+    pr_before_s, pr_after_s = first_s - before[-1].t, last_s - between[-1].t
+    if not dropped and len(before) > 1 and pr_before_s > max(LONG_PR_S, pr_after_s + STEADY_PR_S):
         pp_s /= 2
-        dropped = [between[0].t - pp_s] if len(before) > 1 and ON_TIME * intervals_s[0] < pp_s else []
-    intervals_s = [each / max(1, round(each / pp_s)) for each in intervals_s]  # a T wave may hide one
+        dropped = [between[0].t - pp_s]
+    spanning = len(before) - 1  # the interval that holds the first beat's T wave, which may hide a P wave
+    intervals_s[spanning] /= max(1, round(intervals_s[spanning] / pp_s))
     on_time = min(intervals_s) >= max(ON_TIME * max(intervals_s), SHORTEST_PP_S)
-    return dropped if on_time and min(p.log_odds for p in between) >= PLAIN_P_WAVE else []
+    return dropped if on_time and min(p.log_odds for p in (before[-1], *between)) >= PLAIN_P_WAVE else []
 
 
 def _are_dissociated(beats_s: list[float], p_waves: Sequence[Wave]) -> bool:

@@ -74,13 +74,19 @@ class StMonitor:
                 wobble_mv = self._baselines[lead].wobble_mv
                 over = moved and _is_over(change, error_mv, wobble_mv, limits.st_mv)
             else:
-                moved = over = ischemic and lead == max(changes, key=lambda lead: abs(changes[lead].st_mv))
+                moved = over = ischemic and lead == self._most_moved(changes, limits.st_mv)
             if moved:
                 self._prolong(lead, now_s, change.st_mv, error_mv, over, limits)
             else:
                 self._spells.pop(lead, None)
             if may_learn and self._is_drift(lead):
                 self._baselines[lead].follow(reading.signal_mv[lead], change, MAX_DRIFT * limits.st_mv)
+
+    def _most_moved(self, changes: dict[int, Change], limit_mv: float) -> int:
+        """A lead in a spell keeps it, or two that moved alike would take turns and neither alarm."""
+        return max(
+            changes, key=lambda lead: abs(changes[lead].st_mv) + RELEASE * limit_mv * (lead in self._spells)
+        )
 
     def _changes(self, reading: Measurement, limit_mv: float, may_learn: bool) -> dict[int, Change]:
         """Of each lead that has a baseline. The others learn one."""
