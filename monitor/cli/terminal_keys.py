@@ -20,7 +20,7 @@ from monitor.live.crashes import described
 from monitor.live.patient import MAX_LABEL_CHARS, checked_label
 from monitor.live.readout import bed_title, clock
 
-HELP = "M pauses the sound, N admits, S standby, D discharges, C confirms the patient, K marks."
+HELP = "M pause, N admit, S standby, D discharge, C confirm patient, K mark"
 ENTER, ESCAPE, ERASE = "\r\n", "\x1b", "\x7f\b"
 PATIENCE_S = 30.0  # for the next key of an answer
 TYPING_S = 2.0  # a key that comes so soon after the last belongs to the same answer

@@ -144,19 +144,21 @@ def _render(ward: Ward, sound: WardSound, console: Console, keys_line: str) -> G
 
 
 def _state(bed: Place) -> Text:
-    """Only the last alarm gives its reason, so that the row's end hides none of them."""
+    """The alarms' names come first and a reason last, since a narrow terminal cuts the row's end."""
     status, shown, readout = bed.feed.status, bed.readout.board.shown(), bed.readout
     notes = (
         pause_words(bed.feed.audio_pause.left_s(time.monotonic())),
         *remote_notes(status),
         alarms_off_words(readout.board.limits),
     )
-    parts = [Text(note, "yellow") for note in notes if note]
+    parts = []
     if status.unwatched_words or not shown:
         parts.append(
             calm_text("Ended" if bed.feed.finished else readout.vitals.rhythm or readout.calm_words, status)
         )
-    parts += [alarm_text(entry, age_words(status), brief=entry is not shown[-1]) for entry in shown]
+    parts += [alarm_text(entry, age_words(status), brief=True) for entry in shown]
+    parts += [Text(note, "yellow") for note in notes if note]
+    parts += [Text(entry.alarm.reason or "") for entry in shown[:1]]
     return Text(" ").join(parts)
 
 
