@@ -329,7 +329,7 @@ def _scan(
             slot = now // FRAME % EVIDENCE_KEPT
             state["qrs"][slot], state["whole_beat"][slot] = qrs[frame], whole_beat[frame]
             state["beating"] = beating[frame]
-            state["racing"] = state["racing"] + 1 if qrs[frame] >= UNDECIDED_QRS else 0
+            state["racing"] = state["racing"] + 1 if qrs[frame] > UNDECIDED_QRS else 0
             _end_frame(peaks, state, leads, now, lead_weights[frame])
             _take_unseen_beat(peaks, state, leads, now, found)
         _track_peak(peaks, state, leads, envelope, now)

@@ -6,7 +6,7 @@ paced: so a spike that is missed now and then changes nothing. For a very wide b
 paced QRS and a ventricular one look alike. Saying that the patient has a pacemaker lowers the evidence
 needed.
 
-NO_CAPTURE is a spike with no QRS, once the next beat is well overdue.
+NO_CAPTURE is a spike with no QRS, once the next beat is well overdue, in a signal that could not hide one.
 """
 
 from collections import deque

@@ -157,7 +157,7 @@ class Watch:
             )
             self._rest(now_s)
         self.rate.check(now_s, waiting_s, limits)
-        if self.pacing.expected:
+        if self.pacing.expected and not leads.may_miss_beats:
             self.pacing.check(segment.end, waiting.r_peak if waiting else None, self._delay, limits)
 
     def _tell_doubts(self, now_s: float, alarming: bool) -> None:

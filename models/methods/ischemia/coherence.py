@@ -17,7 +17,7 @@ from models.runtime.store import Arrays
 
 CLASSES = (False, True)
 BEFORE, AFTER = 16, 162  # 45 ms and 450 ms
-SEGMENT, SEGMENT = 32, 3  # 90 ms, overlapping by 90%
+SEGMENT, HOP = 32, 3  # 90 ms, overlapping by 90%
 FREQUENCIES_HZ = np.arange(5, 101, 5)
 # The paper's second, linear layer folds into the output, which leaves its ten sigmoid neurons.
 NETWORK: dict[str, Any] = {
@@ -36,7 +36,7 @@ def describe(cycle: Floats) -> Floats:
     """Magnitude-squared coherence at FREQUENCIES_HZ, by Welch's method."""
     beat = cycle[:2, CYCLE_BEFORE - BEFORE : CYCLE_BEFORE + AFTER]
     beat = beat - beat.mean(axis=1, keepdims=True)  # so short a window leaks any offset into 5-20 Hz
-    spectra = sliding_window_view(beat, SEGMENT, axis=1)[:, ::SEGMENT] @ _TRANSFORM
+    spectra = sliding_window_view(beat, SEGMENT, axis=1)[:, ::HOP] @ _TRANSFORM
     cross = (spectra[0] * spectra[1].conj()).sum(axis=0)
     return np.abs(cross) ** 2 / ((np.abs(spectra) ** 2).sum(axis=1).prod(axis=0) + TINY)
 

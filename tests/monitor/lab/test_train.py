@@ -13,7 +13,10 @@ from replay.inputs import open_source, read_all
 def test_training_leaves_out_the_reporting_patients(physionet):
     databases = train.WITH_BEAT_LABELS + train.WITH_LETHAL_RHYTHMS + train.WITHOUT_ANNOTATIONS
     names = set(map(record_name, train.training_records(physionet, databases)))
-    assert names == set(load_weights(SHIPPED / WAVEFORM_FILE).records)
+    trained = set(load_weights(SHIPPED / WAVEFORM_FILE).records)
+    resting_strips = {name for name in names if name.startswith(("ptb-xl/", "chapman/"))}  # are sampled
+    assert trained - resting_strips == names - resting_strips
+    assert len(trained & resting_strips) > 0.8 * len(resting_strips)
     names |= load_models().records
     reported = {f"mitdb/{name}" for name in DS2 + PACED_DS2}
     assert not reported & ({patient_of(name) for name in names} | names)
