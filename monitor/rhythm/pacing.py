@@ -17,7 +17,8 @@ from dsp.base import FS
 from dsp.faint_spike import EARLIEST, LATEST, READ_AFTER, READ_BEFORE, opens_with_spike
 from dsp.pacer import Spike
 from dsp.ring import RingBuffer
-from models.beats.labeller import JudgedBeat
+from models.beats.labeller import SURE, JudgedBeat
+from monitor.rhythm.beat_label import NO_BEAT
 from monitor.rhythm.episodes import Episodes
 from monitor.settings import Limits
 
@@ -58,6 +59,7 @@ class Pacing:
         self._needed_evidence = DECLARED_PACED_SHARE if declared else PACED_SHARE
         self._intervals: deque[int] = deque(maxlen=INTERVALS_KEPT)
         self._last_r_peak: int | None = None
+        self._doubted = 0  # the last wave that was dropped, but may have been a QRS
         self._paced_share = self._spiked_share = 0.0
         self.expected = declared  # the patient is said or seen to have a pacemaker
 
@@ -87,6 +89,10 @@ class Pacing:
     def add_beat(self, beat: JudgedBeat, limits: Limits) -> tuple[bool, bool]:
         """Returns whether its shape is paced, and whether that shape is well known."""
         r_peak, slow = beat.r_peak, False
+        if beat.kind == NO_BEAT:
+            if beat.chances.false < SURE:
+                self._doubted = r_peak
+            return False, False
         if self._last_r_peak is not None:
             self._intervals.append(r_peak - self._last_r_peak)
             slow = self._intervals[-1] * min(FAST_BPM, limits.vt_bpm) > 60 * FS
@@ -115,7 +121,9 @@ class Pacing:
         silent_until = waiting_r_peak or now - DETECTION_LAG
         overdue = silent_until - last >= limits.no_capture_intervals * median(self._intervals)
         if overdue and (
-            unanswered := [at for at in self._plain if last + ANSWER < at < silent_until - ANSWER]
+            unanswered := [
+                at for at in self._plain if max(last + ANSWER, self._doubted) < at < silent_until - ANSWER
+            ]
         ):
             onset_s = max(0, unanswered[0] - delay) / FS
             self._episodes.note("NO_CAPTURE", onset_s, "a pacer spike with no QRS", now / FS + HOLD_S)

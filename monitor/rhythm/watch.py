@@ -83,12 +83,14 @@ class Watch:
             return NO_BEAT
         now_s, limits = beat.at / FS, self.limits
         self._last_detection_s = t
-        paced, well_known = self.pacing.add_beat(beat, limits) if beat.kind != NO_BEAT else (False, False)
+        paced, well_known = self.pacing.add_beat(beat, limits)
         # A pacemaker that fires on through VT hits a new shape now and then, and must not break the run.
         carries_on_vt = self._lethal.add_beat(t, beat, self.leads.best_quality, limits, paced and well_known)
         in_vf = self.fibrillating(now_s)
-        in_af = beat.kind == "A" and self.af.likely(now_s)
-        label = decide_label(beat, in_vf=in_vf, carries_on_vt=carries_on_vt, paced=paced, in_af=in_af)
+        no_pace = beat.kind == "A" and self.atria.set_no_pace(now_s)
+        label = decide_label(
+            beat, in_vf=in_vf, carries_on_vt=carries_on_vt, paced=paced, no_sinus_pace=no_pace
+        )
         if label != NO_BEAT and not (self.blind or in_vf):
             self._asystole.add_beat(t, now_s, limits)
             self.rate.add_beat(t, now_s, limits)
@@ -99,8 +101,10 @@ class Watch:
 
     def label_by_user_model(self, beat: JudgedBeat) -> str:
         """No rule overrides such a model on pacing or VT."""
-        in_vf, in_af = self.fibrillating(beat.at / FS), self.af.likely(beat.at / FS)
-        return decide_label(beat, in_vf=in_vf, carries_on_vt=False, paced=beat.kind == "/", in_af=in_af)
+        in_vf, no_pace = self.fibrillating(beat.at / FS), self.atria.set_no_pace(beat.at / FS)
+        return decide_label(
+            beat, in_vf=in_vf, carries_on_vt=False, paced=beat.kind == "/", no_sinus_pace=no_pace
+        )
 
     def change_leads(self, last_beat_s: float, now_s: float) -> None:
         """If the old leads missed the last beat that the new ones showed, their silence was no pause."""
