@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from monitor import testing
 from monitor.lab.databases import record_name
 from monitor.lab.fault_space import ARTEFACTS, EQUIPMENT, KEPT_OUT, at_some_time, draw_fault
+from monitor.settings import Limits
 from monitor.testing import Fault
 from monitor.testing.equipment import Equipment
 from replay.annotations import AAMI_CLASS, Reference, Span
@@ -22,6 +23,7 @@ STEADY_BPM = (50, 110)
 STEADY_SHARE = 0.9  # of the beats come from above, and no two ventricular ones are in a row
 LONGEST_INTERVAL_S = 1.8
 RUN_INTERVALS, FASTEST_RUN_BPM = 6, 130  # a faster run may rightly raise EXTREME_TACHY
+DEFAULT_LIMITS = Limits()
 MIN_PVCS, MOST_PVCS = 3, 6  # whose median makes a VT
 MADE_VT_BPM = (120, 220)
 ARTEFACT_COUNTS = (0.15, 0.6, 0.25)  # the chances of none, one and two
@@ -102,10 +104,14 @@ def _is_free_of_danger(reference: Reference, span: Span) -> bool:
         return False
     ventricular = np.isin(_beats_in(reference, span), ["V", "F"])
     longest_s = np.diff([span.start, *times, span.end]).max()
-    racing = (times[RUN_INTERVALS:] - times[:-RUN_INTERVALS]).min() < RUN_INTERVALS * 60 / FASTEST_RUN_BPM
-    return bool(
-        longest_s < LONGEST_INTERVAL_S and not racing and not (ventricular[1:] & ventricular[:-1]).any()
-    )
+    racing = _rates_bpm(times, RUN_INTERVALS).max() > FASTEST_RUN_BPM
+    slow = _rates_bpm(times, DEFAULT_LIMITS.extreme_brady_beats - 1).min() < DEFAULT_LIMITS.extreme_brady_bpm
+    couplet = (ventricular[1:] & ventricular[:-1]).any()
+    return bool(longest_s < LONGEST_INTERVAL_S and not (racing or slow or couplet))
+
+
+def _rates_bpm(times: NDArray[np.floating], intervals: int) -> NDArray[np.floating]:
+    return 60 * intervals / (times[intervals:] - times[:-intervals])
 
 
 def draw_case(
