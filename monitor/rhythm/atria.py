@@ -4,6 +4,7 @@ While the atria fibrillate or flutter, whatever looks like a P wave is none.
 """
 
 from collections.abc import Callable
+from functools import partial
 
 from dsp.base import FS
 from models.atrium.af_model import AfModel
@@ -11,7 +12,7 @@ from models.atrium.network import AtrialReader
 from models.beats.beat_features import FEATURE_NAMES
 from models.beats.labeller import JudgedBeat
 from monitor.rhythm.atrial_fibrillation import AtrialFibrillation
-from monitor.rhythm.av_block import AvBlock, Wave
+from monitor.rhythm.av_block import AvBlock, Wave, holds_steep_wave
 from monitor.rhythm.episodes import Episodes
 from monitor.rhythm.leads import Leads
 from monitor.settings import Limits
@@ -46,7 +47,8 @@ class Atria:
         if leads.may_miss_beats or self.af.present(now_s):
             self._block.interrupt()
         else:
-            self._block.add_beat(t, label, self._p_waves, now_s, limits)
+            may_hide_qrs = partial(holds_steep_wave, self._reader.trace, beat.r_peak)
+            self._block.add_beat(t, label, self._p_waves, may_hide_qrs, now_s, limits)
 
     def set_no_pace(self, now_s: float) -> bool:
         """The beats do not follow P waves, so none of them can be atrial premature."""

@@ -4,16 +4,20 @@
   a sinus pause, which has no P wave, is no block, and neither is a P wave that came too early to conduct.
 - Complete: slow, regular beats, faster regular P waves, and no steady interval from the one to the other.
 
-Where P waves are not plainly seen, nothing is claimed. Nor is it beside a paced beat.
+Nothing is claimed where P waves are not plainly seen, beside a paced beat, or in a pause that holds anything
+as steep as a QRS: the detector may have missed one.
 """
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from statistics import median
 from typing import NamedTuple
 
+import numpy as np
+
 from dsp.base import FS
+from dsp.ring import RingBuffer
 from models.beats.p_timing import SHORTEST_P_TO_R
 from monitor.rhythm.episodes import Episodes
 from monitor.settings import Limits
@@ -28,6 +32,10 @@ ESCAPES = 5  # beats in which complete block is judged
 SHORTEST_ESCAPE_S = 0.9
 REGULAR = 0.1  # the share by which an escape interval, or one of the P waves beside it, may be off
 STEADY_PR_S = 0.07  # conducted beats keep their P wave within this
+QRS_REACH = round(0.12 * FS)  # from its R peak
+LOOK_BACK = 3 * FS  # from a beat: the trace is kept little longer
+RISE = round(0.02 * FS)  # over which steepness is taken
+LIKE_A_QRS = 0.5  # of its steepness in the same lead, or in a lead this much smaller than the steepest
 SHORTEST_HOLD_S = 8.0
 HOLD_PER_GAP = 2.0  # an alarm outlasts so many of the gaps between its dropped beats
 
@@ -56,8 +64,16 @@ class AvBlock:
         """Beats or P waves may go unseen now."""
         self._beats.clear()
 
-    def add_beat(self, t: float, label: str, p_waves: Sequence[Wave], now_s: float, limits: Limits) -> None:
-        """`p_waves` are those of the last seconds, in order."""
+    def add_beat(
+        self,
+        t: float,
+        label: str,
+        p_waves: Sequence[Wave],
+        may_hide_qrs: Callable[[float], bool],
+        now_s: float,
+        limits: Limits,
+    ) -> None:
+        """`p_waves` are the latest, in order. `may_hide_qrs` judges so many seconds before the beat."""
         beats = self._beats
         if label == "/":
             beats.clear()
@@ -71,8 +87,10 @@ class AvBlock:
             return  # the atria are no faster than the ventricles, as at nearly every beat
         if rr_s >= SHORTEST_ESCAPE_S and _are_dissociated([t for t, _ in beats], p_waves):
             self._note_complete(t, now_s, limits)
-        elif beats[-2][1] not in "VA" and (dropped := _dropped_between(beats[-2][0], t, p_waves)):
-            self._note_second_degree(dropped, now_s, limits)
+        elif beats[-2][1] not in "VA":
+            dropped = _dropped_between(beats[-2][0], t, p_waves)
+            if dropped and not may_hide_qrs(t - dropped[0]):
+                self._note_second_degree(dropped, now_s, limits)
 
     def _note_complete(self, t: float, now_s: float, limits: Limits) -> None:
         if now_s > self._complete_until_s:
@@ -95,6 +113,14 @@ class AvBlock:
         if len(recent) >= limits.av_block_p_waves:
             reason = f"second-degree AV block: {len(recent)} P waves not conducted in {limits.av_block_s:g} s"
             self._episodes.note("AV_BLOCK", recent[0], reason, self._second_until_s)
+
+
+def holds_steep_wave(trace: RingBuffer, r_peak: int, duration_s: float) -> bool:
+    """In any lead, in the time before a beat."""
+    samples = trace.read(r_peak - min(round(duration_s * FS), LOOK_BACK), r_peak + QRS_REACH)
+    rises_mv = np.abs(samples[RISE:] - samples[:-RISE])
+    before_mv, qrs_mv = (part.max(axis=0, initial=0.0) for part in np.split(rises_mv, [-2 * QRS_REACH]))
+    return bool((before_mv > LIKE_A_QRS * np.maximum(qrs_mv, LIKE_A_QRS * qrs_mv.max())).any())
 
 
 def _dropped_between(first_s: float, last_s: float, p_waves: Sequence[Wave]) -> list[float]:

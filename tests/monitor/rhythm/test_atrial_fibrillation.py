@@ -64,7 +64,7 @@ def test_a_flat_second_lead_does_not_change_the_verdict(rhythm, is_af):
 
 
 AS_SINUS = pytest.mark.xfail(
-    reason="a known miss: at 3:1, the one flutter wave in the clear passes for a P wave"
+    strict=True, reason="a known miss: at 3:1, the one flutter wave in the clear passes for a P wave"
 )
 
 

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
+from dsp.ring import RingBuffer
 from monitor import Engine, Limits, Settings
-from monitor.rhythm.av_block import AvBlock, Wave
+from monitor.rhythm.av_block import AvBlock, Wave, holds_steep_wave
 from monitor.rhythm.episodes import Episodes
 from replay.simulator import Segment, simulate
 
@@ -22,7 +23,9 @@ def judged(p_waves_s, beats_s, labels=None, log_odds=5.0):
     episodes = Episodes()
     rule = AvBlock(episodes)
     for t, label in zip(beats_s, labels or "N" * len(beats_s), strict=False):
-        rule.add_beat(t, label, [Wave(p, log_odds) for p in p_waves_s if p < t][-24:], t, Limits())
+        rule.add_beat(
+            t, label, [Wave(p, log_odds) for p in p_waves_s if p < t][-24:], lambda _: False, t, Limits()
+        )
     return episodes.has("AV_BLOCK")
 
 
@@ -82,3 +85,11 @@ def test_nothing_is_claimed_from_doubtful_p_waves_or_beside_ectopic_or_paced_bea
     assert not judged(P_WAVES, BEATS, log_odds=0.3)
     assert not judged(P_WAVES, BEATS, "NNV" * 20)
     assert not judged(P_WAVES, np.arange(0, 30, 1.1), "/" * 30)
+
+
+@pytest.mark.parametrize(("pattern", "steep"), [("Nx", False), ("NN", True)])
+def test_a_qrs_that_the_detector_missed_is_no_dropped_beat(pattern, steep):
+    made = simulate([Segment("BII", 10, 60, pattern)])
+    trace = RingBuffer(len(made.signal), 2)
+    trace.write(made.signal)
+    assert holds_steep_wave(trace, round(made.beats[3][0] * made.fs), 1.17) == steep
