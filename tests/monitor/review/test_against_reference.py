@@ -108,19 +108,19 @@ def test_given_the_true_beats_and_rhythms_every_figure_agrees(physionet, record)
     assert reported == pytest.approx(expected, rel=0.005, abs=0.051)
 
 
-# Of the 48, somewhat under what docs/review.md gives: a few labels must not decide whether this passes.
+# Of the 48. docs/review.md gives the measured counts.
 LEAST_AGREEING = {
     "Mean rate": 47,
     "Lowest rate": 44,
     "Highest rate": 44,
     "Beats": 45,
-    "Ventricular beats": 37,
-    "Ventricular couplets": 37,
-    "Ventricular runs": 36,
-    "Longest ventricular run": 41,
-    "Supraventricular beats": 31,
-    "Supraventricular runs": 33,
-    "Pauses": 44,
+    "Ventricular beats": 40,
+    "Ventricular couplets": 39,
+    "Ventricular runs": 39,
+    "Longest ventricular run": 43,
+    "Supraventricular beats": 32,
+    "Supraventricular runs": 36,
+    "Pauses": 45,
     "Longest pause": 45,
     "Time in AF or flutter": 43,
     "Time in atrial flutter": 43,
