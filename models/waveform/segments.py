@@ -27,12 +27,14 @@ NO_WEIGHT = 0.05  # of the trust
 FULL_WEIGHT = 0.25  # of the trust: a lead with this much is heard in full by the detector
 FAINT_MV = 0.2  # peak to peak: too small to hide a QRS, so the lead is clean however ragged it is
 FAINT_SEGMENTS = 4  # in a row
+FINEST_VF_MV = 0.1  # peak to peak: by the usual definition, a finer ripple is asystole
 ROUGH_MV = 0.2  # mean bend from sample to sample: thrice any heart's, and louder than the network has met
 
 _LEAD = np.dtype(
     [
         ("trust", "f8"),
         ("faint_segments", "i8"),
+        ("swing_mv", "f8"),  # peak to peak, over the last second or so
         ("rough", "?"),  # in the last segment
         ("swamped", "?"),  # for that, or by its contact
         # Of the segment so far:
@@ -102,7 +104,7 @@ def _note_swing(lead: _Lead, samples: Floats) -> None:
 
 
 @lean_helper
-def _sum_up_rhythm(together: Records, frame: int, summary: _Summary) -> None:
+def _sum_up_rhythm(together: Records, frame: int, swing_mv: float, summary: _Summary) -> None:
     lethal = fibrillation = still = beating = compressions = 0.0
     for back in range(SEGMENT_FRAMES):
         then = together[(frame - back) % len(together)]
@@ -112,23 +114,28 @@ def _sum_up_rhythm(together: Records, frame: int, summary: _Summary) -> None:
         beating += _chance(then["beating"]) / SEGMENT_FRAMES
         compressions += _chance(then["compressions"]) / SEGMENT_FRAMES
     # Doubt between two kinds of arrest must not put off the alarm, so the likelier has the chance of both.
-    arrest = min(1.0, lethal + still)
-    summary["lethal"], summary["still"] = (arrest, 0.0) if lethal > still else (lethal, arrest)
+    arrest, moving = min(1.0, lethal + still), lethal > still and swing_mv >= FINEST_VF_MV
+    summary["lethal"], summary["still"] = (arrest, 0.0) if moving else (min(lethal, still), arrest)
     summary["fibrillation"], summary["beating"], summary["compressions"] = fibrillation, beating, compressions
 
 
 @lean_helper
-def _sum_up_leads(leads: Records, summary: _Summary) -> None:
+def _sum_up_leads(leads: Records, summary: _Summary) -> float:
+    """Returns the swing of the trusted leads."""
+    trusted_swing_mv = 0.0
     for column in range(len(leads)):
         lead = leads[column]
-        faint = lead["highest_mv"] - lead["lowest_mv"] < FAINT_MV
-        lead["faint_segments"] = lead["faint_segments"] + 1 if faint else 0
+        swing_mv = lead["highest_mv"] - lead["lowest_mv"]
+        lead["swing_mv"] = (lead["swing_mv"] + swing_mv) / 2
+        trusted_swing_mv += lead["mean_trust"] * lead["swing_mv"]
+        lead["faint_segments"] = lead["faint_segments"] + 1 if swing_mv < FAINT_MV else 0
         summary["clean"][column] = 1.0 if lead["faint_segments"] >= FAINT_SEGMENTS else lead["mean_clean"]
         lead["rough"] = lead["roughness_mv"] >= ROUGH_MV
         summary["clean"][column] *= not lead["rough"]
         summary["trust"][column] = lead["mean_trust"]
         lead["mean_clean"] = lead["mean_trust"] = lead["roughness_mv"] = 0.0
         lead["lowest_mv"], lead["highest_mv"] = np.inf, -np.inf
+    return trusted_swing_mv
 
 
 @lean_kernel
@@ -158,8 +165,7 @@ def _weigh(
         beating[row] = _chance(now["beating"])
         if (frame + 1) % SEGMENT_FRAMES == 0:
             summary = summaries[count]
-            _sum_up_rhythm(together, frame, summary)
-            _sum_up_leads(leads, summary)
+            _sum_up_rhythm(together, frame, _sum_up_leads(leads, summary), summary)
             judge_quality(quality[0], summary["clean"], summary["trust"], contact[row])
             summary["leads"] = quality[0]
             count += 1
