@@ -21,7 +21,12 @@ _MICRO = re.compile(r"[^\x00-\x7f]{1,3}|\?")  # the sign itself, or what a wrong
 
 def mv_per_unit(unit: str) -> float | None:
     """None for what is no voltage."""
-    if not (volts := _VOLTS.fullmatch(normalize("NFKC", unit).strip().removesuffix(".").lower())):
+    # Normalising reads full-width letters, but spoils a micro sign in the wrong encoding.
+    return _mv_per_spelling(normalize("NFKC", unit)) or _mv_per_spelling(unit)
+
+
+def _mv_per_spelling(unit: str) -> float | None:
+    if not (volts := _VOLTS.fullmatch(unit.strip().removesuffix(".").lower())):
         return None
     return _MV_PER_PREFIX.get(volts["prefix"], 1e-3 if _MICRO.fullmatch(volts["prefix"]) else None)
 

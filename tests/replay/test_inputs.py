@@ -209,7 +209,8 @@ def test_dropped_rows_become_a_gap(tmp_path):
 @pytest.mark.parametrize(
     ("lines", "message"),
     [
-        ([], "no column of numbers"),
+        ([], "is empty"),
+        (["", ""], "no column of numbers"),
         (["0.1", "0.2"], "--fs"),
         (["1,5", "2,5"], "column names"),
         (["time,ecg_uV", *ROWS], "--units"),
