@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsp.base import FS, Floats
-from dsp.compiled import helper, kernel, lean_helper, lean_kernel
+from dsp.compiled import helper, kernel, lean_helper
 from dsp.records import Records, struct_of
 from dsp.swing import swing
 
@@ -32,9 +32,6 @@ JUDGED_UNTIL = BEFORE + round(0.35 * FS)
 QRS_HALF_WIDTH = round(0.07 * FS)
 LEAST_VARIANCE_MV2 = 1e-5  # about a recorder's own noise
 REWEIGHINGS = 2  # rounds of weighing the beats by their distance from the mean
-# Beyond these, the neighbours' waves come and go.
-OWN_WAVES_FROM = BEFORE - round(0.25 * FS)
-OWN_WAVES_UNTIL = BEFORE + round(0.5 * FS)
 
 Ints = NDArray[np.int64]
 
@@ -102,15 +99,6 @@ def _average_leads(trace: Floats, trace_start: int, table: Records, signal: Floa
             _weighted_mean(beats, firsts, lasts, weights, mean)
         own["height_mv"] = swing(mean)
     return _upper_median(lasts)
-
-
-@lean_kernel
-def difference_mv(signal_mv: Floats, other_mv: Floats) -> float:
-    """The root mean square of the distance between two averages, whose leads are its axes."""
-    own_waves, total = slice(OWN_WAVES_FROM, OWN_WAVES_UNTIL), 0.0
-    for lead in range(len(signal_mv)):
-        total += _squared_distance(signal_mv[lead][own_waves], other_mv[lead][own_waves])
-    return float(np.sqrt(total / (OWN_WAVES_UNTIL - OWN_WAVES_FROM)))
 
 
 @lean_helper

@@ -28,7 +28,6 @@ FROZEN_MV = 1e-6  # peak to peak: less than any converter's step
 RAIL_MV = 1.2  # from the baseline: more than a baseline drifts between two beats
 SWAMPED_MV = 30.0  # peak to peak
 THROWN_MV = 1.5  # a span's mean from the baseline
-FAR_THROWN_MV = 2.5  # the same, under the tallest beats
 LIVELY_MV = 0.2  # peak to peak, in a span: enough for a QRS
 OUTLIVED_FRAMES = 15  # of the other lead's being lively
 JOLT_MV = 1.5  # the least swing that is a jolt
@@ -71,7 +70,7 @@ def _take_frame(lead: Lead, samples: Floats, slot: int) -> None:
 def _follow(lead: Lead, mean_mv: float, swing_mv: float) -> None:
     if not lead["usual_swing_mv"] or lead["state"] >= FLAT:
         lead["baseline_mv"], lead["usual_swing_mv"] = mean_mv, max(lead["usual_swing_mv"], JOLT_MV)
-    thrown_mv = min(max(THROWN_MV, lead["usual_swing_mv"] / 2), FAR_THROWN_MV)
+    thrown_mv = max(THROWN_MV, lead["usual_swing_mv"] / 2)
     if abs(mean_mv - lead["baseline_mv"]) > thrown_mv or swing_mv > SWAMPED_MV:
         lead["since_thrown"] = 0
     if swing_mv > max(JOLT_MV, JOLT_RATIO * lead["usual_swing_mv"]):

@@ -12,8 +12,7 @@ remembered, so search-back costs nothing.
 The engine also hands in `QrsEvidence` from a network that knows the waves by their shape. A peak that it is
 sure of, either way, is decided at once, and any other waits until it has seen the whole beat, T wave
 included. Only what it still leaves open goes to the classic rules. A beat that it is sure of counts even with
-no peak of its own, as when a taller artefact lies beside it. So does the very image of the recent beats,
-which the network may doubt after a pause. A wave too small for its lead is never a beat.
+no peak of its own, as when a taller artefact lies beside it. A wave too small for its lead is never a beat.
 """
 
 from dataclasses import dataclass
@@ -36,7 +35,7 @@ from dsp.envelope import (
     new_leads,
 )
 from dsp.front_end import FrontEnd
-from dsp.peak import PEAK, QRS_SEARCH, Peak, is_usual_beat, learn_usual_beat, measure_peak
+from dsp.peak import PEAK, QRS_SEARCH, Peak, measure_peak
 from dsp.qrs_evidence import (
     EVIDENCE_KEPT,
     LIKELY_QRS,
@@ -259,12 +258,7 @@ def _evidence_is_in(peak: Peak, state: State, now: int) -> bool:
 @sample_helper
 def _decide(peaks: Records, state: State, leads: Records, now: int, found: Records) -> None:
     if state["waiting"] and _evidence_is_in(peaks[UNDECIDED], state, now):
-        peak = peaks[UNDECIDED]
-        if min(peak["chance"], state["beating"]) >= 1 - DOUBT:
-            learn_usual_beat(peak["mark"], leads)
-        elif peak["chance"] < SURE_QRS and peak["sized"] and is_usual_beat(peak["mark"], leads):
-            peak["chance"] = SURE_QRS
-        if _is_qrs(peak, peaks[LAST_BEAT], state):
+        if _is_qrs(peaks[UNDECIDED], peaks[LAST_BEAT], state):
             _accept(peaks, UNDECIDED, state, leads, now, found)
         else:
             _pass_over(peaks, state)

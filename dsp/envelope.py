@@ -21,7 +21,6 @@ BAND_HZ = (3.5, 20.0)  # reaches below the paper's 5 Hz, for wide ventricular be
 INTEGRATION = 36  # samples: 100 ms, about one QRS
 LEVEL_SHARE = 0.12  # of the band itself, beside its slope: a wide beat has little slope
 MEMORY = 1024  # samples; longer than any look back
-BEAT_BEFORE, BEAT_AFTER = 28, 80  # samples about a mark: the QRS, and the start of its T wave
 LEVELS = 7  # beats in the median, so that three artefacts do not move it
 # Envelopes are in mV a sample.
 OPENING_LEVEL = 0.05  # a QRS of about 1 mV, until one is seen
@@ -50,7 +49,6 @@ LEAD = np.dtype(
         ("level", "f8"),
         ("floor", "f8"),
         ("usual_size_mv", "f8"),  # of its beats, peak to peak
-        ("usual_beat", "f8", BEAT_BEFORE + BEAT_AFTER),
         ("weight", "f8"),  # from 0 to 1, set by whoever judges the leads' quality
         ("share", "f8"),  # of the envelope, up to a factor
     ]

@@ -23,10 +23,9 @@ CYCLE = 9  # samples: longer than a mains cycle
 CYCLES = 6  # 150 ms: longer than a QRS
 FAINT_MV = 0.03  # of hum, at which the notch begins to fade in
 PLAIN_MV = 0.08  # at which it is whole
-SUDDEN_MV = 0.25  # half of those cycles at this size bring it in too
 ATTACK = 0.2  # a sample: it comes at once
 RELEASE = 0.001  # and goes over seconds
-NEGLIGIBLE = 1e-20  # a share that went on fading would become so small that arithmetic on it is slow
+NEGLIGIBLE = 1e-3  # with a smaller share, the notch rests
 
 LEAD = np.dtype(
     [
@@ -45,14 +44,14 @@ Lead = Annotated[Record, LEAD]
 def _end_cycle(lead: Lead, cycle: int) -> None:
     peaks_mv = lead["cycle_peaks_mv"]
     peaks_mv[cycle % CYCLES], lead["peak_mv"] = lead["peak_mv"], 0.0
-    lasting_mv, loud = lead["cycle_peaks_mv"][0], 0
+    lasting_mv = peaks_mv[0]
     for peak_mv in peaks_mv:
         lasting_mv = min(lasting_mv, peak_mv)
-        loud += peak_mv > SUDDEN_MV
     wanted = (lasting_mv - FAINT_MV) / (PLAIN_MV - FAINT_MV)
-    lead["wanted"] = 1.0 if 2 * loud > CYCLES else min(1.0, max(0.0, wanted))
-    if lead["share"] < NEGLIGIBLE:
+    lead["wanted"] = min(1.0, max(0.0, wanted))
+    if 0 < lead["share"] < NEGLIGIBLE:
         lead["share"] = 0.0
+        lead["notch"][:] = 0.0
 
 
 @lean_kernel
@@ -66,7 +65,9 @@ def _suppress(samples: Floats, first: int, notch: Floats, probe: Floats, leads: 
                 _end_cycle(lead, now // CYCLE)
             gap = lead["wanted"] - lead["share"]
             lead["share"] += gap * (ATTACK if gap > 0 else RELEASE)
-            out[row, column] = value + lead["share"] * (filter_sample(notch, lead["notch"], value) - value)
+            if lead["share"]:
+                value += lead["share"] * (filter_sample(notch, lead["notch"], value) - value)
+            out[row, column] = value
 
 
 @cache

@@ -9,7 +9,7 @@ import numpy as np
 
 from dsp.base import Floats
 from dsp.compiled import lean_helper
-from dsp.envelope import BEAT_AFTER, BEAT_BEFORE, MEMORY, MIN_LEVEL, Lead
+from dsp.envelope import MEMORY, MIN_LEVEL
 from dsp.records import Record, Records
 
 # Times are in samples.
@@ -27,8 +27,6 @@ LEAST_QRS_MV = 0.07  # even there
 MAX_P_MV = 0.26  # a wave this low is a P wave, unless it is sharp
 SHARP_MV = 0.063  # twice the apex, less its two sides
 APEX = 6  # each side of a peak, over which its sharpness is taken
-SAME_BEAT = 0.1  # squared distance from the usual beat, as a share of its energy
-USUAL_BEAT_PACE = 0.25  # a beat
 
 PEAK = np.dtype(
     [
@@ -85,35 +83,3 @@ def measure_peak(peak: Peak, leads: Records) -> None:
         preference *= min(1.0, height / lead["level"]) ** MARK_FALLOFF
         if preference > preferred:
             preferred, peak["mark"] = preference, max(where, 0)
-
-
-@lean_helper
-def is_usual_beat(mark: int, leads: Records) -> bool:
-    """Whether the wave has the very shape and size of the recent sure beats."""
-    distance = energy = 0.0
-    for lead in leads:
-        usual, level_mv = lead["usual_beat"], _level_mv(lead, mark)
-        for i in range(len(usual)):
-            distance += (
-                lead["share"] * (lead["trace"][(mark - BEAT_BEFORE + i) % MEMORY] - level_mv - usual[i]) ** 2
-            )
-            energy += lead["share"] * usual[i] ** 2
-    return distance < SAME_BEAT * energy
-
-
-@lean_helper
-def learn_usual_beat(mark: int, leads: Records) -> None:
-    for lead in leads:
-        usual, level_mv = lead["usual_beat"], _level_mv(lead, mark)
-        for i in range(len(usual)):
-            usual[i] += USUAL_BEAT_PACE * (
-                lead["trace"][(mark - BEAT_BEFORE + i) % MEMORY] - level_mv - usual[i]
-            )
-
-
-@lean_helper
-def _level_mv(lead: Lead, mark: int) -> float:
-    total = 0.0
-    for at in range(mark - BEAT_BEFORE, mark + BEAT_AFTER):
-        total += lead["trace"][at % MEMORY]
-    return total / (BEAT_BEFORE + BEAT_AFTER)

@@ -13,11 +13,13 @@ from models import methods
 from models.runtime.store import SHIPPED, Arrays, Weights, damaged, load_weights
 
 if TYPE_CHECKING:
-    from models.atrium.af_model import AfModel
     from models.atrium.network import AtrialNetwork
     from models.beats.labeller import BeatClassifier
+    from models.beats.rhythm import RhythmNetwork
     from models.beats.usual_shape import ShapeClassifier
     from models.interface import BeatModel, IschemiaModel, WindowModel
+    from models.old_af.format3 import OldAfModel
+    from models.old_af.format4 import AfModel
     from models.old_formats import PairedWindows
     from models.own_models import OwnBeats
     from models.waveform.network import WaveformNetwork
@@ -32,10 +34,10 @@ FILES = {
     "waveform": WAVEFORM_FILE,
     "atrium": "default-atrium.npz",
     "shapes": "default-shapes.npz",
-    "af": "default-atrial-rhythm.npz",
+    "rhythm": "default-rhythm.npz",
     "delineator": "default-waves.npz",
 }
-OLD_AF_FILE = "default-af.npz"
+OLD_AF_FILES = ("default-atrial-rhythm.npz", "default-af.npz")  # of formats 4 and 3
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,7 @@ class Models:
     waveform: WaveformNetwork
     atrium: AtrialNetwork
     shapes: ShapeClassifier
-    af: AfModel
+    rhythm: RhythmNetwork
     delineator: Delineator
     records: frozenset[str]  # that trained the default models
     own_beats: OwnBeats | None = None
@@ -54,6 +56,9 @@ class Models:
     beat: BeatModel | None = None
     window: WindowModel | None = None
     ischemia: IschemiaModel | None = None
+    af: AfModel | OldAfModel | None = (
+        None  # of an earlier release's folder: it decides AF in place of `rhythm`
+    )
 
 
 def choices(role: Role) -> list[str]:
@@ -70,6 +75,9 @@ def load_models(
         if name != "default":
             chosen |= _load_choice(role, name)
     loaded = {role: load_default(role, folder) for role in FILES}
+    old_af = [folder / name for name in OLD_AF_FILES if (folder / name).is_file()]
+    if old_af and not (folder / FILES["rhythm"]).is_file():
+        loaded["af"] = _load_once("af", old_af[0], old_af[0].stat().st_mtime_ns)
     records = frozenset(record for _, trained_on in loaded.values() for record in trained_on)
     return Models(**{role: model for role, (model, _) in loaded.items()}, records=records, **chosen)
 
@@ -80,8 +88,6 @@ def load_default(role: str, folder: Path) -> tuple[Any, tuple[str, ...]]:
     The default models hold no state, so every bed of a ward shares them, until their file changes.
     """
     path = folder / FILES[role]
-    if role == "af" and not path.is_file():
-        path = folder / OLD_AF_FILE
     if not path.is_file() and role != "beats":
         path = SHIPPED / FILES[role]
     return _load_once(role, path, path.stat().st_mtime_ns if path.is_file() else 0)
@@ -93,21 +99,27 @@ def load_waveform(folder: Path) -> tuple[WaveformNetwork, tuple[str, ...]]:
 
 @lru_cache(maxsize=4 * len(FILES))
 def _load_once(role: str, path: Path, changed_ns: int) -> tuple[Any, tuple[str, ...]]:
-    from models.atrium.af_model import AfModel
     from models.atrium.network import AtrialNetwork
     from models.beats.labeller import BeatClassifier
+    from models.beats.rhythm import RhythmNetwork
     from models.beats.usual_shape import ShapeClassifier
     from models.waveform.network import WaveformNetwork
     from models.waves.delineator import Delineator
 
-    builders = (BeatClassifier, WaveformNetwork, AtrialNetwork, ShapeClassifier, AfModel, Delineator)
-    by_kind: dict[str, Callable[[Arrays], Any]] = {
-        each.KIND: each for each in builders if path.stem == each.KIND
-    }
-    if path.name == OLD_AF_FILE:
-        from models.old_af.model import OldAfModel
+    builders: list[Any] = [
+        BeatClassifier,
+        WaveformNetwork,
+        AtrialNetwork,
+        ShapeClassifier,
+        RhythmNetwork,
+        Delineator,
+    ]
+    if role == "af":
+        from models.old_af.format3 import OldAfModel
+        from models.old_af.format4 import AfModel
 
-        by_kind[OldAfModel.KIND] = OldAfModel
+        builders = [AfModel, OldAfModel]
+    by_kind = {each.KIND: each for each in builders if path.stem == each.KIND}
     model, weights = _load(path, role, by_kind)
     return model, weights.records
 

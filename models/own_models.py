@@ -1,6 +1,6 @@
 """Runs the models that a user trained, beside the defaults. They supply labels, and never a lethal alarm."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from dsp.ring import RingBuffer
 from models.beats.labeller import BeatClassifier, JudgedBeat
@@ -18,9 +18,12 @@ class OwnBeats:
     kind: BeatClassifier
     conduction: Conduction | None
 
-    def label(self, beat: JudgedBeat, label: str) -> str:
+    def with_own_shape(self, beat: JudgedBeat) -> JudgedBeat:
         """A model of an old format tells bundle branch block by itself."""
-        return self.conduction.label(beat.described.features) if self.conduction and label in "NLR" else label
+        if not self.conduction:
+            return beat
+        shape = self.conduction.label(beat.described.features)
+        return replace(beat, described=replace(beat.described, shape=shape))
 
 
 def own_beats(arrays: Arrays) -> OwnBeats:

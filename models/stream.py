@@ -25,7 +25,6 @@ MAX_BLOCK = 61 * FS  # bounds the buffers, whatever the size of a chunk; a repla
 HISTORY = 6 * FS  # longer than a window, or than a beat may wait
 KEPT_FRAMES = (MAX_BLOCK + HISTORY) // FRAME
 NARROW_QRS_ODDS = -0.7  # log; below even, since a spike left in does less harm than a QRS taken out
-FIRST_WHOLE_QRS = FS // 8  # an earlier mark is on a wave that the start of the stream has cut
 
 
 class Seen(NamedTuple):
@@ -58,7 +57,7 @@ class Stream:
         self.detector = Detector(n_leads)
         self.trace = RingBuffer(MAX_BLOCK + HISTORY, n_leads)
         self._combiner = LeadCombiner(n_leads, KEPT_FRAMES)
-        self._on_beats = self._combiner.together[["ventricular", "lethal", "paced"]]
+        self._on_beats = [self._combiner.together[name].item for name in ("ventricular", "lethal", "paced")]
         self._waiting: list[Detection] = []
         self._spikes: list[Spike] = []  # whose frame is yet to come
 
@@ -70,10 +69,8 @@ class Stream:
         if spikes or self._spikes:
             spikes = self._still_removed(spikes, removed)
         self.trace.write(clean)
-        evidence, segments = self._combiner.push(log_odds, clean, self._contact.push(unfiltered))
-        self._waiting += [
-            found for found in self.detector.push(clean, evidence) if found.r_peak >= FIRST_WHOLE_QRS
-        ]
+        evidence, segments = self._combiner.push(log_odds, self._contact.push(unfiltered))
+        self._waiting += self.detector.push(clean, evidence)
         return Seen(unfiltered, spikes, self._ready_candidates(), segments)
 
     def forget_lead(self, column: int) -> None:
@@ -87,13 +84,13 @@ class Stream:
         ]
 
     def _ready_candidates(self) -> list[Candidate]:
-        candidates = []
+        candidates, (ventricular, lethal, paced) = [], self._on_beats
         for detection in self._waiting:
             all_in = detection.r_peak + self._after
             ready = -(-(all_in if all_in > detection.known_at else detection.known_at) // FRAME) * FRAME
             if ready > self.trace.end:
                 break
             frame = (detection.r_peak // FRAME + QRS_LAG) % KEPT_FRAMES
-            candidates.append(Candidate(ready, detection, *self._on_beats.item(frame)))
+            candidates.append(Candidate(ready, detection, ventricular(frame), lethal(frame), paced(frame)))
         del self._waiting[: len(candidates)]
         return candidates

@@ -25,7 +25,7 @@ from models.waveform.segments import Segment
 from monitor.alarms.manager import AlarmManager
 from monitor.events import Beat, Event, LeadChange, Vitals, Window
 from monitor.rhythm.averaged_beat import AveragedBeat
-from monitor.rhythm.beat_label import NO_BEAT
+from monitor.rhythm.beat_label import NO_BEAT, decide_label
 from monitor.rhythm.watch import Watch
 from monitor.rhythm.waves import Waves
 from monitor.settings import Limits, Settings
@@ -78,9 +78,7 @@ class Engine:
         self._labeller = Labeller(models.beats)
         self._own_labeller = models.own_beats and Labeller(models.own_beats.kind, alone=True)
         self._own_windows = models.own_windows and OwnWindows(models.own_windows, self._stream.trace)
-        self._watch = Watch(
-            self._leads, settings, self._delay, models.af, self._describer.atrium, self._stream.trace
-        )
+        self._watch = Watch(self._leads, settings, self._delay, models, self._describer.atrium)
         self._waves = Waves(self._watch.episodes, self._leads, settings, models, calibrated)
         self._alarms = AlarmManager(settings.limits)
         one_lead = partial(Stream, 1, models.waveform, settings.mains, settings.notch_q)
@@ -214,18 +212,17 @@ class Engine:
     def _on_own_beats(self, beats: list[JudgedBeat]) -> None:
         for beat in beats:
             if beat.kind != NO_BEAT and (own := self._models.own_beats):
-                label = self._watch.label_by_user_model(beat)
-                self._show(self._watch.seconds(beat.r_peak), beat, own.label(beat, label))
+                label = self._watch.label_by_user_model(own.with_own_shape(beat))
+                self._show(self._watch.seconds(beat.r_peak), beat, label)
 
     def _show(self, t: float, beat: JudgedBeat, label: str) -> None:
         watch, models, now_s = self._watch, self._models, beat.at / FS
         fibrillating = watch.fibrillating(now_s)
-        self._waves.add_beat(beat.r_peak, beat.at, "Q" if fibrillating else label)
+        self._waves.add_beat(beat.r_peak, beat.at, label)
         if models.beat:
-            label = models.beat.label_beat(self._excerpt(beat.r_peak, -BEAT_BEFORE, BEAT_AFTER))
-        if fibrillating:
-            label = "V" if label == "V" else "Q"
-        else:
+            said = models.beat.label_beat(self._excerpt(beat.r_peak, -BEAT_BEFORE, BEAT_AFTER))
+            label = decide_label(beat, fibrillating, by_method=said)
+        if not fibrillating:
             watch.add_shown(t, beat, label)
         self._events.append(Beat(_to_ms(t), now_s, label, AAMI_CLASS[label]))
 
@@ -282,7 +279,7 @@ class Engine:
             waves.qualify(watch.words(window_label, now_s)),
             *waves.intervals,
             [_to_ms(watch.seconds(spike)) for spike in spikes] if spikes else [],
-            watch.atria.report_p_waves(segment.end),
+            [_to_ms(watch.seconds(peak)) for peak in watch.atria.report_p_waves(segment.end)],
         )
 
     def _excerpt(self, sample: int, first: int, last: int) -> Excerpt:

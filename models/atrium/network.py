@@ -39,7 +39,7 @@ _WIDTH = padded(len(OUTPUTS))
 VERDICT = np.dtype({"names": OUTPUTS, "formats": ["f4"] * len(OUTPUTS), "itemsize": 4 * _WIDTH})
 _REACH = (TAPS - 1) * max(DILATIONS)
 _BATCH = 64  # steps go through the layers together
-P_WAVE = np.dtype([("known_at", int), ("peak", int), ("log_odds", float)])  # times are samples
+P_WAVE = np.dtype([("known_at", int), ("peak", int)])  # times are samples
 
 
 class AtrialNetwork:
@@ -121,7 +121,7 @@ def _note_peak(verdicts: Records, now: int, p_waves: Records, count: int) -> int
     if at - p_waves[(count - 1) % len(p_waves)]["peak"] < SHORTEST_PP:
         return count
     found = p_waves[count % len(p_waves)]
-    found["peak"], found["known_at"], found["log_odds"] = at, now, peak["p_wave"]
+    found["peak"], found["known_at"] = at, now
     return count + 1
 
 
@@ -152,7 +152,7 @@ class AtrialReader:
         self.verdicts: Records = np.ndarray(len(self._rows), VERDICT, self._rows)
         self.p_waves: Records = np.zeros(trace.capacity // SHORTEST_PP, P_WAVE)
         self._read_until = self.count = 0  # `count` P waves have been found
-        self.found: deque[tuple[int, int, float]] = deque(maxlen=len(self.p_waves))  # as P_WAVE, until taken
+        self._untaken: deque[tuple[int, int]] = deque(maxlen=len(self.p_waves))  # as P_WAVE
 
     def catch_up(self) -> None:
         """Call it before reading, and before the trace has moved on by its own length."""
@@ -162,4 +162,12 @@ class AtrialReader:
             self.count = _read(
                 samples, start, self._layers, self._memories, self._rows, self.verdicts, self.p_waves, first
             )
-            self.found += self.p_waves[np.arange(first, self.count) % len(self.p_waves)].tolist()
+            self._untaken += self.p_waves.take(range(first, self.count), mode="wrap").tolist()
+
+    def take_peaks(self, now: int) -> list[int]:
+        """Of the P waves that were known by sample `now`, and have not been taken."""
+        self.catch_up()
+        peaks, untaken = [], self._untaken
+        while untaken and untaken[0][0] <= now:
+            peaks.append(untaken.popleft()[1])
+        return peaks

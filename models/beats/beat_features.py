@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dsp.base import FS, Floats
 from dsp.compiled import helper, kernel, lean_helper, lean_kernel
@@ -42,6 +41,7 @@ from models.beats.lone_p_wave import is_own_p_wave
 from models.beats.p_timing import ATRIAL_FEATURES, P_TIMING, describe_atrium
 from models.beats.templates import (
     MATCH,
+    MIN_PACE,
     SAME_SHAPE,
     SLOTS,
     TEMPLATE,
@@ -76,7 +76,6 @@ USUAL_RR_PACE = 0.03  # slower, to outlast a run of early beats
 KNOWN_CREDIT = 2.0  # of the dominant template: a stream that opens in VT alarms before it has earned this
 OWN_VERDICT_USES = 2.5  # a template with fewer beats may be noise, and takes the dominant one's shape
 P_WAVE = -1  # in place of a template
-EARLY = -0.06  # log
 
 
 # Intervals, distances and ratios are logarithms.
@@ -154,8 +153,8 @@ def _describe_timing(state: Record, r_peak: int) -> tuple[float, float]:
     rr_s = min(max((r_peak - state["last_r_peak"]) / FS, RR_LIMITS_S[0]), RR_LIMITS_S[1])
     rr_s, known = rr_s if state["beats"] else FIRST_RR_S, state["beats"] - 1
     if known < OPENING_BEATS:
-        state["usual_rr_s"] = median_of_first(past, known) if known > 2 else rr_s
-        for i in range(max(known, 0) * (known != 1), RR_KEPT):
+        state["usual_rr_s"] = median_of_first(past, known) if known > 0 else rr_s
+        for i in range(max(known, 0), RR_KEPT):
             past[i] = state["usual_rr_s"]
         for i in range(1, RR_KEPT):
             changes[i - 1] = abs(np.log(past[i - 1] / past[i]))
@@ -228,8 +227,11 @@ def _remember(state: Record, r_peak: int, rr_s: float) -> None:
 
 @helper
 def _judge_shape(state: Record, own: Record, dominant: Record, views: Views, model: Parts) -> int:
-    weights = state["weights"][: len(views)]
-    own["verdict"] = judge_template(own["shape"], weights, views, model, state["features"]["shape"])
+    own["unjudged"] += 1
+    if own["uses"] * MIN_PACE < 1 or own["unjudged"] * MIN_PACE >= 1:  # it is young, or has been renewed
+        weights, own["unjudged"] = state["weights"][: len(views)], 0
+        own["verdict"] = judge_template(own["shape"], weights, views, model, own["chances"])
+    state["features"]["shape"] = own["chances"]
     return int(own["verdict"] if own["uses"] > OWN_VERDICT_USES else dominant["verdict"])
 
 
@@ -316,14 +318,6 @@ class BeatDescriber:
         self._state["history"]["beats"] = 0
 
 
-_EARLINESS = [COLUMN[name] for name in ("rhythm.rr_to_median", "history.to_settled", "history.to_before_run")]
-
-
-def is_early(rows: NDArray[np.floating]) -> NDArray[np.bool_]:
-    """Whether each beat is early by any measure, or lies in a run that began early."""
-    return np.asarray(rows[:, _EARLINESS].min(axis=1) < EARLY)
-
-
 @lean_kernel
 def _note_sequels(rows: Records, following: Records) -> None:
     for row in range(len(rows)):
@@ -340,4 +334,4 @@ def with_sequel(features: Floats, following: Floats) -> Floats:
     """Adds what the next beat tells about a beat. Takes one beat's features, or rows of them."""
     told, after = np.array(features, float, order="C"), np.ascontiguousarray(following, float)
     _note_sequels(np.frombuffer(told, FEATURES), np.frombuffer(after, FEATURES))
-    return told.astype(features.dtype, copy=False)
+    return told

@@ -221,9 +221,10 @@ def _remember_interval(past: Record, interval: float, settled: bool, conducted: 
 def _open_history(past: Record, interval: float) -> None:
     """The first beat has no interval, and the second's stands for all until there are more."""
     known = past["beats"] - 1
-    typical = median_of_first(past["intervals"], known) if known > 2 else interval
+    typical = median_of_first(past["intervals"], known) if known > 0 else interval
     past["mean"] = past["settled"] = typical
-    for i in range(known if known > 2 else 0, KEPT):
+    past["before_run"] = min(past["before_run"], typical)  # a gap among the first beats begins no run
+    for i in range(max(known, 0), KEPT):
         past["intervals"][i] = typical
 
 

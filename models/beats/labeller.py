@@ -22,6 +22,7 @@ SYMBOLS = ("N", "A", "V", "F", "/", "X")  # WFDB's, for those
 NORMAL, SUPRAVENTRICULAR, VENTRICULAR, FUSION, PACED, FALSE = range(len(KINDS))
 MAX_LABEL_WAIT = round(1.8 * FS)  # less than a pause, which must not wait for a label
 SURE = 0.97  # a chance from which the next beat seldom changes the label
+OPENING = 0.1  # of the familiarity: the first four beats have no rhythm to be early in, so they wait
 NOT_A_BEAT = 0.6  # above a half: dropping a real beat is the worse error
 
 # What the network's log odds are worth beside the beat model's, and where they count for nothing.
@@ -36,9 +37,6 @@ SURELY_NARROW_WEIGHT = 2.0
 LETHAL_WEIGHT = 2.0  # counts only for a ventricular beat: most lie in no lethal rhythm
 PACED_WEIGHT = 1.0
 PACED_NEUTRAL = -3.0
-FUSION_SHARE = 0.5  # a fusion beat is half ventricular
-ARTEFACT_SHARE = 0.3  # of its case for a ventricular beat fits an artefact too
-EARLY_BEAT_ODDS = 0.6  # are added: on new patients, the beat model misses more of them than it makes up
 SUREST = 0.995  # the network's chance of a QRS is believed no further, either way
 _FAMILIARITY = COLUMN["history.familiarity"]
 
@@ -84,12 +82,9 @@ def _add_network(
     against_normal += NEW_PATIENT_WEIGHT * (1 - familiarity) * (ventricular - NEW_PATIENT_NEUTRAL)
     against_normal += SURELY_NARROW_WEIGHT * min(0.0, ventricular - SURELY_NARROW)
     scores[VENTRICULAR] += against_normal + LETHAL_WEIGHT * max(0.0, lethal)
-    scores[FUSION] += FUSION_SHARE * against_normal
     scores[PACED] += PACED_WEIGHT * max(0.0, paced - PACED_NEUTRAL)
-    scores[SUPRAVENTRICULAR] += EARLY_BEAT_ODDS
     qrs = min(max(qrs, 1 - SUREST), SUREST)
     qrs_odds = math.log(qrs / (1 - qrs))
-    scores[FALSE] += ARTEFACT_SHARE * max(0.0, against_normal)
     scores[FALSE] -= QRS_WEIGHT * (qrs_odds - QRS_NEUTRAL)
 
 
@@ -141,17 +136,18 @@ class Labeller:
         decided = []
         if self.waiting and self._last_candidate:
             before = self.waiting.described
-            told = with_sequel(before.features, described.features)
+            told = before.features = with_sequel(before.features, described.features)
             if self._last_was_first and described.template == before.template:
                 self._last_candidate.ventricular = candidate.ventricular
             decided.append(self._label(self._last_candidate, before, told, candidate.ready)[0])
         # With nothing to compare the first beat to, the network's view of the next one of its shape serves.
-        first = not described.features.item(_FAMILIARITY)
+        familiarity = described.features.item(_FAMILIARITY)
+        first = not familiarity
         if first:
             candidate.ventricular = min(candidate.ventricular, VENTRICULAR_NEUTRAL)
         self.waiting, self._last_candidate, self._last_was_first = None, candidate, first
         beat, sure = self._label(candidate, described, described.features, candidate.ready)
-        if (sure and not first) or (
+        if (sure and familiarity > OPENING) or (
             deadline := (beat.r_peak + MAX_LABEL_WAIT) // FRAME * FRAME
         ) <= candidate.ready:
             decided.append(beat)

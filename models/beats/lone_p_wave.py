@@ -5,12 +5,11 @@ size, and nothing after it, where a QRS has its T wave. A wave far smaller than 
 another shape, is taken for one too unless the network vouches for it.
 """
 
-from typing import Any
-
 import numpy as np
 
 from dsp.base import Floats
 from dsp.compiled import lean_helper
+from dsp.records import Record
 from models.beats.beat_shape import MAX_SHIFT, QRS_ZONE, R_AT, SHIFTS, compare, measure, qrs_onset
 
 # Places are samples of a template, at 180 Hz.
@@ -81,7 +80,7 @@ def _is_no_smaller(beat: Floats, shape: Floats, weights: Floats) -> bool:
 
 
 @lean_helper
-def is_own_p_wave(beat: Floats, dominant: Any, weights: Floats, qrs_chance: float) -> bool:
+def is_own_p_wave(beat: Floats, dominant: Record, weights: Floats, qrs_chance: float) -> bool:
     if dominant["uses"] < MIN_USES and dominant["credit"] < MIN_CREDIT:
         return False
     shape = dominant["shape"][: len(beat)]

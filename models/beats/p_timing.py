@@ -14,12 +14,14 @@ from models.runtime.feature_names import floats
 
 SHORTEST_P_TO_R = round(0.07 * FS)  # between the peaks, if the P wave is conducted
 LONGEST_P_TO_R = round(0.45 * FS)
+NO_P_WAVE = -8.0  # log odds
 KEPT = 7  # values, whose median is the usual one
 
 # Intervals are logarithms, so their changes are ratios. What needs a P wave that was not found is zero.
+# A lone one is the likeliest, found or not, that lies too early in the interval to lead this beat.
 ATRIAL_FEATURES = floats(
     "p_odds", "p_odds_to_usual", "p_waves", "p_to_r_s", "p_to_r_to_usual", "pp_to_previous", "pp_to_usual",
-    "pp_to_rr", "fibrillation", "flutter",
+    "pp_to_rr", "fibrillation", "flutter", "lone_p_odds", "lone_p_place",
 )  # fmt: skip
 _RECENT = np.dtype([("values", "f8", KEPT), ("count", "i8")])  # newest first
 P_TIMING = np.dtype(
@@ -35,6 +37,17 @@ def _to_usual(recent: Record, value: float) -> float:
     push_front(values, value)
     recent["count"] += 1
     return float(value - usual)
+
+
+@lean_helper
+def _likeliest(verdicts: Records, first: int, stop: int, now: int) -> tuple[float, int]:
+    """The highest odds of a P wave between two samples, and where they lie."""
+    odds, peak = -np.inf, first
+    for sample in range(first, stop, STEP):
+        here = verdict_at(verdicts, min(sample + (LOOK_AHEAD + 1) * STEP, now))["p_wave"]
+        if here > odds:
+            odds, peak = here, sample
+    return odds, peak
 
 
 @lean_helper
@@ -61,10 +74,10 @@ def describe_atrium(
         out["p_to_r_to_usual"] = _to_usual(past["p_to_r"], out["p_to_r_s"])
         out["pp_to_previous"], out["pp_to_usual"] = to_previous, to_usual
         out["pp_to_rr"] = past["pp"]["values"][0] - log_rr if past["pp"]["count"] else 0.0
-    out["p_odds"] = -np.inf
-    for sample in range(r_peak - LONGEST_P_TO_R, r_peak - SHORTEST_P_TO_R, STEP):
-        known_at = min(sample + (LOOK_AHEAD + 1) * STEP, now)
-        out["p_odds"] = max(out["p_odds"], verdict_at(verdicts, known_at)["p_wave"])
+    earliest, rr = r_peak - LONGEST_P_TO_R, round(np.exp(log_rr) * FS)
+    out["p_odds"] = _likeliest(verdicts, earliest, r_peak - SHORTEST_P_TO_R, now)[0]
+    lone_odds, lone_peak = _likeliest(verdicts, max(r_peak - rr, 0), earliest, now)
+    out["lone_p_odds"], out["lone_p_place"] = max(lone_odds, NO_P_WAVE), (r_peak - lone_peak) / rr
     out["p_odds_to_usual"] = _to_usual(past["p_odds"], out["p_odds"])
     newest = verdict_at(verdicts, now)
     out["fibrillation"], out["flutter"] = newest["fibrillation"], newest["flutter"]

@@ -13,6 +13,7 @@ from dsp.base import Floats
 from dsp.compiled import lean_helper
 from dsp.records import Record, Records
 from models.beats.beat_shape import LENGTH, MAX_SHIFT, SEARCH, align, begin_search
+from models.beats.usual_shape import SHAPE_FEATURES
 
 SLOTS = 12  # a patient has a few shapes, and noise needs room beside them
 SAME_SHAPE = 0.16  # squared distance over the pair's mean energy
@@ -20,8 +21,6 @@ PLAINLY_DOMINANT = 0.6 * SAME_SHAPE  # such a beat joins the dominant template, 
 KINDRED = 0.25  # the distance over which a template counts ever less as the beat's kin
 FADE = 0.996  # a beat: credit lasts a few minutes
 MIN_PACE = 0.1  # the share of a template that its newest beat makes up
-FRESH_BEATS = 5  # a new template is spared for so long
-FRESH_WORTH = 0.5  # as if it had so many more uses
 LOST_AFTER = 24  # beats without the dominant shape
 WIDER = 1.25  # times the dominant template's bluntness
 FAST_RR_S = 0.6  # 100/min, the rate of VT
@@ -44,6 +43,8 @@ TEMPLATE = np.dtype(
         ("repeats", "f8"),  # how often it follows itself
         ("last_seen", "f8"),  # the number of that beat
         ("verdict", "i8"),  # of the model of the usual shape
+        ("chances", SHAPE_FEATURES),  # likewise
+        ("unjudged", "i8"),  # its beats since then
         ("born", "i8"),  # the number of its first beat, which names it
     ]
 )
@@ -72,13 +73,12 @@ def most_credit(templates: Records) -> int:
 
 
 @lean_helper
-def _least_worth(templates: Records, dominant: int, number: int) -> int:
+def _least_used(templates: Records, dominant: int) -> int:
     least, slot = np.inf, dominant
     for index in range(SLOTS):
         uses = templates[index]["uses"]
-        worth = uses + FRESH_WORTH * (uses > 0 and number - templates[index]["last_seen"] < FRESH_BEATS)
-        if worth < least and (index != dominant or not uses):
-            least, slot = worth, index
+        if uses < least and (index != dominant or not uses):
+            least, slot = uses, index
     return slot
 
 
@@ -101,7 +101,7 @@ def find(templates: Records, beat: Floats, weights: Floats, number: int, match: 
         if distance < match["distance"]:
             match["distance"], match["slot"], match["shift"] = distance, slot, shift
     if match["distance"] >= SAME_SHAPE:
-        match["slot"], match["shift"] = _least_worth(templates, match["dominant"], number), MAX_SHIFT
+        match["slot"], match["shift"] = _least_used(templates, match["dominant"]), MAX_SHIFT
         template = templates[match["slot"]]
         template["uses"] = template["credit"] = 0.0
         template["last_seen"], template["born"] = -np.inf, number

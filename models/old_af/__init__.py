@@ -1,1 +1,1 @@
-"""What only an AF model of format 3, `default-af.npz`, needs. None of it runs unless a user loads one."""
+"""The AF models in a folder of format 3 or 4. None of this runs unless a user loads such a folder."""

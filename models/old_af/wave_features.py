@@ -10,7 +10,7 @@ import numpy as np
 from dsp.base import Floats
 from dsp.compiled import helper, lean_helper
 from dsp.records import Record, Records
-from models.atrium.af_intervals import quantile, sort
+from models.old_af.intervals import quantile, sort
 from models.old_af.waves import ATRIAL_POINTS, FLOOR_MV, QRS_POINTS
 
 FAR_POINTS = 10  # the start of the atrial stretch, to 0.27 s before the R peak, seldom holds a P wave

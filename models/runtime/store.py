@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from dsp.base import BedsideError
 
-MODEL_FORMAT = 4  # `models.old_formats` has what 1 and 2 need, and `models.waveform.format3` what 3 does
+MODEL_FORMAT = 5  # `models.old_formats`, `models.old_af` and `models.waveform.format3` serve the earlier ones
 SHIPPED = Path(__file__).parents[1] / "weights"
 
 Arrays = Mapping[str, NDArray[Any]]

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from dsp.base import Floats
 from dsp.compiled import helper
+from dsp.records import Records
 from models.runtime.store import Arrays
 
 LEAF = -1  # in place of a feature
@@ -17,7 +18,7 @@ LEVELS_AT_ONCE = 4  # before the trees that have reached a leaf are set aside
 
 
 class Trees(NamedTuple):
-    nodes: NDArray[np.void]  # a node's value is its threshold, and a leaf's its score
+    nodes: Records  # a node's value is its threshold, and a leaf's its score
     roots: NDArray[np.uint32]  # a row of trees for each score
     prior: Floats  # scores are log odds, up to a constant: one for each class, or one for the second of two
 
@@ -41,7 +42,7 @@ def export_trees(booster: Any) -> dict[str, Any]:
 
 
 @helper
-def sum_of_leaves(features: NDArray[np.float32], nodes: Any, roots: NDArray[np.uint32]) -> float:
+def sum_of_leaves(features: NDArray[np.float32], nodes: Records, roots: NDArray[np.uint32]) -> float:
     """All trees go down a level together, since one alone would keep the processor waiting at every node."""
     places, walking, total = roots.copy(), len(roots), 0.0
     while walking:

@@ -25,27 +25,8 @@ OFF_TRUST = -30.0  # log odds: a lead that is off counts for nothing beside one 
 NOTHING_SEEN = -10.0  # log odds of every output, while each lead is swamped
 NO_WEIGHT = 0.05  # of the trust
 FULL_WEIGHT = 0.25  # of the trust: a lead with this much is heard in full by the detector
-FAINT_MV = 0.2  # peak to peak: too small to hide a QRS, so the lead is clean however ragged it is
-FAINT_SEGMENTS = 4  # in a row
-FINEST_VF_MV = 0.1  # peak to peak: by the usual definition, a finer ripple is asystole
-ROUGH_MV = 0.2  # mean bend from sample to sample: thrice any heart's, and louder than the network has met
 
-_LEAD = np.dtype(
-    [
-        ("trust", "f8"),
-        ("faint_segments", "i8"),
-        ("swing_mv", "f8"),  # peak to peak, over the last second or so
-        ("rough", "?"),  # in the last segment
-        ("swamped", "?"),  # for that, or by its contact
-        # Of the segment so far:
-        ("mean_clean", "f8"),
-        ("mean_trust", "f8"),
-        ("roughness_mv", "f8"),
-        ("lowest_mv", "f8"),
-        ("highest_mv", "f8"),
-    ]
-)
-_Lead = Annotated[Record, _LEAD]
+_LEAD = np.dtype([("trust", "f8"), ("mean_clean", "f8"), ("mean_trust", "f8")])  # means of the segment so far
 _OF_RHYTHM = ("lethal", "fibrillation", "still", "beating", "compressions")
 _TOGETHER = np.dtype([(name, "f8") for name in OUTPUTS])
 _SUMMARY = np.dtype(
@@ -83,8 +64,7 @@ def _share_trust(leads: Records, alone: Records, contact: NDArray[np.int64]) -> 
     total = 0.0
     for column in range(len(leads)):
         lead = leads[column]
-        lead["swamped"] = lead["rough"] or contact[column] == SWAMPED
-        off = lead["rough"] or contact[column] >= SWAMPED
+        off = contact[column] >= SWAMPED
         log_odds = min(np.float64(alone[column]["trust"]), MAX_TRUST) + OFF_TRUST * off
         lead["trust"] = np.exp(max(log_odds, MIN_TRUST))
         lead["mean_clean"] += _chance(alone[column]["clean"]) / SEGMENT_FRAMES
@@ -95,16 +75,7 @@ def _share_trust(leads: Records, alone: Records, contact: NDArray[np.int64]) -> 
 
 
 @lean_helper
-def _note_swing(lead: _Lead, samples: Floats) -> None:
-    for i in range(FRAME):
-        lead["lowest_mv"] = min(lead["lowest_mv"], samples[i])
-        lead["highest_mv"] = max(lead["highest_mv"], samples[i])
-    for i in range(FRAME - 2):
-        lead["roughness_mv"] += abs(samples[i] - 2 * samples[i + 1] + samples[i + 2]) / SEGMENT
-
-
-@lean_helper
-def _sum_up_rhythm(together: Records, frame: int, swing_mv: float, summary: _Summary) -> None:
+def _sum_up_rhythm(together: Records, frame: int, summary: _Summary) -> None:
     lethal = fibrillation = still = beating = compressions = 0.0
     for back in range(SEGMENT_FRAMES):
         then = together[(frame - back) % len(together)]
@@ -114,33 +85,22 @@ def _sum_up_rhythm(together: Records, frame: int, swing_mv: float, summary: _Sum
         beating += _chance(then["beating"]) / SEGMENT_FRAMES
         compressions += _chance(then["compressions"]) / SEGMENT_FRAMES
     # Doubt between two kinds of arrest must not put off the alarm, so the likelier has the chance of both.
-    arrest, moving = min(1.0, lethal + still), lethal > still and swing_mv >= FINEST_VF_MV
-    summary["lethal"], summary["still"] = (arrest, 0.0) if moving else (min(lethal, still), arrest)
+    arrest = min(1.0, lethal + still)
+    summary["lethal"], summary["still"] = (arrest, 0.0) if lethal > still else (lethal, arrest)
     summary["fibrillation"], summary["beating"], summary["compressions"] = fibrillation, beating, compressions
 
 
 @lean_helper
-def _sum_up_leads(leads: Records, summary: _Summary) -> float:
-    """Returns the swing of the trusted leads."""
-    trusted_swing_mv = 0.0
+def _sum_up_leads(leads: Records, summary: _Summary) -> None:
     for column in range(len(leads)):
         lead = leads[column]
-        swing_mv = lead["highest_mv"] - lead["lowest_mv"]
-        lead["swing_mv"] = (lead["swing_mv"] + swing_mv) / 2
-        trusted_swing_mv += lead["mean_trust"] * lead["swing_mv"]
-        lead["faint_segments"] = lead["faint_segments"] + 1 if swing_mv < FAINT_MV else 0
-        summary["clean"][column] = 1.0 if lead["faint_segments"] >= FAINT_SEGMENTS else lead["mean_clean"]
-        lead["rough"] = lead["roughness_mv"] >= ROUGH_MV
-        summary["clean"][column] *= not lead["rough"]
-        summary["trust"][column] = lead["mean_trust"]
-        lead["mean_clean"] = lead["mean_trust"] = lead["roughness_mv"] = 0.0
-        lead["lowest_mv"], lead["highest_mv"] = np.inf, -np.inf
-    return trusted_swing_mv
+        summary["clean"][column], summary["trust"][column] = lead["mean_clean"], lead["mean_trust"]
+        lead["mean_clean"] = lead["mean_trust"] = 0.0
 
 
 @lean_kernel
 def _weigh(
-    alone: Records, numbers: NDArray[np.float32], clean: Floats, contact: NDArray[np.int64], first: int,
+    alone: Records, numbers: NDArray[np.float32], contact: NDArray[np.int64], first: int,
     leads: Records, together: Records, sums: Floats, quality: Records, qrs: Floats, whole_beat: Floats,
     beating: Floats, lead_weights: Floats, summaries: Records,
 ) -> int:  # fmt: skip
@@ -156,8 +116,7 @@ def _weigh(
             for output in range(len(weighted)):
                 weighted[output] += trust * numbers[row, column, output]
             lead_weights[row, column] = min(max((trust - NO_WEIGHT) / (FULL_WEIGHT - NO_WEIGHT), 0), 1) ** 2
-            _note_swing(leads[column], clean[row * FRAME :, column])
-        if leads[0]["swamped"] and leads[-1]["swamped"]:
+        if contact[row, 0] == SWAMPED and contact[row, -1] == SWAMPED:
             weighted[:] = NOTHING_SEEN
         # In a lethal rhythm the network cannot tell what is a QRS, and leaves it to the classic rules.
         least = UNDECIDED_QRS * _chance(now["lethal"]) ** 2
@@ -165,7 +124,8 @@ def _weigh(
         beating[row] = _chance(now["beating"])
         if (frame + 1) % SEGMENT_FRAMES == 0:
             summary = summaries[count]
-            _sum_up_rhythm(together, frame, _sum_up_leads(leads, summary), summary)
+            _sum_up_rhythm(together, frame, summary)
+            _sum_up_leads(leads, summary)
             judge_quality(quality[0], summary["clean"], summary["trust"], contact[row])
             summary["leads"] = quality[0]
             count += 1
@@ -177,8 +137,6 @@ class LeadCombiner:
 
     def __init__(self, n_leads: int, kept: int) -> None:
         self._leads, self.together = np.zeros(n_leads, _LEAD), np.zeros(kept, _TOGETHER)
-        self._leads["faint_segments"] = FAINT_SEGMENTS
-        self._leads["lowest_mv"], self._leads["highest_mv"] = np.inf, -np.inf
         self._summaries = summaries = np.zeros(kept // SEGMENT_FRAMES + 1, _SUMMARY)
         quality = np.zeros(1, QUALITY)
         quality["quality"] = 1.0
@@ -198,14 +156,12 @@ class LeadCombiner:
         ]
         self._frames = 0
 
-    def push(
-        self, alone: Records, clean: Floats, contact: NDArray[np.int64]
-    ) -> tuple[QrsEvidence, list[Segment]]:
-        """Takes each frame's and lead's log odds and contact, and the trace that was judged."""
+    def push(self, alone: Records, contact: NDArray[np.int64]) -> tuple[QrsEvidence, list[Segment]]:
+        """Takes each frame's and lead's log odds and contact."""
         first, frames = self._frames, len(alone)
         evidence = QrsEvidence(np.empty(frames), np.empty(frames), np.empty(frames), np.empty(alone.shape))
         numbers = np.ndarray((*alone.shape, alone.itemsize // 4), np.float32, alone)
-        count = _weigh(alone, numbers, clean, contact, first, *self._state, *evidence, self._summaries)
+        count = _weigh(alone, numbers, contact, first, *self._state, *evidence, self._summaries)
         self._frames += len(alone)
         if not count:
             return evidence, []

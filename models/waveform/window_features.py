@@ -4,12 +4,11 @@ The features measure how much of the time the trace is at rest, how close it is 
 repeats, and where its power lies.
 """
 
-from typing import Any
-
 import numpy as np
 
 from dsp.base import FS, Floats
 from dsp.compiled import lean_helper, lean_kernel
+from dsp.records import Record, Records
 from models.interface import WINDOW
 from models.runtime.feature_names import floats, names_of
 from models.waveform.network import DECIMATION
@@ -46,7 +45,7 @@ FEATURE_NAMES = names_of(FEATURES)
 
 
 @lean_helper
-def _describe_part(wave: Floats, out: Any) -> None:
+def _describe_part(wave: Floats, out: Record) -> None:
     n = len(wave)
     mean, low, high, steepest = 0.0, np.inf, -np.inf, 100 * TINY
     for i in range(n):
@@ -71,7 +70,7 @@ def _describe_part(wave: Floats, out: Any) -> None:
 
 
 @lean_helper
-def _describe_spectrum(power: Floats, bands: Floats, out: Any) -> int:
+def _describe_spectrum(power: Floats, bands: Floats, out: Record) -> int:
     """Returns the strongest bin above breathing."""
     total, peak = TINY, BAND_EDGES[1]
     for i in range(BAND_EDGES[-1]):
@@ -94,7 +93,7 @@ def _describe_spectrum(power: Floats, bands: Floats, out: Any) -> int:
 
 
 @lean_helper
-def _describe_cycle(wave: Floats, echo: Floats, peak: int, out: Any) -> None:
+def _describe_cycle(wave: Floats, echo: Floats, peak: int, out: Record) -> None:
     likeness, period, trough = -1.0, USUAL_PERIOD, 1.0
     for lag in range(1, POINTS // 2):
         correlation = echo[lag] / (echo[0] + TINY)
@@ -113,7 +112,7 @@ def _describe_cycle(wave: Floats, echo: Floats, peak: int, out: Any) -> None:
 
 
 @lean_kernel
-def _describe(waves: Floats, power: Floats, echo: Floats, rows: Any) -> None:
+def _describe(waves: Floats, power: Floats, echo: Floats, rows: Records) -> None:
     for k in range(len(waves)):
         wave, out = waves[k], rows[k]
         _describe_part(wave, out["whole"])

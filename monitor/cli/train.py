@@ -26,6 +26,7 @@ def train(
         bool,
         typer.Option(help="Also write OUT/held-out, a set for `evaluate --fold 2` that never saw that fold."),
     ] = False,
+    resume: Annotated[bool, typer.Option(help="Go on from the networks that are in OUT already.")] = False,
 ) -> None:
     """Rebuild the shipped models, or train on your own annotated records."""
     from models.catalog import BEATS_FILE
@@ -49,7 +50,9 @@ def train(
         if networks and not lab.can_train_networks():
             print('Keeping the shipped networks. To train them too, install PyTorch: pip install ".[train]"')
         networks = networks and lab.can_train_networks()
-        written = lab.train_defaults(folder, out, folds, seed, jobs, networks=networks, hold_out=hold_out)
+        written = lab.train_defaults(
+            folder, out, folds, seed, jobs, networks=networks, hold_out=hold_out, resume=resume
+        )
     for path in written:
         print(f"wrote {path}", flush=True)
     if paths and not folds:

@@ -14,18 +14,27 @@ from dsp.base import FS, Floats
 from monitor.lab.strips import Strip
 from monitor.rhythm.intervals import sample_at
 from replay.annotations import Reference, Span
-from replay.artefacts import Rng, band_noise
+from replay.artefacts import Rng, band_noise, between
 
 BLOCKS = ("Wenckebach", "Mobitz II", "2:1 block", "complete block")
 SLOW_WITHOUT_BLOCK = ("sinus bradycardia", "sinus pauses", "blocked early P waves")
 WITHOUT_P_WAVES = ("flutter", "AF")
-# There are also "sinus rhythm", "atrial beats", "ventricular beats", "junctional rhythm", "standstill" and
-# "sick sinus", in which a slow sinus node gives way to runs of atrial beats.
-NOTES = {**dict.fromkeys(BLOCKS, "BII"), "complete block": "BIII", "flutter": "AFL", "AF": "AFIB"}  # WFDB's
+# There are also "sinus rhythm", "atrial beats", "ventricular beats", "junctional rhythm", "standstill",
+# "3:1 block", and "sick sinus", in which a slow sinus node gives way to runs of atrial beats.
+NOTES = {  # WFDB's
+    **dict.fromkeys((*BLOCKS, "3:1 block"), "BII"),
+    "complete block": "BIII",
+    "flutter": "AFL",
+    "AF": "AFIB",
+}
 
 SHORTEST_SOURCE_RR_S = 0.62  # faster, the next P wave lies on the T wave, and the two cannot be parted
 MARGIN = round(0.025 * FS)  # kept beside the P wave, and before the QRS
 T_FROM = round(0.08 * FS)  # after the R peak: what follows is stretched with the rate
+INTERPOLATED_S = 0.42  # so long after a ventricular beat, the next P wave is conducted
+FLUTTER_CYCLE_S = (0.17, 0.29)
+CONDUCTION_RATIOS = ([2], [2], [3], [3], [4], [4], [2, 3], [2, 4], [2, 3, 4], [3, 4, 5], [4, 5, 6])
+SVT_RR_S = 0.5
 NOISE_MV = (0.002, 0.02)
 
 
@@ -49,6 +58,7 @@ class Plan:
 
     p_waves: list[tuple[float, bool]] = field(default_factory=list)  # and whether it is ectopic
     beats: list[tuple[float, str]] = field(default_factory=list)  # and its WFDB symbol
+    dropped: list[float] = field(default_factory=list)  # when a beat was due, in second-degree block
     spells: list[tuple[float, float, str]] = field(default_factory=list)  # start, end and rhythm
     flutter_s: float = 0.0  # the cycle of its waves
 
@@ -90,7 +100,7 @@ def _levelled(waves: Floats) -> Floats:
 
 def plan_rhythms(spells: Sequence[tuple[str, float]], pieces: Pieces, rng: Rng) -> Plan:
     """Each spell is a rhythm's name and its duration. The sinus node keeps its rate through them."""
-    plan, t = Plan(flutter_s=rng.uniform(0.18, 0.28)), rng.uniform(0, 0.5)
+    plan, t = Plan(flutter_s=rng.uniform(*FLUTTER_CYCLE_S)), rng.uniform(0, 0.5)
     sinus_s = float(np.clip(pieces.rr_s * np.exp(rng.normal(-0.05, 0.17)), 0.48, 1.25))
     for rhythm, duration_s in spells:
         start_s, end_s = t, t + duration_s
@@ -107,7 +117,7 @@ def plan_rhythms(spells: Sequence[tuple[str, float]], pieces: Pieces, rng: Rng) 
             )  # a junctional one may be SVT
             rr_s = np.exp(rng.uniform(np.log(shortest_s), np.log(2.1)))
             escapes = np.arange(start_s + rng.uniform(0.3, 1) * rr_s, t - 0.3, rr_s)
-            plan.beats += [(r_s + rng.normal(0, 0.008), "N") for r_s in escapes]
+            plan.beats += [(r_s + rng.normal(0, 0.008), "A" if rr_s < SVT_RR_S else "N") for r_s in escapes]
         plan.spells.append((start_s, t, rhythm))
     return plan
 
@@ -116,8 +126,9 @@ def _plan_p_waves(
     plan: Plan, rhythm: str, t: float, end_s: float, pp_s: float, p_to_r_s: float, rng: Rng
 ) -> float:
     """Returns when the next is due."""
-    group = 2 if rhythm == "2:1 block" else int(rng.integers(3 if rhythm in BLOCKS else 2, 7))
-    breath, breath_s = np.exp(rng.uniform(np.log(0.005), np.log(0.06 if rhythm in BLOCKS else 0.15))), 4.0
+    is_block = rhythm in NOTES
+    group = {"2:1 block": 2, "3:1 block": 3}.get(rhythm) or int(rng.integers(3 if is_block else 2, 7))
+    breath, breath_s = between(rng, 0.005, 0.06 if is_block else 0.15), rng.uniform(3, 6)
     delay_s, coupling = rng.uniform(0.06, 0.2), rng.uniform(0.5, 0.85)
     ectopic_p_to_r_s = max(0.09, p_to_r_s + rng.uniform(-0.04, 0.05))
     count = int(rng.integers(group))
@@ -129,10 +140,16 @@ def _plan_p_waves(
             plan.p_waves.append((t, False))
         if rhythm == "ventricular beats" and closes_group:
             plan.beats.append((t + p_to_r_s - (1 - coupling) * pp_s, "V"))
+            if (1 - coupling) * pp_s > INTERPOLATED_S:
+                plan.beats.append((t + p_to_r_s + delay_s / 3, "N"))
         elif rhythm == "Wenckebach" and not closes_group:
             plan.beats.append((t + p_to_r_s + delay_s * (place / (group - 2)) ** 0.7, "N"))
         elif rhythm not in ("complete block", "junctional rhythm", "standstill"):
-            plan.beats += [] if rhythm in BLOCKS and closes_group else [(t + p_to_r_s, "N")]
+            is_dropped = place > 0 if rhythm == "3:1 block" else is_block and closes_group
+            if is_dropped:
+                plan.dropped.append(t + p_to_r_s)
+            else:
+                plan.beats.append((t + p_to_r_s, "N"))
         if rhythm == "sinus pauses" and closes_group:
             next_s *= rng.choice([2.0, rng.uniform(1.4, 3.2)])  # exit block, or arrest
         elif rhythm == "blocked early P waves" and place == group - 2:
@@ -165,8 +182,8 @@ def _plan_sick_sinus(plan: Plan, t: float, end_s: float, p_to_r_s: float, rng: R
 
 
 def _plan_without_p_waves(plan: Plan, rhythm: str, t: float, end_s: float, rng: Rng) -> float:
-    rr_s, scatter = rng.uniform(0.4, 1.2), rng.uniform(0.1, 0.3)
-    ratios = [[2], [2], [3], [4], [4], [2, 3], [2, 4], [2, 3, 4], [3, 4, 5]][rng.integers(9)]
+    rr_s, scatter = between(rng, 0.38, 1.4), rng.uniform(0.08, 0.3)
+    ratios = CONDUCTION_RATIOS[rng.integers(len(CONDUCTION_RATIOS))]
     while t < end_s:
         plan.beats.append((t + rng.normal(0, 0.004), "N"))
         t += (
@@ -224,11 +241,14 @@ def _atrial_waves(shape: tuple[int, ...], cycle_s: float, fibrillating: bool, rn
     wander = band_noise(n, FS, rng, 0, 2) * (rng.uniform(0.8, 2) if fibrillating else 0.05)
     phase, waves = 2 * np.pi * np.arange(n) / FS / cycle_s + wander, np.zeros(shape)
     for lead in range(n_leads):
-        falling = rng.uniform(1, 2.5)
-        for harmonic in range(1, 5):
-            waves[lead] += np.sin(harmonic * phase + rng.uniform(0, 2 * np.pi)) / harmonic**falling
+        # With its harmonics in step, the wave is a sawtooth or a row of humps.
+        falling, disorder = rng.uniform(0.7, 2.5), rng.choice([0.2, np.pi])
+        form, lag = rng.uniform(0, 2 * np.pi, 2)
+        for harmonic in range(1, 6):
+            turn = form + harmonic * lag + rng.normal(0, disorder)
+            waves[lead] += np.sin(harmonic * phase + turn) / harmonic**falling
         if fibrillating:
-            waves[lead] *= rng.uniform(0.005, 0.04) * (1 + 0.5 * band_noise(n, FS, rng, 0, 2))
+            waves[lead] *= rng.uniform(0.005, 0.05) * (1 + 0.5 * band_noise(n, FS, rng, 0, 2))
         else:
-            waves[lead] *= np.exp(rng.uniform(np.log(0.015 if lead else 0.03), np.log(0.13)))
+            waves[lead] *= between(rng, 0.015 if lead else 0.03, 0.14)
     return waves

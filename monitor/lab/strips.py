@@ -34,7 +34,7 @@ from replay.inputs import open_source, read_all
 
 STRIP_S = 10
 STRIPS_A_RECORD = 24  # no patient may dominate
-STRIPS_A_DIAGNOSIS = 2  # of a record that has one label
+STRIPS_A_DIAGNOSIS = 3  # of a record that has one label
 LEAST_BEATS = 3  # of the usual shape
 USUAL_SHAPE = 0.85  # correlation with the median beat
 ON_TIME = 0.88  # of the interval before, or of the median if that is shorter

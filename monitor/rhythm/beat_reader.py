@@ -1,10 +1,8 @@
 """Keeps the last half minute on a 0.05 Hz path, and averages and delineates one kind of beat from it."""
 
-import math
-
 import numpy as np
 
-from dsp.average import AFTER, BEFORE, Average, average_beats, difference_mv
+from dsp.average import AFTER, BEFORE, Average, average_beats
 from dsp.base import FS, Floats
 from dsp.conditioner import Cleaner
 from dsp.ring import RingBuffer
@@ -16,8 +14,6 @@ from monitor.rhythm.morphologies import OLDEST, Morphology
 from monitor.settings import Settings
 
 SETTLED_BEATS = 8  # what was read from fewer is replaced, not blended, by the next reading
-LEAST_CHANGE_MV = 0.025  # root mean square
-ERRORS_OF_CHANGE = 2  # standard errors: two averages of one beat differ by less
 LEAST_LEAD_MV = 0.05  # peak to peak: a smaller lead is dead, however calm
 
 
@@ -52,7 +48,7 @@ class BeatReader:
         """Brings the kind's marks up to date."""
         if kind.delineated_count < SETTLED_BEATS:
             kind.history.clear()
-        kind.delineated_at, kind.delineated_count, kind.delineated_mv = now, kind.count, average.signal_mv
+        kind.delineated_at, kind.delineated_count = now, kind.count
         if not (leads := live_leads(average)):
             return
         bounds = self._delineator.delineate(average.signal_mv[leads])
@@ -69,11 +65,3 @@ def live_leads(average: Average) -> list[int]:
         for lead, beats in enumerate(average.beats)
         if 2 * beats >= most and average.height_mv[lead] >= LEAST_LEAD_MV
     ]
-
-
-def has_changed(kind: Morphology, average: Average) -> bool:
-    """Since it was last delineated, by more than noise."""
-    if kind.delineated_mv is None:
-        return True
-    noise_mv = ERRORS_OF_CHANGE * math.hypot(*average.error_mv)
-    return bool(difference_mv(average.signal_mv, kind.delineated_mv) > LEAST_CHANGE_MV + noise_mv)

@@ -4,8 +4,8 @@
   one. This needs no QRS, and never rests. What stays doubtful is left to NOISE (`doubtful`).
 - The beats: five fast ventricular ones in a row, on a clean lead (`monitor.rhythm.runs`).
 
-VT is held while the beats keep its shape and its rate, whatever the models come to think of them. Once
-raised, the name changes only on lasting evidence.
+VT is held while the beats keep its shape and its rate, whatever the models come to think of them. VF
+becomes VT only on lasting evidence.
 """
 
 from collections import deque
@@ -33,7 +33,6 @@ BACKING = 0.6  # the risk that backs a doubtful run of beats
 BACKING_SPAN = 3  # segments, whose highest risk counts
 BACKING_LAG_S = 1.5  # the network may be this late on a short run
 VF_SHARE_TO_NAME_VF = 0.5  # of the risk
-VF_SHARE_TO_RENAME_VF = 0.7  # more, once VT has been announced
 VF_SHARE_TO_RENAME_VT = 0.15  # over all that are kept, so that the name does not flicker
 HOLD_S = 8.0  # bursts closer than this are one episode
 FRESH_S = 2.0  # after this, beats and their absence count again
@@ -117,8 +116,7 @@ class Lethal:
         if "VF" in self._episodes.holding:
             is_vf = self._vf_share(KEPT) > VF_SHARE_TO_RENAME_VT or self._mean_risk(long) < CERTAIN
         else:
-            needed = VF_SHARE_TO_RENAME_VF if "VT" in self._episodes.holding else VF_SHARE_TO_NAME_VF
-            is_vf = span > 0 and self._vf_share(span) > needed
+            is_vf = span > 0 and self._vf_share(span) > VF_SHARE_TO_NAME_VF
         seconds = SEEN_AFTER_S + span * SEGMENT_S
         if is_vf:
             self._episodes.end("VT")

@@ -14,9 +14,7 @@ from monitor.rhythm.averaged_beat import Marks
 AVERAGED_BEATS = 16  # cuts noise to a quarter, and still follows ST within 15 s
 OLDEST = 30 * FS  # of the beats averaged
 RECENT = 12 * FS  # the beats that decide which kind is the commonest
-CHALLENGE = 1.5  # times as many recent beats as the commonest kind, to take its place
 REMEMBERED_MARKS = 3  # the fewest whose median outvotes one wrong reading
-AGREEING_MS = 20  # a T end wavers by less
 NOT_YET = 2**62  # the next R peak of the newest beat
 _R_PEAK = attrgetter("r_peak")
 
@@ -28,7 +26,6 @@ class Morphology:
     labels: deque[str] = field(default_factory=lambda: deque(maxlen=AVERAGED_BEATS))
     delineated_at: int = 0  # sample
     delineated_count: int = 0  # `count` at that time
-    delineated_mv: Floats | None = None  # the average at that time
     history: deque[Marks] = field(default_factory=lambda: deque(maxlen=REMEMBERED_MARKS))
     marks: Marks = field(default_factory=Marks)
     lead_bounds: dict[int, Bounds] = field(default_factory=dict)
@@ -37,14 +34,6 @@ class Morphology:
     def label(self) -> str:
         """N, L, R or /, as most of its recent beats were labelled."""
         return max("NLR/", key=self.labels.count)
-
-    @property
-    def settled(self) -> bool:
-        """Whether the marks rest on a full history, whose newest T end agrees with them."""
-        if len(self.history) < REMEMBERED_MARKS:
-            return False
-        newest_ms, steady_ms = self.history[-1].t_end_ms, self.marks.t_end_ms
-        return newest_ms is None or (steady_ms is not None and abs(newest_ms - steady_ms) <= AGREEING_MS)
 
     def beats_since(self, sample: int) -> list[Occurrence]:
         """In order."""
@@ -57,7 +46,6 @@ class Morphologies:
         self._shapes = QrsShapes(n_leads)
         self._kinds = [Morphology() for _ in range(SLOTS)]
         self._spare_slot = 0
-        self._commonest = self._kinds[0]
         self._awaiting_next: Occurrence | None = None
 
     def close_last_beat(self, next_r_peak: int) -> None:
@@ -82,13 +70,10 @@ class Morphologies:
             # Among kinds that both fill their memory, the one that filled it faster is the commoner.
             recent = kind.beats_since(now - RECENT)
             span = now - recent[0].r_peak if len(recent) == AVERAGED_BEATS else RECENT
-            return len(recent) / max(span, 1) * (CHALLENGE if kind is self._commonest else 1)
+            return len(recent) / max(span, 1)
 
         present = [kind for kind in self._kinds if kind.beats and kind.beats[-1].r_peak >= now - RECENT]
-        if not present:
-            return None
-        self._commonest = max(present, key=support) if len(present) > 1 else present[0]
-        return self._commonest
+        return present[0] if len(present) == 1 else max(present, key=support, default=None)
 
     @staticmethod
     def _worth(kind: Morphology, now: int) -> float:

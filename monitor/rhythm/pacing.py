@@ -6,7 +6,7 @@ paced: so a spike that is missed now and then changes nothing. For a very wide b
 paced QRS and a ventricular one look alike. Saying that the patient has a pacemaker lowers the evidence
 needed.
 
-NO_CAPTURE is a spike with no QRS, once the next beat is well overdue, in a signal that could not hide one.
+NO_CAPTURE is a spike with no QRS, once the next beat is well overdue, and no doubtful wave follows it.
 """
 
 from collections import deque
@@ -30,7 +30,6 @@ ANSWER = 126  # 350 ms: by then even an atrial spike has its QRS
 DETECTION_LAG = 150  # 420 ms: a beat this recent may not be known yet
 WIDE = 0.45  # log bluntness
 VERY_WIDE = 0.9  # few bundle branch blocks are as blunt
-USUAL_SHAPE_SHARE = 0.46  # of the evidence by form: that model alone takes some wide blocks for paced
 FAST_BPM = 100  # the textbook's VT, however high the user has set that limit
 PACE = 0.15  # a beat
 PACED_SHARE = 0.5  # of a shape's beats
@@ -104,9 +103,7 @@ class Pacing:
         captured = bool(self._spikes) and self._follows_a_spike(beat)
         if slow and not captured and beat.described.feature("rhythm.bluntness") >= VERY_WIDE:
             captured = opens_with_spike(self._trace.read(r_peak - READ_BEFORE, r_peak + READ_AFTER))
-        by_form = beat.chances.paced + USUAL_SHAPE_SHARE * (
-            (beat.described.shape == "/") - beat.chances.paced
-        )
+        by_form = beat.chances.paced
         if captured or slow or by_form < shape.evidence:
             shape.beats += 1
             shape.evidence += max(PACE, 1 / shape.beats) * (max(captured, by_form) - shape.evidence)

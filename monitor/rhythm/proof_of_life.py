@@ -14,7 +14,6 @@ import math
 
 from models.beats.labeller import JudgedBeat
 from models.waveform.segments import Segment
-from monitor.rhythm.runs import FROM_ABOVE
 from monitor.settings import Limits
 
 PROVEN = 0.95  # the network's chance of an ordered rhythm
@@ -23,7 +22,7 @@ STOPPED = 0.7  # its chance of a still heart
 UNPROVEN_S = 6.0  # leaves room for the network's own lag within 10 s
 PROOF_S = 1.5  # without a break
 PROOF_AFTER_A_STOP_S = 120.0
-FAMILIAR, STRANGE = -1.8, -0.9  # log distance from the patient's own shape
+STRANGE = -0.9  # log distance from the patient's own shape
 STRANGE_RUN = 4  # beats
 COMPRESSIONS_BEGIN, COMPRESSIONS_END = 0.8, 0.2  # their chance, over the last second or two
 COMPRESSIONS_PACE = 0.4  # a segment
@@ -44,12 +43,8 @@ class ProofOfLife:
     def add_beat(self, t: float, beat: JudgedBeat, limits: Limits) -> None:
         distance = beat.described.feature("rhythm.distance")
         fast, self._last_beat_s = (t - self._last_beat_s) * limits.vt_bpm <= 60, t
-        self._strange_beats = (
-            self._strange_beats + 1
-            if fast and distance > STRANGE and beat.network_ventricular > FROM_ABOVE
-            else 0
-        )
-        if beat.described.dominant or (self._familiar_s is not None and distance < FAMILIAR):
+        self._strange_beats = self._strange_beats + 1 if fast and distance > STRANGE else 0
+        if beat.described.dominant:
             if (
                 self._familiar_s is not None
                 and self._beating >= POSSIBLE

@@ -53,7 +53,7 @@ class QtcMonitor:
                 self._baseline = _median_of(self._opening)
         present = _median_of(self._recent)
         active = "QTC_HIGH" in self._episodes.holding
-        reason = self._reason(present, limits, RELEASE_MS if active else 0)
+        reason = self._reason(present, limits, 0) or self._reason(present, limits, RELEASE_MS * active)
         if reason is None:
             self._high_for_s = 0.0
             return

@@ -59,14 +59,9 @@ class Rate:
         self._check_extreme_brady(times, now_s, limits)
         self._check_extreme_tachy(times, now_s, limits)
 
-    def check(self, now_s: float, waiting_s: float | None, limits: Limits) -> None:
-        """`waiting_s` is a QRS that has no label yet, if there is one."""
+    def check(self, now_s: float, limits: Limits) -> None:
         if "ASYSTOLE" in self._episodes.holding:
             self.bpm = 0.0
-        if self.bpm and waiting_s is not None and waiting_s > self._times[-1]:
-            times = [*self._times, waiting_s]
-            self._check_extreme_brady(times, now_s, limits)
-            self._check_extreme_tachy(times, now_s, limits)
         if not self.bpm or limits.brady_bpm <= round(self.bpm) <= limits.tachy_bpm:
             self._in_range_at = now_s
         elif self.bpm < limits.brady_bpm:

@@ -19,11 +19,9 @@ CERTAIN = 0.75  # a run's mean chance
 BACKED_CERTAIN = 0.55  # the same, if the network backs it
 STRANGE_WAVE_ODDS = 0.5  # the network's log odds that such a wave is ventricular
 STRANGE_WAVE = 0.5  # the chance that it is then given
-FROM_ABOVE = -3.0  # a run whose beats average less needs backing: to the beat model, any new fast shape is VT
 PAST_T_WAVE_S = 0.3  # sooner after a beat, it is that beat's T wave
 ODD = -0.5  # log distance from the patient's own shape
 MIN_QUALITY = 0.75  # of the better lead, at each beat
-MAX_OWN = 1  # beats of the patient's own shape: a wide one may pass for ventricular
 MISSED_BEAT = 2.5  # times the next longest interval: up to here, a gap in a backed run is one missed beat
 STILL_FAST = 0.9  # of the VT rate: a VT that hovers at the limit is one alarm
 PROVING_BEATS = 12  # in a row that the models are CERTAIN of, on average, prove a VT
@@ -95,12 +93,10 @@ class Runs:
                 continue
             run = list(self._beats)[-length:]
             chances = [beat.ventricular for beat in run]
-            own_shapes = sum(beat.judged.described.dominant for beat in run)
-            if min(b.quality for b in run) < MIN_QUALITY or own_shapes > MAX_OWN:
+            if min(b.quality for b in run) < MIN_QUALITY:
                 continue
             if min(chances) >= MEMBER and sum(chances) >= CERTAIN * length and _bpm(run) >= least_bpm:
-                from_above = sum(beat.judged.network_ventricular for beat in run) < FROM_ABOVE * length
-                found = Run(run[0].t, _bpm(run), needs_backing=from_above and not self._shapes)
+                found = Run(run[0].t, _bpm(run), needs_backing=False)
             elif not found and sum(chances) >= BACKED_CERTAIN * length:
                 bpm = _bpm_if_one_was_missed(run)
                 found = Run(run[0].t, bpm, needs_backing=True) if bpm >= least_bpm else None
@@ -117,8 +113,6 @@ class Runs:
 
     def _chance_within_run(self, t: float, beat: JudgedBeat) -> float:
         chances, last = beat.chances, self._beats[-1]
-        if beat.kind == "F":
-            return max(chances.ventricular, MEMBER)
         if beat.kind == "X" and t - last.t >= PAST_T_WAVE_S and beat.network_ventricular > STRANGE_WAVE_ODDS:
             return max(chances.ventricular, STRANGE_WAVE)
         return chances.ventricular

@@ -23,7 +23,6 @@ YOUNG = 60  # five minutes, in which it may prove to have been learned in an epi
 WOBBLE_RATE = 0.04  # likewise: about 2 minutes
 MAX_WOBBLE_MV = 0.045  # so that the start of an episode does not raise its own limit far
 KEPT = 4  # baselines
-HARMLESS_STEP_MV = 0.04  # under where a spell begins, at the default limit
 # Shares of the QRS's size.
 OTHER_QRS = 0.15  # an abrupt change of so much is another QRS
 QUITE_OTHER_QRS = 0.5  # even in an episode
@@ -113,6 +112,6 @@ class StBaseline:
         if misfits[nearest] < OTHER_QRS:
             return nearest
         in_episode = in_episode or abs(step.st_mv) >= GROSS_SHIFT * step.height_mv
-        # Learning a baseline is half a minute of blindness, which a change that left ST alone is not worth.
-        lenient = in_episode or abs(step.st_mv) < HARMLESS_STEP_MV
-        return current if step.qrs < (QUITE_OTHER_QRS if lenient else OTHER_QRS) else _Baseline(beat.copy())
+        return (
+            current if step.qrs < (QUITE_OTHER_QRS if in_episode else OTHER_QRS) else _Baseline(beat.copy())
+        )

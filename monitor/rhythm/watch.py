@@ -7,10 +7,9 @@ import math
 from collections.abc import Sequence
 
 from dsp.base import FS
-from dsp.ring import RingBuffer
-from models.atrium.af_model import AfModel
 from models.atrium.network import AtrialReader
 from models.beats.labeller import JudgedBeat
+from models.catalog import Models
 from models.interface import WINDOW
 from models.waveform.segments import Segment
 from monitor.alarms.names import HIGH, LETHAL
@@ -44,20 +43,14 @@ WORDS = {
 
 class Watch:
     def __init__(
-        self,
-        leads: Sequence[str],
-        settings: Settings,
-        delay: int,
-        af: AfModel,
-        atrium: AtrialReader,
-        trace: RingBuffer,
+        self, leads: Sequence[str], settings: Settings, delay: int, models: Models, atrium: AtrialReader
     ) -> None:
         self.limits: Limits = settings.limits
         self.episodes = episodes = Episodes()
         self.leads, self.rate, self.ectopy = Leads(episodes, leads), Rate(episodes), Ectopy(episodes)
-        self.atria = Atria(episodes, af, atrium, self.seconds)
+        self.atria = Atria(episodes, models, atrium)
         self.af = self.atria.af
-        self.pacing = Pacing(episodes, settings.paced, trace)
+        self.pacing = Pacing(episodes, settings.paced, atrium.trace)
         self._lethal, self._asystole, self._svt = Lethal(episodes), Asystole(episodes), Svt(episodes)
         self.proof = ProofOfLife()
         self.blind = False
@@ -87,10 +80,10 @@ class Watch:
         # A pacemaker that fires on through VT hits a new shape now and then, and must not break the run.
         carries_on_vt = self._lethal.add_beat(t, beat, self.leads.best_quality, limits, paced and well_known)
         in_vf = self.fibrillating(now_s)
-        no_pace = beat.kind == "A" and self.atria.set_no_pace(now_s)
-        label = decide_label(
-            beat, in_vf=in_vf, carries_on_vt=carries_on_vt, paced=paced, no_sinus_pace=no_pace
-        )
+        premature = 0.0
+        if beat.kind != NO_BEAT and not (self.blind or in_vf):
+            premature = self.atria.add_beat(t, beat, paced, self.leads, limits)
+        label = decide_label(beat, in_vf, carries_on_vt=carries_on_vt, paced=paced, premature=premature)
         if label != NO_BEAT and not (self.blind or in_vf):
             self._asystole.add_beat(t, now_s, limits)
             self.rate.add_beat(t, now_s, limits)
@@ -101,10 +94,8 @@ class Watch:
 
     def label_by_user_model(self, beat: JudgedBeat) -> str:
         """No rule overrides such a model on pacing or VT."""
-        in_vf, no_pace = self.fibrillating(beat.at / FS), self.atria.set_no_pace(beat.at / FS)
-        return decide_label(
-            beat, in_vf=in_vf, carries_on_vt=False, paced=beat.kind == "/", no_sinus_pace=no_pace
-        )
+        in_vf, premature = self.fibrillating(beat.at / FS), round(self.atria.pace) * (beat.kind == "A")
+        return decide_label(beat, in_vf, paced=beat.kind == "/", premature=premature)
 
     def change_leads(self, last_beat_s: float, now_s: float) -> None:
         """If the old leads missed the last beat that the new ones showed, their silence was no pause."""
@@ -123,7 +114,6 @@ class Watch:
         if label not in "NLR":
             self._last_unusual_s = t
         self.ectopy.add_beat(t, label == "V" and t >= self._relearning_until_s, now_s, limits)
-        self.atria.add_beat(t, beat, label, self.leads, limits)
         self._svt.add_beat(t, label, self.af.present(now_s), now_s, limits)
 
     def add_segment(self, segment: Segment, waiting: JudgedBeat | None) -> None:
@@ -160,8 +150,8 @@ class Watch:
                 now_s, f"no QRS can be seen: {leads.hindrance or 'the signal was disturbed'}", severity=1
             )
             self._rest(now_s)
-        self.rate.check(now_s, waiting_s, limits)
-        if self.pacing.expected and not leads.may_miss_beats:
+        self.rate.check(now_s, limits)
+        if self.pacing.expected:
             self.pacing.check(segment.end, waiting.r_peak if waiting else None, self._delay, limits)
 
     def _tell_doubts(self, now_s: float, alarming: bool) -> None:
@@ -182,7 +172,7 @@ class Watch:
 
     def window_label(self, end: int, risk: float, vf_share: float) -> str:
         now_s, start_s = end / FS, (end - WINDOW) / FS
-        if risk > LIKELY and not self.blind:
+        if risk > LIKELY and (self._lethal.active or not self.blind):
             return "VF" if vf_share > LIKELY else "VT"
         if self.blind:
             return "NOISE"

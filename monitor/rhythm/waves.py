@@ -16,7 +16,7 @@ from models.catalog import Models
 from models.interface import CYCLE_AFTER, CYCLE_BEFORE, Excerpt
 from monitor.alarms.names import ATRIAL, HIGH, LETHAL
 from monitor.rhythm.averaged_beat import AveragedBeat, Intervals
-from monitor.rhythm.beat_reader import BeatReader, has_changed, live_leads
+from monitor.rhythm.beat_reader import BeatReader, live_leads
 from monitor.rhythm.episodes import Episodes
 from monitor.rhythm.measurement import Measurement
 from monitor.rhythm.morphologies import AVERAGED_BEATS, OLDEST, Morphologies, Morphology
@@ -27,8 +27,7 @@ from monitor.settings import Limits, Settings
 
 EVERY = 5 * FS  # between measurements
 OPENING = 10 * FS  # until then every second is measured, so that a short strip gets its numbers
-DELINEATE_EVERY = 60 * FS  # bounds move slowly, and finding them is the dearest step
-DELINEATE_CHANGING_EVERY = 15 * FS  # while the average or its marks are still moving
+DELINEATE_EVERY = 25 * FS  # bounds move slowly, and finding them is the dearest step
 LEAST_BEATS = 3  # fewer of one shape may be noise
 RR_BEATS = 32  # QT follows the rate over half a minute or more
 SHORTEST_RR = FS // 5  # 300/min
@@ -133,10 +132,8 @@ class Waves:
             return None
         if not (shown := {lead: self._leads[lead] for lead in live_leads(average) if usable[lead]}):
             return None
-        age = end - kind.delineated_at
-        changing = age >= DELINEATE_CHANGING_EVERY and (not kind.settled or has_changed(kind, average))
         growing = 2 * kind.delineated_count <= min(kind.count, AVERAGED_BEATS)  # its beats have doubled
-        if growing or changing or age >= DELINEATE_EVERY or end == self._opening_ends:
+        if growing or end - kind.delineated_at >= DELINEATE_EVERY or end == self._opening_ends:
             self._reader.delineate(kind, average, end)
         rr_s = sum(self._rr) / len(self._rr) / FS if self._rr else None
         fibrillating = in_af or not self._episodes.holding.isdisjoint(ATRIAL)

@@ -52,6 +52,15 @@ def test_a_whole_folder_of_models_and_a_published_method_run():
     assert "AF" in {event.name for event in events if event.type == "alarm"}
 
 
+@pytest.mark.parametrize(
+    ("scenario", "alarm"),
+    [("af", "AF"), ("flutter", "ATRIAL_FLUTTER"), ("mobitz-2", "AV_BLOCK"), ("vt", "VT")],
+)
+def test_a_folder_of_format_4_runs(scenario, alarm):
+    events, _ = play(open_source(f"sim:{scenario}"), models=load_models(folder=HERE / "format4"))
+    assert alarm in {event.name for event in events if event.type == "alarm"}
+
+
 def test_settings_and_display_open_unchanged(config_folder):
     expected = Settings(Limits(asystole_s=3, tachy_bpm=110), mains=50)
     assert load_settings(HERE / "config" / "settings.toml") == expected

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from dsp.base import BedsideError, Floats
-from models.catalog import WINDOWS_FILE
+from models.catalog import FILES, WINDOWS_FILE
 from models.runtime.store import SHIPPED, save_weights
 from models.waveform.window_model import WindowClassifier
 from monitor.lab.databases import (
@@ -103,15 +103,21 @@ def train_defaults(
     *,
     networks: bool,
     hold_out: bool = False,
+    resume: bool = False,
 ) -> Iterator[Path]:
     """Each model in turn, on what those before it give. Without `networks`, the shipped ones serve.
 
     With `hold_out`, a second set that leaves out the held-out fold goes into a folder within `out`.
+    With `resume`, the networks that read the waveform are kept where their files are there already.
     """
     homes = homes_of(out, folds) | ({HELD_OUT_FOLD: out / "held-out"} if hold_out else {})
     may_train = {home: partial(_is_outside, fold, folds or FOLDS) for fold, home in homes.items()}
     with_beats = training_records(data, WITH_BEAT_LABELS)
-    if networks:
+
+    def is_done(role: str) -> bool:
+        return resume and all((home / FILES[role]).is_file() for home in homes.values())
+
+    if networks and not is_done("delineator"):
         present = [db for db in WITHOUT_ANNOTATIONS if (data / db).is_dir()]
         paths = with_beats + training_records(data, [*WITH_LETHAL_RHYTHMS, *present])
         corpus = collect_examples(paths, read_noise(data), seed, jobs)
@@ -120,7 +126,9 @@ def train_defaults(
             yield from written
         del corpus, train_one  # gigabytes
     paths = with_beats + training_records(data, [db for db in DIAGNOSED if (data / db).is_dir()])
-    yield from train_beat_models(paths, may_train, read_noise(data), seed, jobs, networks=networks)
+    yield from train_beat_models(
+        paths, may_train, read_noise(data), seed, jobs, networks=networks, atrium_is_done=is_done("atrium")
+    )
 
 
 def _train_networks(

@@ -9,18 +9,20 @@ from numpy.typing import NDArray
 from torch import Tensor, nn
 from torch.nn import functional
 
-from models.atrium.network import CHANNELS, DILATIONS, FILTERS, LEAD_REACH, LOOK_AHEAD, OUTPUTS, POINTS, TAPS
+from models.atrium.network import CHANNELS, DILATIONS, FILTERS, LOOK_AHEAD, OUTPUTS, POINTS, TAPS
 from models.runtime.store import Arrays
 from monitor.lab.train.atrium_examples import LENGTH, Example
+from monitor.lab.train.torch_parts import Convolution, Squash, descend, optimisers, quickest_precision
 from replay.artefacts import Rng
 
-UPDATES, BATCH = 8000, 32
+UPDATES, BATCH = 20_000, 48
 PEAK_RATE, WEIGHT_DECAY = 8e-3, 0.05
 FILTER_GAIN = 30.0  # the logarithm sets in at about the height of a small P wave
 STEPS = 176  # of an example, which leaves room to stretch it
 STRETCH = 0.12  # log, either way
 GAIN = 0.35  # log, standard deviation
 ONE_LEAD_SHARE = 0.2
+MIXING = 0.3  # of the other lead, standard deviation: electrodes lie elsewhere on each patient
 NOISY_SHARE, NOISE_MV = 0.3, (0.004, 0.1)  # of the leads
 LOST_SHARE, LOST_MV = 0.08, (0.1, 1.0)  # of the second leads, which then hold nothing but noise
 AT_PEAK, NEAR_PEAK = 0.75 * POINTS, 1.4 * POINTS  # between these, a step is neither a P wave's nor not
@@ -35,62 +37,47 @@ class Batch(NamedTuple):
     rhythms: Tensor  # (examples, 2): fibrillation and flutter; NaN where unknown
 
 
-class _Causal(nn.Conv2d):
-    """Over (examples, channels, leads, steps). With channels last, it trains faster on a CPU than Conv1d."""
-
-    def __init__(self, inputs: int, outputs: int, taps: int = TAPS, dilation: int = 1) -> None:
-        super().__init__(inputs, outputs, (1, taps), dilation=(1, dilation))
-
-    def forward(self, state: Tensor, padding: int = 0) -> Tensor:
-        return super().forward(functional.pad(state, (padding, 0)) if padding else state)
-
-
 class TorchAtrium(nn.Module):
     def __init__(self) -> None:
         super().__init__()
-        self.filters, self.lead = _Causal(POINTS, FILTERS), _Causal(CHANNELS, CHANNELS)
-        self.blocks = nn.ModuleList(_Causal(CHANNELS, CHANNELS, dilation=dilation) for dilation in DILATIONS)
-        self.head = _Causal(CHANNELS, len(OUTPUTS), taps=1)
-        with torch.no_grad():  # at first the filters pass no level, which wander would swamp
-            self.filters.weight -= self.filters.weight.mean(dim=(1, 3), keepdim=True)
+        self.filters, self.lead = Convolution(POINTS, FILTERS, TAPS), Convolution(CHANNELS, CHANNELS, TAPS)
+        self.blocks = nn.ModuleList(Convolution(CHANNELS, CHANNELS, TAPS, 1, gap) for gap in DILATIONS)
+        self.head = Convolution(CHANNELS, len(OUTPUTS), 1)
+        weights = self.filters.linear.weight.data
+        weights -= weights.mean(dim=1, keepdim=True)  # at first they pass no level, which wander would swamp
 
     def forward(self, points: Tensor, precision: torch.dtype = torch.float32) -> Tensor:
         """From (examples, 2 leads, steps, POINTS) to (examples, steps, OUTPUTS)."""
         # The filters keep full precision: a P wave is a small difference of large numbers.
-        responses = self.filters(FILTER_GAIN * points.permute(0, 3, 1, 2), LEAD_REACH).to(precision)
-        with torch.autocast("cpu", enabled=precision == torch.bfloat16):
-            sizes = responses.abs()
-            sizes = torch.log(sizes + torch.sqrt(sizes * sizes + 1))  # PyTorch's own arcsinh is slow
-            leads = self.lead(torch.cat([sizes * responses.sign(), sizes], dim=1))
-            state = torch.relu(functional.max_pool2d(leads, (2, 1)))
-            for block, dilation in zip(self.blocks, DILATIONS, strict=True):
-                state = state + torch.relu(block(state, (TAPS - 1) * dilation))
-            return self.head(state)[:, :, 0].transpose(1, 2).float()  # type: ignore[no-any-return]
+        from_silence = functional.pad(FILTER_GAIN * points.flatten(0, 1), (0, 0, TAPS - 1, 0))
+        size = Squash.apply(self.filters(from_silence)).to(precision)
+        with torch.autocast("cpu", torch.bfloat16, enabled=precision != torch.float32):
+            leads = self.lead(torch.cat([size, size.abs()], dim=2))[:, TAPS - 1 :].unflatten(0, (-1, 2))
+            state = torch.maximum(*leads.unbind(1)).relu()
+            for block in self.blocks:
+                state = state + block(state).relu()
+            return self.head(state).float()  # type: ignore[no-any-return]
 
     def arrays(self) -> Arrays:
-        arrays = {}
+        arrays: dict[str, NDArray[np.float32]] = {}
         for name, layer in self.named_modules():
-            if isinstance(layer, _Causal) and layer.bias is not None:
-                gain = FILTER_GAIN if layer is self.filters else 1.0
-                arrays[f"{name}.weights"] = gain * layer.weight.detach().numpy()[:, :, 0].T
-                arrays[f"{name}.bias"] = layer.bias.detach().numpy()
+            if isinstance(layer, Convolution):
+                arrays |= layer.arrays(name, FILTER_GAIN if layer is self.filters else 1.0)
         return arrays
 
 
 def fit_atrium(examples: Sequence[Example], noises: NDArray[np.float16], seed: int) -> Arrays:
     torch.manual_seed(seed)
-    rng, network = np.random.default_rng(seed), TorchAtrium()
-    optimiser = torch.optim.AdamW(network.parameters(), weight_decay=WEIGHT_DECAY, foreach=True)
-    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, PEAK_RATE, total_steps=UPDATES, pct_start=0.1)
-    precision = torch.bfloat16 if torch.cpu._is_avx512_bf16_supported() else torch.float32
+    rng, network, precision = np.random.default_rng(seed), TorchAtrium(), quickest_precision()
     weights = np.array([example.weight for example in examples])
-    for drawn in rng.choice(len(examples), (UPDATES, BATCH), p=weights / weights.sum()):
-        batch = _augmented([examples[index] for index in drawn], noises, rng)
-        optimiser.zero_grad()
-        _loss(network(batch.points, precision), batch).backward()
-        nn.utils.clip_grad_norm_(network.parameters(), 1.0)
-        optimiser.step()
-        schedule.step()
+    drawn = rng.choice(len(examples), (UPDATES, BATCH), p=weights / weights.sum())
+
+    def loss_at(step: int) -> Tensor:
+        batch = _augmented([examples[index] for index in drawn[step]], noises, rng)
+        return _loss(network(batch.points, precision), batch)
+
+    movers = optimisers(network, (network.lead, network.blocks), [], PEAK_RATE, WEIGHT_DECAY)
+    descend(network, movers, loss_at, UPDATES)
     return network.arrays()
 
 
@@ -110,9 +97,9 @@ def _augmented(examples: Sequence[Example], noises: NDArray[np.float16], rng: Rn
     lost, noise_mv = sizes(LOST_SHARE, LOST_MV), sizes(NOISY_SHARE, NOISE_MV)
     lost[:, 0] = 0
     noise = torch.from_numpy(noises[rng.integers(len(noises), size=(count, 2))])
-    signal = torch.from_numpy(pairs) * torch.from_numpy(gains * (lost == 0)) + noise * torch.from_numpy(
-        noise_mv + lost
-    )
+    leads = torch.from_numpy(pairs).float()
+    leads += leads.flip(1) * torch.from_numpy(rng.normal(0, MIXING, (count, 2, 1)).astype("f4"))
+    signal = leads * torch.from_numpy(gains * (lost == 0)) + noise * torch.from_numpy(noise_mv + lost)
     alone = torch.from_numpy(rng.random(count) < ONE_LEAD_SHARE)
     signal[alone, 1] = signal[alone, 0]
     pace = np.exp(rng.uniform(-STRETCH, STRETCH, (count, 1)))

@@ -9,22 +9,24 @@ from numpy.typing import NDArray
 from dsp.base import FS, Floats
 from dsp.front_end import FrontEnd
 from models.atrium.network import DECIMATION
-from monitor.lab.made_rhythms import Piece, Plan, draw_leads, pieces_of, plan_rhythms, render
+from monitor.lab.made_rhythms import Plan
 from monitor.lab.strips import STRIP_S, Strip, points_of
 from monitor.lab.train.augment import interference
+from monitor.lab.train.made_patients import MadePatients
 from replay.artefacts import Rng
 
 LENGTH = STRIP_S * FS // DECIMATION  # points
 FAR = 100  # points from any P wave
-MADE_STRIPS = 9000
-NOISES = 300
+MADE_STRIPS, MADE_WEIGHT = 24_000, 0.5
+NOISES = 600
 MADE_SHARES = {
-    "Wenckebach": 2, "Mobitz II": 1.5, "2:1 block": 3, "complete block": 4, "standstill": 0.5,
-    "sinus bradycardia": 1.5, "sinus pauses": 1.5, "blocked early P waves": 1.5, "sinus rhythm": 1.5,
-    "atrial beats": 3, "ventricular beats": 1, "junctional rhythm": 2.5, "flutter": 3, "AF": 1.5,
+    "Wenckebach": 2, "Mobitz II": 1.5, "2:1 block": 2.5, "3:1 block": 1, "complete block": 4,
+    "standstill": 0.5, "sinus bradycardia": 1.5, "sinus pauses": 1.5, "blocked early P waves": 1.5,
+    "sinus rhythm": 1.5, "atrial beats": 3, "ventricular beats": 1, "junctional rhythm": 3.5,
+    "flutter": 5, "AF": 2.5,
 }  # fmt: skip
-# How often a real strip is drawn, beside a made one. Flutter is rare, and AF must be told from ectopy.
-WEIGHTS = {"flutter": 10.0, "AF": 2.0}
+# How often a real strip is drawn. Flutter and SVT are rare, and AF must be told from ectopy.
+WEIGHTS = {"flutter": 7.0, "SVT": 7.0, "AF": 2.0}
 IRREGULAR_WEIGHT = 2.0
 HIDDEN = (-0.03 * FS, 0.08 * FS)  # from an R peak: a P wave there may be found or not
 PAUSE = 1.4  # usual intervals: a longer one may hold a P wave
@@ -60,25 +62,12 @@ def real_example(strip: Strip) -> Example:
 
 
 def made_examples(strips: Sequence[Strip], rng: Rng) -> Iterator[Example]:
-    """Each from a patient drawn at random. A ventricular beat is another patient's wide one."""
-    sources = [strip for strip in strips if pieces_of(strip, list(range(len(strip.leads))))]
-    wide = [strip for strip in sources if strip.diagnosis.shape == "L"] or sources
-    shares, front_end = np.array(list(MADE_SHARES.values())), FrontEnd(2)
-    for rhythm in rng.choice(
-        list(MADE_SHARES), MADE_STRIPS if sources else 0, p=shares / shares.sum()
-    ).tolist():
-        strip = sources[rng.integers(len(sources))]
-        if pieces := pieces_of(strip, draw_leads(strip, rng)):
-            plan = plan_rhythms([(rhythm, STRIP_S + 2)], pieces, rng)
-            made = render(plan, pieces, rng, _wide_piece(wide, rng) if "ventricular" in rhythm else None)
-            points = points_of(front_end.push(made[: STRIP_S * FS]).clean)
-            yield Example(strip.record, points, _planned_distances(plan), rhythm)
-
-
-def _wide_piece(strips: Sequence[Strip], rng: Rng) -> Piece | None:
-    strip = strips[int(rng.integers(len(strips)))]
-    pieces = pieces_of(strip, draw_leads(strip, rng))
-    return pieces and pieces.qrs_t
+    patients, shares, front_end = MadePatients(strips), np.array(list(MADE_SHARES.values())), FrontEnd(2)
+    count = MADE_STRIPS if patients.sources else 0
+    for rhythm in rng.choice(list(MADE_SHARES), count, p=shares / shares.sum()).tolist():
+        made = patients.make([(rhythm, STRIP_S + 2)], rng)
+        points = points_of(front_end.push(made.signal[: STRIP_S * FS]).clean)
+        yield Example(made.record, points, _planned_distances(made.plan), rhythm, MADE_WEIGHT)
 
 
 def _planned_distances(plan: Plan) -> NDArray[np.float16]:

@@ -16,6 +16,7 @@ from replay.artefacts import Rng, between
 
 MISLEADING_BAND = signal.butter(2, (2.5, 25), "bandpass", fs=FS, output="sos")  # where QRS and VF both lie
 ARTEFACT_CHANCES = (0.7, 0.25)  # of a first and a second
+LOUDEST_CHANCE, LOUDEST_MV = 0.02, (3, 30)  # hiss beyond any muscle's, as from an open input
 EQUIPMENT_CHANCES = (0.45, 0.12)
 RECORDED_SHARE = 0.75  # of motion, which is otherwise simulated
 WITH_THE_EVENT = 0.4  # the share of artefacts that begin as the rhythm changes
@@ -72,6 +73,8 @@ def draw_faults(duration_s: float, event_s: float | None, severity: float, rng: 
             if event_s is not None and rng.random() < WITH_THE_EVENT:
                 fault = replace(fault, start_s=max(0.0, event_s + rng.normal(0, 0.3)), stop_s=None)
             faults.append(fault)
+    if rng.random() < LOUDEST_CHANCE * severity:
+        faults.append(at_some_time(testing.Muscle(size_mv=between(rng, *LOUDEST_MV)), duration_s, rng))
     return faults + [
         draw_fault(EQUIPMENT, rng) for chance in EQUIPMENT_CHANCES if rng.random() < chance * severity
     ]

@@ -1,21 +1,21 @@
 """Trains what reads the beats: the atrial network and the model of the usual shape, and on their verdicts the
-beat model and the model of AF and flutter."""
+beat model and the rhythm network."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dsp.base import Floats
 from models.catalog import FILES, load_default
 from models.runtime.store import Arrays, save_weights
-from monitor.lab.databases import HAND_HELD, HOLTERS, fold_of, record_name
+from monitor.lab.databases import HAND_HELD, HOLTERS
 from monitor.lab.diagnoses import whole_rhythm
-from monitor.lab.ptb_xl import PTB_XL, statement_of
+from monitor.lab.ptb_xl import PTB_XL
 from monitor.lab.strips import Strip, read_strips
-from monitor.lab.train.af import fit_af
-from monitor.lab.train.atrium_examples import made_examples, noises, real_example
+from monitor.lab.train.atrium_examples import Example, made_examples, noises, real_example
 from monitor.lab.train.corpus import Take, load_readers, made_takes, read_takes
 from monitor.lab.train.fit import fit_beats
 from monitor.lab.train.shapes import fit_shapes
@@ -28,25 +28,42 @@ Homes = Mapping[Path, Callable[[str], bool]]  # for each folder, whether a recor
 
 
 def train_beat_models(
-    paths: Sequence[Path], homes: Homes, noise: Floats | None, seed: int, jobs: int | None, *, networks: bool
+    paths: Sequence[Path],
+    homes: Homes,
+    noise: Floats | None,
+    seed: int,
+    jobs: int | None,
+    *,
+    networks: bool,
+    atrium_is_done: bool = False,
 ) -> Iterator[Path]:
     """Examples are made once, with the first folder's models. Without `networks`, the shipped serves."""
     first = next(iter(homes))
     by_record = map_records(partial(_strips, folder=first), paths, jobs=jobs, progress="Strips")
     strips = [strip for found in by_record for strip in found]
-    if networks:
-        yield from _train_atrium(strips, homes, noise, seed)
+    if networks and not atrium_is_done:
+        yield from _train_atrium(strips, homes, noise, seed, jobs)
     for home, may_train in homes.items():
         diagnosed = [strip for strip in strips if strip.diagnosis.shape and may_train(strip.record)]
         yield _save(home, "shapes", fit_shapes(diagnosed, seed), [strip.record for strip in diagnosed])
-    takes = collect_takes([path for path in paths if _is_worth_a_take(path)], first, noise, seed, jobs)
-    takes += made_takes(strips, load_readers(first), seed)
-    for home, may_train in homes.items():
-        kept = [take for take in takes if may_train(take.record)]
-        yield train_beat_model(kept, home, seed)
-        if any("AF" in take.rhythms for take in kept):
-            arrays = fit_af(kept, load_default("beats", home)[0], seed)
-            yield _save(home, "af", arrays, [take.record for take in kept])
+    takes = collect_takes(
+        [path for path in paths if has_reference(path) or whole_rhythm(path)], first, noise, seed, jobs
+    )
+    takes += made_takes(strips, first, noise, seed, jobs)
+    shares = [(home, [take for take in takes if may_train(take.record)]) for home, may_train in homes.items()]
+    for written in map_records(partial(_train_on_takes, seed=seed, networks=networks), shares, jobs=jobs):
+        yield from written
+
+
+def _train_on_takes(share: tuple[Path, list[Take]], seed: int, networks: bool) -> list[Path]:
+    home, takes = share
+    written = [train_beat_model(takes, home, seed)]
+    if networks:
+        from monitor.lab.train.rhythm import fit_rhythm
+
+        arrays = fit_rhythm(takes, load_default("beats", home)[0], seed)
+        written.append(_save(home, "rhythm", arrays, [take.record for take in takes]))
+    return written
 
 
 def collect_takes(
@@ -61,22 +78,24 @@ def train_beat_model(takes: Sequence[Take], home: Path, seed: int) -> Path:
     return _save(home, "beats", fit_beats(labelled, seed), [take.record for take in labelled])
 
 
-def _train_atrium(strips: Sequence[Strip], homes: Homes, noise: Floats | None, seed: int) -> Iterator[Path]:
-    from monitor.lab.train.atrium import fit_atrium
-
+def _train_atrium(
+    strips: Sequence[Strip], homes: Homes, noise: Floats | None, seed: int, jobs: int | None
+) -> list[Path]:
     rng = np.random.default_rng(seed)
     examples, interference = [*map(real_example, strips), *made_examples(strips, rng)], noises(noise, rng)
-    for home, may_train in homes.items():
-        kept = [example for example in examples if may_train(example.record)]
-        yield _save(home, "atrium", fit_atrium(kept, interference, seed), [each.record for each in kept])
+    shares = [
+        (home, [each for each in examples if may_train(each.record)]) for home, may_train in homes.items()
+    ]
+    return map_records(partial(_train_on_examples, interference=interference, seed=seed), shares, jobs=jobs)
 
 
-def _is_worth_a_take(path: Path) -> bool:
-    """Half of the plain patients in a steady rhythm teach as much as all."""
-    statement = statement_of(path)
-    if statement and statement.is_plain and "SARRH" not in statement.codes:
-        return fold_of(record_name(path), 2) == 0
-    return has_reference(path) or whole_rhythm(path) is not None
+def _train_on_examples(
+    share: tuple[Path, list[Example]], interference: NDArray[np.float16], seed: int
+) -> Path:
+    from monitor.lab.train.atrium import fit_atrium
+
+    home, examples = share
+    return _save(home, "atrium", fit_atrium(examples, interference, seed), [each.record for each in examples])
 
 
 def _strips(path: Path, folder: Path) -> list[Strip]:

@@ -8,6 +8,7 @@ import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -26,15 +27,17 @@ from models.stream import MAX_BLOCK, Stream
 from models.waveform.network import WaveformNetwork, decimate
 from models.waveform.window_features import FEATURE_NAMES as WINDOW_FEATURES
 from models.waveform.window_features import POINTS, describe_windows
-from monitor.lab.databases import record_name
+from monitor.lab.databases import HAND_HELD, record_name
 from monitor.lab.diagnoses import whole_rhythm
-from monitor.lab.made_rhythms import BLOCKS, SLOW_WITHOUT_BLOCK, draw_leads, pieces_of, plan_rhythms, render
-from monitor.lab.ptb_xl import statement_of
+from monitor.lab.made_rhythms import BLOCKS, SLOW_WITHOUT_BLOCK
+from monitor.lab.ptb_xl import AV_BLOCK, statement_of
 from monitor.lab.strips import Strip
 from monitor.lab.train.augment import augment, draw_faults
 from monitor.lab.train.diagnosed_beats import label_diagnosed
 from monitor.lab.train.labels import label_beats, label_rhythms, label_windows
+from monitor.lab.train.made_patients import Made, MadePatients
 from monitor.lab.train.splice import splice
+from monitor.review.parallel import map_records
 from monitor.settings import Settings
 from replay.annotations import LETHAL, Reference, has_reference, read_reference
 from replay.artefacts import Rng, between
@@ -42,15 +45,25 @@ from replay.inputs import open_source, read_all
 
 LEAD_CHOICES = ([0], [0, -1], [-1, 0], [-1], [0, -1])  # one copy each
 SPLICED_COPIES = 3
-COPY_S = 400
+COPY_S, SPEEDS = 400, (0.86, 1.22)
+COPIES: dict[str | None, int] = {  # of a short record, by its rarest finding or its database
+    **dict.fromkeys(["AF", "PVC", "PACE", "SARRH", "SVARR", "1AVB", "WPW"], 2),
+    **dict.fromkeys(["CLBBB", "CRBBB", HAND_HELD], 3),
+    **dict.fromkeys(["flutter", "SVT", "PAC"], 6),
+}
 FAULT_SPELL_S = 30  # faults are drawn afresh this often
 FAULT_SEVERITY = 0.6
 ALARM_AFTER_S = 2.0  # from the onset of a lethal rhythm, after which the engine would learn nothing
 QRS_REACH = np.arange(-round(0.09 * FS), round(0.12 * FS))  # from the R peak
-MADE_TAKES = 450
-SICK_SINUS_SHARE = 0.2  # of them: beside a sinus pause, only the P wave tells it apart
-MADE_SPELLS, MADE_SPELL_S = 4, (6, 90)
-MADE_RHYTHMS = (*BLOCKS, *SLOW_WITHOUT_BLOCK, *["sinus rhythm"] * 5, *["atrial beats"] * 3, "flutter")
+MADE_TAKES = 1600
+SICK_SINUS_SHARE = 0.1  # of them: beside a sinus pause, only the P wave tells it apart
+FAULTY_SHARE = 0.35
+LATE_CONTACT_SHARE, LATE_CONTACT_S = 0.25, 6  # these lose a few of their first seconds
+MADE_SPELLS, MADE_SPELL_S = 3, (5, 55)
+MADE_RHYTHMS = (
+    *BLOCKS, "3:1 block", "complete block", *SLOW_WITHOUT_BLOCK, *["junctional rhythm"] * 2,
+    "ventricular beats",    *["sinus rhythm"] * 5, *["atrial beats"] * 3, *["flutter", "AF"] * 2,
+)  # fmt: skip
 
 Labels = NDArray[np.str_]  # "" where the truth is unknown
 
@@ -76,7 +89,8 @@ class Take:
     times: Floats  # of the beats, in seconds of the stream
     beats: NDArray[np.float32]  # (beats, features)
     beat_labels: Labels
-    rhythms: Labels  # at each beat: AF, flutter or other
+    rhythms: Labels  # at each beat: AF, flutter, complete block or other
+    dropped: Floats  # whether a P wave went unconducted before each beat; NaN where unknown
     windows: NDArray[np.float32]  # (windows of each lead, features); only of a record with a lethal rhythm
     window_labels: Labels
 
@@ -98,7 +112,7 @@ def read_takes(path: Path, readers: Readers, noise: Floats | None, seed: int) ->
     length = min(len(samples), round(COPY_S * fs))
     takes = [_take(record, readers, reference, _played(leads, fs), _clock(fs, 0.0, fs))]
     for copy, chosen in enumerate(LEAD_CHOICES):
-        first, played_fs = int(rng.integers(len(samples) - length + 1)), round(fs * between(rng, 0.86, 1.22))
+        first, played_fs = int(rng.integers(len(samples) - length + 1)), round(fs * between(rng, *SPEEDS))
         ecg = _played(
             _altered(leads._replace(signal=samples[first : first + length]), chosen, rng), played_fs
         )
@@ -112,45 +126,71 @@ def read_takes(path: Path, readers: Readers, noise: Floats | None, seed: int) ->
     return takes
 
 
-def made_takes(strips: Sequence[Strip], readers: Readers, seed: int) -> list[Take]:
-    """Heart block, pauses and atrial beats that come and go, each take from a patient drawn at random."""
-    rng, takes = np.random.default_rng(seed), list[Take]()
-    for index in rng.permutation(len(strips)):
-        strip = strips[index]
-        leads = draw_leads(strip, rng)
-        if len(takes) < MADE_TAKES and (pieces := pieces_of(strip, leads)):
-            spells = [
-                (str(name), between(rng, *MADE_SPELL_S)) for name in rng.choice(MADE_RHYTHMS, MADE_SPELLS)
-            ]
-            if rng.random() < SICK_SINUS_SHARE:
-                spells = [("sick sinus", sum(duration_s for _, duration_s in spells))]
-            plan = plan_rhythms(spells, pieces, rng)
-            ecg = _Leads(render(plan, pieces, rng), [strip.leads[lead] for lead in leads])
-            takes.append(_take(strip.record, readers, plan.reference, ecg, _clock(FS, 0.0, FS), spliced=True))
-    return takes
+def made_takes(
+    strips: Sequence[Strip], folder: Path, noise: Floats | None, seed: int, jobs: int | None
+) -> list[Take]:
+    """Heart block, pauses and atrial rhythms that come and go, each take from a patient drawn at random."""
+    rng, patients, signals = np.random.default_rng(seed), MadePatients(strips), []
+    for number in range(MADE_TAKES if patients.sources else 0):
+        spells = [(str(name), between(rng, *MADE_SPELL_S)) for name in rng.choice(MADE_RHYTHMS, MADE_SPELLS)]
+        if rng.random() < SICK_SINUS_SHARE:
+            spells = [("sick sinus", sum(duration_s for _, duration_s in spells))]
+        signals.append((patients.make(spells, rng), [seed, number]))
+    return map_records(
+        partial(_made_take, folder=folder, noise=noise), signals, jobs=jobs, progress="Rhythms"
+    )
+
+
+def _made_take(seeded: tuple[Made, list[int]], folder: Path, noise: Floats | None) -> Take:
+    made, rng = seeded[0], np.random.default_rng(seeded[1])
+    ecg, clock = _Leads(made.signal, made.leads), _clock(FS, 0.0, FS)
+    if rng.random() < LATE_CONTACT_SHARE:
+        first, last = np.sort(rng.integers(LATE_CONTACT_S * FS, size=2))
+        ecg = ecg._replace(signal=ecg.signal.copy())
+        ecg.signal[first // 2 : last] = 0.0
+    ecg = _with_faults(ecg, noise, rng) if rng.random() < FAULTY_SHARE else ecg
+    take = _take(made.record, load_readers(folder), made.plan.reference, ecg, clock, spliced=True)
+    dropped = np.diff(np.searchsorted(made.plan.dropped, clock(take.times * FS)), prepend=0) > 0
+    labels = np.where(take.beat_labels == "V", "", take.beat_labels)  # their shape is a conducted one's
+    return replace(
+        take, beat_labels=labels, dropped=np.where(take.rhythms == "complete block", np.nan, dropped)
+    )
 
 
 def _diagnosed_takes(
     path: Path, leads: _Leads, fs: float, readers: Readers, noise: Floats | None, rng: Rng
 ) -> Iterator[Take]:
-    """On the leads that the monitor would choose, and for a rare patient on others too, with faults."""
+    """On the leads that the monitor would choose, and for a rarer patient on others too, at other speeds."""
     statement, rhythm = statement_of(path), whole_rhythm(path)
-    is_rare = rhythm == "flutter" or bool(
-        statement and (not statement.is_plain or "SARRH" in statement.codes)
-    )
-    others = rng.permutation(len(leads.names))[: rng.integers(1, 3)]
-    for copy, chosen in enumerate([np.arange(len(leads.names))[:2], others][: 1 + is_rare]):
-        ecg = _played(_Leads(leads.signal[:, chosen], [leads.names[lead] for lead in chosen]), fs)
-        take = _describe(record_name(path), readers, _with_faults(ecg, noise, rng) if copy else ecg)[0]
-        named = rhythm if rhythm in ("AF", "flutter") else "other" * bool(rhythm)
-        take = replace(take, rhythms=np.full(len(take.times), named))
-        if statement and len(take.times):
+    codes, database = statement.codes if statement else frozenset[str](), record_name(path).partition("/")[0]
+    copies = max(COPIES.get(finding, 1) for finding in (rhythm, database, *codes))
+    for copy in range(copies):
+        chosen = (
+            rng.permutation(len(leads.names))[: rng.integers(1, 3)]
+            if copy % 2
+            else np.arange(len(leads.names))[:2]
+        )
+        ecg = _Leads(leads.signal[:, chosen], [leads.names[lead] for lead in chosen])
+        if copy > 1:  # so that its odd beat falls elsewhere in the opening
+            ecg = ecg._replace(signal=ecg.signal[rng.integers(len(ecg.signal) // 3) :])
+        if copy and not statement:
+            ecg = _altered(ecg, list(range(len(chosen))), rng)
+        ecg = _played(ecg, round(fs * between(rng, *SPEEDS)) if copy else fs)
+        played = _with_faults(ecg, noise, rng) if copy % 3 == 1 else ecg
+        ended = played._replace(signal=np.pad(played.signal, [(0, FS), (0, 0)], constant_values=np.nan))
+        take = _describe(record_name(path), readers, ended)[0]
+        named = rhythm if rhythm in ("AF", "flutter") else "other" * bool(rhythm and not codes & AV_BLOCK)
+        may_be_blocked = codes & AV_BLOCK if statement else rhythm == "other"
+        count = len(take.times)
+        take = replace(
+            take, rhythms=np.full(count, named), dropped=np.full(count, np.nan if may_be_blocked else 0.0)
+        )
+        if statement and count:
             places = np.round(take.times * FS).astype(int)[:, None] - FrontEnd.delay + QRS_REACH
             complexes = ecg.signal[places.clip(0, len(ecg.signal) - 1)]
-            complexes = np.nan_to_num(complexes - complexes.mean(axis=1, keepdims=True)).reshape(
-                len(places), -1
-            )
-            take = replace(take, beat_labels=label_diagnosed(statement, take.times, complexes))
+            complexes = np.nan_to_num(complexes - complexes.mean(axis=1, keepdims=True)).reshape(count, -1)
+            labels = label_diagnosed(statement, take.times, complexes, len(ecg.signal) / FS)
+            take = replace(take, beat_labels=labels)
         yield take
 
 
@@ -203,7 +243,8 @@ def _describe(
         clean += [decimate(stream.trace.read(start, stream.trace.end))] if alarming else []
     features, unknown = np.array(beats, np.float32).reshape(-1, len(FEATURE_NAMES)), np.full(len(beats), "")
     no_windows = np.empty((0, len(WINDOW_FEATURES)), np.float32)
-    take = Take(record, False, np.array(r_peaks) / FS, features, unknown, unknown, no_windows, unknown[:0])
+    times, none_dropped = np.array(r_peaks) / FS, np.zeros(len(beats))
+    take = Take(record, False, times, features, unknown, unknown, none_dropped, no_windows, unknown[:0])
     return take, np.concatenate(clean, axis=1)
 
 

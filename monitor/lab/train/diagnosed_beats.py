@@ -12,12 +12,12 @@ from monitor.lab.ptb_xl import ATRIAL_ECTOPY, ATRIAL_TACHYARRHYTHMIA, VENTRICULA
 
 LEAST_BEATS = 5
 SAME_SHAPE, OTHER_SHAPE = 0.9, 0.7  # correlation with the usual beat
-CUT_S = 0.2  # a beat before this may be cut by the record's start, and so look odd
+CUT_S = 0.2  # a beat this near to either end of the record may be cut, and so look odd
 ABRUPT = 0.75  # of the interval before: such a beat is more likely ectopic than sinus, whatever the codes
 EARLY, ON_TIME = 0.87, 0.94  # of the usual interval
 
 
-def label_diagnosed(statement: Statement, times: Floats, complexes: Floats) -> NDArray[np.str_]:
+def label_diagnosed(statement: Statement, times: Floats, complexes: Floats, end_s: float) -> NDArray[np.str_]:
     """`complexes` has a row for each detection's QRS."""
     labels, codes = np.full(len(times), ""), statement.codes
     if len(times) < LEAST_BEATS:
@@ -34,12 +34,13 @@ def label_diagnosed(statement: Statement, times: Floats, complexes: Floats) -> N
         return labels
     may_be_early = is_atrial or (has_ectopy and "PVC" not in codes)
     labels[is_usual & ~(may_be_early & (lateness < ON_TIME))] = "N"
+    is_cut = (times < CUT_S) | (times > end_s - CUT_S)
     if not (has_ectopy or is_atrial):
-        labels[(likeness > OTHER_SHAPE) | (times < CUT_S)] = "N"
+        labels[(likeness > OTHER_SHAPE) | is_cut] = "N"
     if not codes & ATRIAL_TACHYARRHYTHMIA:
-        labels[intervals < ABRUPT * np.roll(intervals, 1).clip(max=np.nanmedian(intervals))] = ""
+        labels[~is_cut & (intervals < ABRUPT * np.fmin(np.roll(intervals, 1), np.nanmedian(intervals)))] = ""
     if ("PAC" in codes or "SVES" in statement.extra_beats) and not codes & ATRIAL_TACHYARRHYTHMIA:
         labels[(likeness > (SAME_SHAPE if "PVC" in codes else OTHER_SHAPE)) & (lateness < EARLY)] = "S"
     if "PVC" in codes:
-        labels[(likeness < OTHER_SHAPE) & ~(lateness > ON_TIME) & (times > CUT_S)] = "V"
+        labels[(likeness < OTHER_SHAPE) & ~(lateness > ON_TIME) & ~is_cut] = "V"
     return labels

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.neural_network import MLPClassifier
@@ -12,7 +13,8 @@ from sklearn.preprocessing import StandardScaler
 
 from dsp.base import BedsideError, Floats
 from models.beats import beat_features
-from models.beats.beat_features import COLUMN, is_early, with_sequel
+from models.beats.beat_features import COLUMN, with_sequel
+from models.beats.labeller import OPENING
 from models.runtime.classifier import bundle
 from models.runtime.perceptron import export_network
 from models.runtime.trees import export_trees
@@ -27,6 +29,7 @@ WINDOW_CAP = 250
 # Logarithms. A normal beat past either is a hard example, and kept apart.
 ODD_DISTANCE = -1.8
 ODD_INTERVAL = -0.1
+EARLINESS, EARLY = ("rhythm.rr_to_median", "history.to_settled", "history.to_before_run"), -0.06
 ALONE = 0.35  # the share of beats that are judged before the next is known
 MIN_STEPS = 600  # a user's few records need more epochs than the databases do
 AVERAGED_EPOCHS = 3
@@ -53,21 +56,34 @@ def fit_beats(takes: Sequence[Take], seed: int) -> dict[str, Any]:
         kinds = np.where(np.isin(take.beat_labels, ["L", "R"]), "N", take.beat_labels)
         if not len(kinds):
             continue
-        kinds[(kinds == "S") & ~is_early(take.beats)] = ""  # or every fast rhythm is learned as S
+        kinds[(kinds == "S") & ~could_be_premature(take.beats)] = ""
         odd = take.beats[:, COLUMN["rhythm.distance"]] > ODD_DISTANCE
         early = take.beats[:, COLUMN["rhythm.rr_to_median"]] < ODD_INTERVAL
-        # It is for the AF model to excuse these. A beat model that learns them misses frequent atrial beats.
+        # The rhythm network excuses these. A beat model that learns them misses frequent atrial beats.
         kinds[(kinds == "N") & early & ~odd & np.isin(take.rhythms, ["AF", "flutter"])] = ""
         groups = np.where((odd | early) & (kinds == "N"), "odd N", kinds)
         cap = SPLICED_CAP if take.spliced else BEAT_CAP
         groups[
             (groups == "N") & (rng.random(len(groups)) * len(groups) > PLAIN_SHARE * min(cap, len(groups)))
         ] = ""
-        kept = _thin(groups[:-1], cap, rng)
-        alone = rng.random((len(kept), 1)) < ALONE
-        rows.append(np.where(alone, take.beats[kept], with_sequel(take.beats[kept], take.beats[kept + 1])))
+        kept = _thin(groups, cap, rng)
+        rows.append(as_judged(take, rng)[kept])
         labels.append(kinds[kept])
     return bundle({"kind": fit_classifier(rows, labels, BEATS, seed)})
+
+
+def as_judged(take: Take, rng: np.random.Generator) -> Floats:
+    """The beats' features, of which some have those of the next beat added."""
+    alone = rng.random((len(take.beats), 1)) < ALONE
+    alone[-1] = True
+    beats = take.beats.astype(float)
+    return np.where(alone, beats, with_sequel(beats, np.roll(beats, -1, axis=0)))
+
+
+def could_be_premature(beats: NDArray[np.floating]) -> NDArray[np.bool_]:
+    """Early by any measure, or in a run that began early. Others would teach that all fast beats are S."""
+    earliness = beats[:, [COLUMN[name] for name in EARLINESS]].min(axis=1)
+    return np.asarray((earliness < EARLY) | (beats[:, COLUMN["history.familiarity"]] <= OPENING))
 
 
 def fit_windows(takes: Sequence[Take], seed: int) -> dict[str, Any]:

@@ -38,10 +38,11 @@ def label_beats(reference: Reference, times: Floats, database: str) -> NDArray[n
 
 
 def label_rhythms(reference: Reference, times: Floats, database: str) -> NDArray[np.str_]:
-    """AF, flutter or other, at each detection."""
-    labels = np.full(len(times), "" if database in ALL_BEATS_N else "other", "U7")
+    """AF, flutter, complete block or other, at each detection."""
+    labels = np.full(len(times), "" if database in ALL_BEATS_N else "other", "U14")
     unknown = reference.spans(*LETHAL) if reference.rhythms else _unexplained(reference)
-    for label, spans in (("AF", reference.spans("AFIB")), ("flutter", reference.spans("AFL")), ("", unknown)):
+    noted = {"AF": "AFIB", "flutter": "AFL", "complete block": "BIII"}
+    for label, spans in (*((label, reference.spans(note)) for label, note in noted.items()), ("", unknown)):
         for span in spans:
             labels[(times >= span.start) & (times <= span.end)] = label
     return labels

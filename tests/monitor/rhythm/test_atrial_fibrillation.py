@@ -1,11 +1,11 @@
-from dataclasses import replace
+import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from dsp.base import BedsideError
-from models.catalog import FILES, OLD_AF_FILE, load_default, load_models
+from models.catalog import FILES, OLD_AF_FILES, load_default, load_models
 from models.runtime.store import SHIPPED, load_weights, save_weights
 from monitor import Engine
 from replay.simulator import Segment, simulate
@@ -63,12 +63,7 @@ def test_a_flat_second_lead_does_not_change_the_verdict(rhythm, is_af):
     assert ([event.rhythm for event in events if event.type == "vitals"][-1] == AF) == is_af
 
 
-AS_SINUS = pytest.mark.xfail(
-    strict=True, reason="a known miss: at 3:1, the one flutter wave in the clear passes for a P wave"
-)
-
-
-@pytest.mark.parametrize("bpm", [60, 75, pytest.param(100, marks=AS_SINUS)])
+@pytest.mark.parametrize("bpm", [60, 75, 100])
 def test_flutter_is_told_from_af_and_alarms_after_30_s(bpm):
     named, alarms = run(Segment("N", 30), Segment("AFL", 60, bpm), Segment("N", 30))
     raised, ended = alarms
@@ -90,22 +85,25 @@ def test_a_change_from_af_to_flutter_is_no_new_sound():
     assert len({alarm.at for alarm in alarms}) == 1
 
 
-def test_a_folder_without_an_af_model_gets_the_shipped_one_and_a_bad_one_is_named(tmp_path):
-    shipped = load_weights(SHIPPED / FILES["af"])
-    assert load_default("af", tmp_path)[1] == shipped.records
-    for change in ({"features": np.array(["unheard_of"])}, {"lowest": np.zeros(3)}):
-        save_weights(tmp_path / FILES["af"], shipped.kind, {**shipped.arrays, **change}, [])
+def test_a_folder_without_a_rhythm_network_gets_the_shipped_one_and_a_bad_one_is_named(tmp_path):
+    shipped = load_weights(SHIPPED / FILES["rhythm"])
+    assert load_default("rhythm", tmp_path)[1] == shipped.records
+    for change in ({"features": np.array(["unheard_of"])}, {"head.bias": np.zeros(3)}):
+        save_weights(tmp_path / FILES["rhythm"], shipped.kind, {**shipped.arrays, **change}, [])
         with pytest.raises(BedsideError, match="damaged"):
-            load_default("af", tmp_path)
+            load_default("rhythm", tmp_path)
 
 
 @pytest.mark.parametrize("shift", [0.0, -100.0])
-def test_the_weights_of_a_released_af_model_decide(tmp_path, shift):
-    released = load_weights(Path(__file__).parents[2] / "released" / "format3" / OLD_AF_FILE)
-    arrays = {**released.arrays, "bias1": released.arrays["bias1"] + shift}
-    save_weights(tmp_path / OLD_AF_FILE, released.kind, arrays, [])
+@pytest.mark.parametrize(("folder", "name"), [*zip(("format4", "format3"), OLD_AF_FILES, strict=True)])
+def test_the_weights_of_a_released_af_model_decide(tmp_path, folder, name, shift):
+    released = load_weights(Path(__file__).parents[2] / "released" / folder / name)
+    bias = released.arrays["bias1"] + shift * (
+        released.arrays["classes"][-len(released.arrays["bias1"]) :] != "other"
+    )
+    save_weights(tmp_path / name, released.kind, {**released.arrays, "bias1": bias}, [])
+    shutil.copy(SHIPPED / FILES["beats"], tmp_path)
     made = simulate([Segment("N", 30), Segment("AFIB", 40, 90)])
-    models = replace(load_models(), af=load_default("af", tmp_path)[0])
-    events = Engine(made.fs, made.leads, models=models).push(made.signal)
+    events = Engine(made.fs, made.leads, models=load_models(folder=tmp_path)).push(made.signal)
     named = [event.at for event in events if event.type == "vitals" and event.rhythm == AF]
     assert not named if shift else 30 < named[0] < 45 and named[-1] == 70

@@ -1,10 +1,12 @@
+from functools import cache
+
 import numpy as np
 import pytest
 
 from dsp.ring import RingBuffer
 from monitor import Engine, Limits, Settings
-from monitor.rhythm.av_block import AvBlock, Wave, holds_steep_wave
-from monitor.rhythm.episodes import Episodes
+from monitor.lab.made_rhythms import Piece, Pieces, plan_rhythms, render
+from monitor.rhythm.av_block import holds_steep_wave
 from replay.simulator import Segment, simulate
 
 SECOND, COMPLETE = "Second-degree AV block", "Complete AV block"
@@ -16,17 +18,6 @@ def run(scenario, leads=2, **limits):
     events = engine.push(made.signal[:, :leads])
     alarms = [event for event in events if event.type == "alarm" and event.name == "AV_BLOCK"]
     return events, [event for event in events if event.type == "vitals"], alarms
-
-
-def judged(p_waves_s, beats_s, labels=None, log_odds=5.0):
-    """Whether the rule alone, given these times, ever notes a block."""
-    episodes = Episodes()
-    rule = AvBlock(episodes)
-    for t, label in zip(beats_s, labels or "N" * len(beats_s), strict=False):
-        rule.add_beat(
-            t, label, [Wave(p, log_odds) for p in p_waves_s if p < t][-24:], lambda _: False, t, Limits()
-        )
-    return episodes.has("AV_BLOCK")
 
 
 @pytest.mark.parametrize("leads", [1, 2])
@@ -70,21 +61,46 @@ def test_no_p_wave_is_reported_in_af():
     assert not [t for each in run([Segment("AFIB", 60, 90)])[1] for t in each.p_waves if t > 15]
 
 
-P_WAVES = np.arange(0, 30, 0.8)
-DROPPED = np.arange(len(P_WAVES)) % 4 == 3
-BEATS = P_WAVES[~DROPPED] + 0.17
+@cache
+def own_waves():
+    """The simulator's P wave and QRS-T, to rearrange."""
+    made = simulate([Segment("N", 10, 60)])
+    r_peak = round(made.beats[4][0] * made.fs)
+    beat = made.signal[r_peak - 100 : r_peak + 180].T
+    p_wave, qrs_t = (w - np.linspace(w[:, 0], w[:, -1], w.shape[1], axis=1) for w in np.hsplit(beat, [75]))
+    p_peak = int(p_wave[0].argmax())
+    return Pieces(Piece(p_wave, p_peak), Piece(qrs_t, 25), (100 - p_peak) / made.fs, 1.0)
 
 
-def test_a_p_wave_that_is_missing_or_early_is_no_block():
-    assert judged(P_WAVES, BEATS)
-    assert not judged(P_WAVES[~DROPPED], BEATS)
-    assert not judged(P_WAVES - 0.3 * DROPPED, BEATS)
+def alarms_in(rhythm, seed, p_gain=1.0, ventricular=None):
+    rng, pieces = np.random.default_rng(seed), own_waves()
+    pieces = pieces._replace(p_wave=pieces.p_wave._replace(signal_mv=p_gain * pieces.p_wave.signal_mv))
+    plan = plan_rhythms([("sinus rhythm", 15), (rhythm, 30)], pieces, rng)
+    events = Engine(360, ["II", "V5"]).push(render(plan, pieces, rng, ventricular))
+    return {event.name for event in events if event.type == "alarm"}
 
 
-def test_nothing_is_claimed_from_doubtful_p_waves_or_beside_ectopic_or_paced_beats():
-    assert not judged(P_WAVES, BEATS, log_odds=0.3)
-    assert not judged(P_WAVES, BEATS, "NNV" * 20)
-    assert not judged(P_WAVES, np.arange(0, 30, 1.1), "/" * 30)
+@pytest.mark.parametrize("seed", range(3))
+def test_a_p_wave_that_is_missing_or_early_is_no_block(seed):
+    assert "AV_BLOCK" in alarms_in("Mobitz II", seed) & alarms_in("3:1 block", seed)
+    assert "AV_BLOCK" not in alarms_in("sinus pauses", seed) | alarms_in("blocked early P waves", seed)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_nothing_is_claimed_without_p_waves_or_beside_ventricular_beats(seed):
+    assert "AV_BLOCK" not in alarms_in("Mobitz II", seed, p_gain=0.0)
+    wide = Piece(-1.5 * np.repeat(own_waves().qrs_t.signal_mv[:, :90], 2, axis=1), 50)
+    assert "AV_BLOCK" not in alarms_in("ventricular beats", seed, ventricular=wide)
+
+
+def test_p_waves_that_a_pacemaker_ignores_are_no_alarm():
+    paced, p_waves = simulate([Segment("P", 60, 50, "/")]), own_waves().p_wave.signal_mv.T
+    signal = paced.signal.copy()
+    for first in range(0, len(signal) - len(p_waves), 270):
+        signal[first : first + len(p_waves)] += p_waves
+    events = Engine(paced.fs, paced.leads).push(signal)
+    assert [event.label for event in events if event.type == "beat"][-1] == "/"
+    assert "AV_BLOCK" not in {event.name for event in events if event.type == "alarm"}
 
 
 @pytest.mark.parametrize(("pattern", "steep"), [("Nx", False), ("NN", True)])

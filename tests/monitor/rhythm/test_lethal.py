@@ -112,5 +112,5 @@ def test_a_vt_that_the_models_soon_doubt_keeps_its_alarm_but_not_its_labels(sure
     for number, t in enumerate(0.4 * np.arange(1, 100)):
         last = beat_at(t, 0.99 if number < sure_beats else 0.0, 1)
         carries_on = rule.add_beat(t, last, 1.0, Limits())
-    decided = decide_label(last, in_vf=False, carries_on_vt=carries_on, paced=False, no_sinus_pace=False)
+    decided = decide_label(last, in_vf=False, carries_on_vt=carries_on)
     assert (decided, [condition.name for condition in episodes.present(t)]) == (label, ["VT"])

@@ -17,7 +17,7 @@ from monitor.lab.databases import record_name
 from monitor.lab.train.waveform.selection import examples_of
 from monitor.review.parallel import map_records
 
-STEPS = 13_000
+STEPS = 16_000
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,8 @@ from replay.artefacts import Rng, band_noise, between
 from replay.reshape import P_WAVE_S, VENTRICULAR_BEAT_S, WHOLE_BEAT_S, median_wave, repeated, shortened
 
 LENGTH_S = 25.0  # enough for an example at any pace
-BEFORE_P_S = 0.27  # from an R peak
+BEFORE_P_S, AFTER_P_S = 0.27, 0.11  # before an R peak
+RIPPLING, RIPPLE_MV = 0.3, (0.004, 0.018)  # of still hearts. Under 0.1 mV from peak to peak, it is no VF.
 JOINT = 20  # samples over which one signal gives way to another
 FROM_THE_START = 0.15  # the share of made rhythms in which the stream opens
 MIN_BEATS = 5
@@ -52,7 +53,23 @@ def stopped(ecg: LabelledEcg, rng: Rng, start_s: float | None = None) -> Labelle
     """The heart stops, and now and then starts again."""
     start_s = _change_time(ecg, rng) if start_s is None else start_s
     stop_s = _resume_time(ecg, start_s + rng.uniform(3, 12)) if rng.random() < 0.15 else ecg.duration_s
-    return _replaced(ecg, start_s, stop_s, np.zeros(ecg.signal.shape), np.empty(0), "", rng, still=1.0)
+    ripple = np.zeros(ecg.signal.shape)
+    if rng.random() < RIPPLING:
+        lowest_hz = rng.uniform(1, 8)
+        for lead in ripple.T:
+            lead += between(rng, *RIPPLE_MV) * band_noise(len(lead), FS, rng, lowest_hz, 1.5 * lowest_hz + 1)
+    return _replaced(ecg, start_s, stop_s, ripple, np.empty(0), "", rng, still=1.0)
+
+
+def pauses(ecg: LabelledEcg, rng: Rng) -> LabelledEcg:
+    """A beat or several drop out, again and again, with or without the first one's P wave."""
+    before_s, longest_s, silence = rng.choice([BEFORE_P_S, AFTER_P_S]), between(rng, 0.3, 6), 0 * ecg.signal
+    resumed_s = rng.uniform(1, 5)
+    while len(later := ecg.beat_times[(ecg.beat_times > resumed_s) & (ecg.beat_times < ecg.duration_s - 1)]):
+        stop_s = _resume_time(ecg, later[0] + rng.uniform(0, longest_s))
+        ecg = _replaced(ecg, later[0] - before_s, stop_s, silence, np.empty(0), "", rng, still=1.0)
+        resumed_s = stop_s + between(rng, 0.5, 5)
+    return ecg
 
 
 def standstill(ecg: LabelledEcg, rng: Rng) -> LabelledEcg | None:

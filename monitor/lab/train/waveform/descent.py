@@ -5,17 +5,17 @@ from collections.abc import Callable
 import numpy as np
 import torch
 from numpy.typing import NDArray
-from torch import Tensor, nn
+from torch import Tensor
 from torch.nn import functional
 
 from dsp.records import Records
 from models.waveform.network import OUTPUTS
+from monitor.lab.train.torch_parts import descend, optimisers, quickest_precision
 from monitor.lab.train.waveform.examples import OF_THE_HEART
 from monitor.lab.train.waveform.torch_network import TorchNetwork
 
 BATCH = 24
 PEAK_RATE, WEIGHT_DECAY = 6e-3, 0.08
-WARM_UP = 0.04  # of the steps; the rate then falls evenly to nothing
 SMOOTHING = 0.005  # rhythm notes are sometimes wrong, and must not be learned by heart
 BAG_FRAMES = 8  # so many of a true alarm's frames are taken to be its cause
 BAG_SPAN = 160  # frames: they lie among its last so many
@@ -94,49 +94,20 @@ def _bag_loss(together: Tensor, alone: Tensor, visible: Tensor, name: Tensor) ->
     return WEIGHTS["lethal"] * BAG_WEIGHT * by_frame.mean(dim=1).sum()
 
 
-def _optimisers(network: TorchNetwork) -> list[torch.optim.Optimizer]:
-    """Muon moves the hidden layers, which it brings further than AdamW does in as many steps."""
-    filters = list(network.filters.parameters())
-    hidden = [
-        weights
-        for part in (network.mix, network.blocks)
-        for weights in part.parameters()
-        if weights.ndim == 2
-    ]
-    rest = [
-        weights for weights in network.parameters() if all(weights is not other for other in filters + hidden)
-    ]
-    return [
-        torch.optim.Muon(hidden, PEAK_RATE, WEIGHT_DECAY, momentum=0.9, adjust_lr_fn="match_rms_adamw"),
-        torch.optim.AdamW(rest, PEAK_RATE / 2, weight_decay=0.0, fused=True),
-        torch.optim.AdamW(filters, PEAK_RATE / 6, weight_decay=0.0, fused=True),
-    ]
-
-
 def fit(
     examples: Records, chosen: NDArray[np.intp], steps: int, seed: int, advance: Callable[[], object]
 ) -> TorchNetwork:
     torch.manual_seed(seed)
-    torch.set_flush_denormal(True)
-    rng, network = np.random.default_rng(seed), TorchNetwork()
-    precision = torch.bfloat16 if torch.ops.mkldnn._is_mkldnn_bf16_supported() else torch.float32
-    optimisers = _optimisers(network)
-
-    def pace(step: int) -> float:
-        return min((step + 1) / (WARM_UP * steps), 1 - step / steps)
-
-    schedules = [torch.optim.lr_scheduler.LambdaLR(optimiser, pace) for optimiser in optimisers]
+    rng, network, precision = np.random.default_rng(seed), TorchNetwork(), quickest_precision()
     order = np.concatenate([rng.permutation(chosen) for _ in range(steps * BATCH // len(chosen) + 1)])
-    for step in range(steps):
+
+    def loss_at(step: int) -> Tensor:
         batch = examples[order[step * BATCH :][:BATCH]]
         gains = rng.choice([-1, 1], (BATCH, 2, 1, 1)) * np.exp(rng.normal(0, 0.15, (BATCH, 2, 1, 1)))
         waveform = torch.from_numpy(batch["waveform"].copy()).float() * torch.from_numpy(gains).float()
-        network.zero_grad()
-        loss_of(network(waveform.flatten(0, 1), precision), batch).backward()
-        nn.utils.clip_grad_norm_(network.parameters(), 1.0, error_if_nonfinite=True, foreach=True)
-        for optimiser, schedule in zip(optimisers, schedules, strict=True):
-            optimiser.step()
-            schedule.step()
         advance()
-    torch.set_flush_denormal(False)
+        return loss_of(network(waveform.flatten(0, 1), precision), batch)
+
+    movers = optimisers(network, (network.mix, network.blocks), [network.filters], PEAK_RATE, WEIGHT_DECAY)
+    descend(network, movers, loss_at, steps)
     return network

@@ -45,9 +45,10 @@ INFANT_PACE = (1.4, 2.6)
 
 Maker = Callable[[LabelledEcg, Rng], LabelledEcg | None]
 MAKERS: dict[Maker, float] = {  # and how often each is used
-    made.stopped: 0.33,
+    made.stopped: 0.28,
+    made.pauses: 0.06,
     made.standstill: 0.12,
-    made.other_rate: 0.14,
+    made.other_rate: 0.13,
     made.paced: 0.11,
     made.ventricular_run: 0.08,
     made.fibrillation: 0.05,
@@ -57,6 +58,7 @@ MAKERS: dict[Maker, float] = {  # and how often each is used
 }
 DRAWN_MAKERS: tuple[Maker, ...] = (
     made.stopped,
+    made.pauses,
     made.standstill,
     made.smooth_pvcs,
     made.ventricular_run,

@@ -19,49 +19,31 @@ from models.waveform.network import (
     OUTPUTS,
     SEGMENT_FRAMES,
 )
+from monitor.lab.train.torch_parts import Convolution, Squash
 
 CHANNELS = 64
 DILATIONS = {"early": (1, 2), "context": (1, 2, 6), "late": (3, 5)}  # steps between the taps of each block
 FILTER_GAIN = 15.0  # the logarithm sets in at about 0.07 mV
 
 
-class _Convolution(nn.Module):
-    """Causal, with channels last: as one matrix product it trains much faster on a CPU than Conv1d."""
-
-    def __init__(self, inputs: int, outputs: int, taps: int, stride: int = 1, dilation: int = 1) -> None:
-        super().__init__()
-        self.taps, self.stride, self.dilation = taps, stride, dilation
-        self.linear = nn.Linear(inputs * taps, outputs)
-
-    def forward(self, signal: Tensor) -> Tensor:
-        # A stride's worth of steps becomes one step with more channels.
-        signal = signal.reshape(len(signal), signal.shape[1] // self.stride, -1)
-        return self.linear(_Taps.apply(signal, self.taps // self.stride, self.dilation))  # type: ignore[no-any-return]
-
-    def arrays(self, name: str, gain: float = 1.0) -> dict[str, Any]:
-        weights = self.linear.weight.detach().numpy().T * gain
-        bias = self.linear.bias.detach().numpy().copy()
-        return {f"{name}.weights": weights.reshape(self.taps, -1, len(bias)), f"{name}.bias": bias}
-
-
 class TorchNetwork(nn.Module):
     def __init__(self) -> None:
         super().__init__()
-        self.filters = _Convolution(INPUTS, FILTERS, FILTER_TAPS, FILTER_STRIDE)
-        self.mix = _Convolution(FILTERED, CHANNELS, MIX_TAPS, MIX_STRIDE)
+        self.filters = Convolution(INPUTS, FILTERS, FILTER_TAPS, FILTER_STRIDE)
+        self.mix = Convolution(FILTERED, CHANNELS, MIX_TAPS, MIX_STRIDE)
         self.blocks = nn.ModuleDict(
             {
-                f"{stage}{index}": _Convolution(CHANNELS, CHANNELS, BLOCK_TAPS, 1, dilation)
+                f"{stage}{index}": Convolution(CHANNELS, CHANNELS, BLOCK_TAPS, 1, dilation)
                 for stage, dilations in DILATIONS.items()
                 for index, dilation in enumerate(dilations)
             }
         )
-        self.head = _Convolution(CHANNELS, len(OUTPUTS), 1)
+        self.head = Convolution(CHANNELS, len(OUTPUTS), 1)
         self._open_with_wavelets()
 
     def forward(self, waveform: Tensor, precision: torch.dtype = torch.float32) -> Tensor:
         """From (leads, samples, INPUTS) at 120 Hz, in whole segments, to (leads, frames, outputs)."""
-        size = _Squash.apply(self.filters(FILTER_GAIN * waveform)).to(precision)
+        size = Squash.apply(self.filters(FILTER_GAIN * waveform)).to(precision)
         with torch.autocast("cpu", torch.bfloat16, enabled=precision != torch.float32):
             state = self._refine("early", self.mix(torch.cat([size, size.abs()], dim=2)).relu())
             context = self._refine("context", state.unflatten(1, (-1, SEGMENT_FRAMES)).amax(dim=2))
@@ -94,36 +76,3 @@ class TorchNetwork(nn.Module):
         both = np.stack([bank, bank * sees_spikes], axis=2).reshape(FILTERS, -1)
         self.filters.linear.weight.data = torch.tensor(both, dtype=torch.float32)
         self.filters.linear.bias.data.zero_()
-
-
-class _Taps(torch.autograd.Function):
-    """Each step beside those that a layer's taps reach. PyTorch's own slices allocate a gradient each."""
-
-    @staticmethod
-    def forward(context: Any, signal: Tensor, taps: int, dilation: int) -> Tensor:
-        context.taps, context.dilation = taps, dilation
-        steps, reach = signal.shape[1], (taps - 1) * dilation
-        padded = functional.pad(signal, (0, 0, reach, 0))
-        return torch.cat([padded[:, first : first + steps] for first in range(0, reach + 1, dilation)], dim=2)
-
-    @staticmethod
-    def backward(context: Any, gradient: Tensor) -> tuple[Tensor, None, None]:  # type: ignore[override]
-        *older, newest = gradient.chunk(context.taps, dim=2)
-        total = newest.clone(memory_format=torch.contiguous_format)
-        for back, part in enumerate(reversed(older), 1):
-            total[:, : -back * context.dilation] += part[:, back * context.dilation :]
-        return total, None, None
-
-
-class _Squash(torch.autograd.Function):
-    """`asinh`, whose own kernel is not vectorised."""
-
-    @staticmethod
-    def forward(context: Any, x: Tensor) -> Tensor:
-        root = (x * x).add_(1).sqrt_()
-        context.save_for_backward(root)
-        return x.abs().add_(root).log_().copysign_(x)
-
-    @staticmethod
-    def backward(context: Any, gradient: Tensor) -> Tensor:  # type: ignore[override]
-        return gradient / context.saved_tensors[0]  # type: ignore[no-any-return]

@@ -1,10 +1,9 @@
-"""The odds that a stretch of beats is atrial fibrillation or flutter.
+"""The model of format 4 gives the odds that a stretch of beats is atrial fibrillation or flutter.
 
 It is judged by the pattern of its intervals, and by the means of some of its conducted beats' features. The
 later half of those is also taken apart, since they come from the sinus node whichever others are premature.
 """
 
-from bisect import bisect_left
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -14,12 +13,15 @@ from dsp.base import Floats
 from dsp.compiled import helper, kernel
 from dsp.records import Records
 from dsp.ring import RingBuffer
-from models.atrium.af_intervals import INTERVAL_FEATURES, INTERVALS, describe_intervals
+from models.beats.beat_features import COLUMN
+from models.old_af.intervals import INTERVAL_FEATURES, INTERVALS, describe_intervals
 from models.runtime.classifier import Classifier, Parts, score
+from models.runtime.perceptron import logistic
 from models.runtime.store import Arrays
 
 RHYTHMS = ("other", "AF", "flutter")
-MAX_BEATS = 48  # in the longest stretch judged
+MAX_BEATS, FEW_BEATS = 32, 12  # the two stretches that are judged: one is sure, and the other prompt
+FLUTTER_ODDS = 1.0  # are added, since the model met few patients with it
 AVERAGED = (
     "atrial.fibrillation", "atrial.flutter", "atrial.p_odds", "atrial.p_waves", "atrial.p_to_r_s",
     "history.p_like_previous", "history.p_like_settled", "main.p_likeness", "main.p_share", "main.roughness",
@@ -60,11 +62,6 @@ def _fill(beats: Records, rows: Records) -> bool:
 
 
 @kernel
-def _describe(beats: Records, rows: Records) -> bool:
-    return bool(_fill(beats, rows))
-
-
-@kernel
 def _judge(beats: Records, model: Parts) -> tuple[bool, float, float]:
     rows = np.zeros(1, _ROW)
     if not _fill(beats, rows):
@@ -73,58 +70,36 @@ def _judge(beats: Records, model: Parts) -> tuple[bool, float, float]:
     return True, np.logaddexp(fibrillation, flutter) - other, flutter - fibrillation
 
 
-def describe(beats: Records) -> Floats | None:
-    """FEATURES of a stretch. None if too few of its beats are conducted."""
-    rows = np.zeros(1, _ROW)
-    return rows.view(float) if _describe(beats, rows) else None
-
-
 class AfModel(Classifier):
     KIND = "default-atrial-rhythm"
 
     def __init__(self, arrays: Arrays) -> None:
         super().__init__(arrays, FEATURES, RHYTHMS)
 
-    def recent_beats(self, offered: Sequence[str], trace: RingBuffer) -> "RecentBeats":
-        """For one stream, whose beats have the `offered` features. Only `models.old_af` needs its trace."""
-        return RecentBeats(self.parts, offered)
+    def recent_beats(self, trace: RingBuffer) -> "RecentBeats":
+        return RecentBeats(self.parts)
 
 
 class RecentBeats:
-    """The last MAX_BEATS at least, as the model reads them."""
+    """One stream's last MAX_BEATS, as the model reads them."""
 
-    def __init__(self, model: Parts, offered: Sequence[str]) -> None:
-        self._model, self._columns = model, np.array([offered.index(name) for name in AVERAGED])
-        self.times: list[float] = []
-        self._beats = np.zeros(2 * MAX_BEATS, BEAT)
-        self._intervals_s, self._ventricular = self._beats["interval_s"], self._beats["ventricular"]
-        self._features = list(self._beats["features"])
-        self._unbroken = False
-
-    def interrupt(self) -> None:
-        """Beats may be missed now, so the next interval is unknown."""
-        self._unbroken = False
+    def __init__(self, model: Parts) -> None:
+        self._model, self._columns = model, [COLUMN[name] for name in AVERAGED]
+        self._beats, self._count = np.zeros(MAX_BEATS, BEAT), 0
 
     def add(
-        self, t: float, r_peak: int, ventricular: bool, features: Floats, quality: Sequence[float]
-    ) -> None:
-        times = self.times
-        if len(times) == len(self._beats):
-            self._beats[:MAX_BEATS] = self._beats[MAX_BEATS:]
-            del times[:MAX_BEATS]
-        row = len(times)
-        self._intervals_s[row], self._ventricular[row] = t - times[-1] if self._unbroken else 0.0, ventricular
-        self._features[row][:] = features[self._columns]
-        times.append(t)
-        self._unbroken = True
+        self, rr_s: float, r_peak: int, ventricular: bool, features: Floats, quality: Sequence[float]
+    ) -> tuple[float, float]:
+        """Returns the chances of fibrillation and of flutter."""
+        self._beats[:-1], self._count = self._beats[1:], self._count + 1
+        self._beats[-1] = rr_s, ventricular, features[self._columns]
+        stretches = [self._odds(min(count, self._count)) for count in (FEW_BEATS, MAX_BEATS)]
+        if not (known := [odds for odds in stretches if odds]):
+            return 0.0, 0.0
+        either, flutter = logistic(np.mean(known, axis=0) + np.array([0, FLUTTER_ODDS])).tolist()
+        return either * (1 - flutter), either * flutter
 
-    def count_since(self, t: float) -> int:
-        return min(len(self.times) - bisect_left(self.times, t), MAX_BEATS)
-
-    def odds(self, count: int) -> Odds | None:
+    def _odds(self, count: int) -> Odds | None:
         """For the last `count` beats. None if too few of them are conducted."""
-        known, either, flutter = _judge(self._last(count), self._model)
+        known, either, flutter = _judge(self._beats[-count:], self._model)
         return Odds(either, flutter) if known else None
-
-    def _last(self, count: int) -> Records:
-        return self._beats[len(self.times) - count : len(self.times)]

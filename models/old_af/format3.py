@@ -1,4 +1,4 @@
-"""It reads the waves before each QRS itself, and knows no flutter."""
+"""The model of format 3 reads the waves before each QRS itself, and knows no flutter."""
 
 import math
 from collections.abc import Sequence
@@ -9,8 +9,8 @@ from dsp.base import Floats
 from dsp.compiled import kernel
 from dsp.records import Records
 from dsp.ring import RingBuffer
-from models.atrium.af_intervals import INTERVAL_FEATURES, INTERVALS, describe_intervals
-from models.atrium.af_model import MAX_BEATS, Odds, RecentBeats
+from models.old_af.format4 import MAX_BEATS, Odds, RecentBeats
+from models.old_af.intervals import INTERVAL_FEATURES, INTERVALS, describe_intervals
 from models.old_af.wave_features import ATRIAL_ACTIVITY, WAVE_FEATURES, describe_waves
 from models.old_af.waves import SAMPLES_AFTER, SAMPLES_BEFORE, WAVES, note_waves
 from models.runtime.classifier import Classifier, Parts, score
@@ -35,23 +35,23 @@ class OldAfModel(Classifier):
     def __init__(self, arrays: Arrays) -> None:
         super().__init__(arrays, INTERVAL_FEATURES + WAVE_FEATURES, (False, True))
 
-    def recent_beats(self, offered: Sequence[str], trace: RingBuffer) -> RecentBeats:
-        return _RecentWaves(self.parts, offered, trace)
+    def recent_beats(self, trace: RingBuffer) -> RecentBeats:
+        return _RecentWaves(self.parts, trace)
 
 
 class _RecentWaves(RecentBeats):
-    def __init__(self, model: Parts, offered: Sequence[str], trace: RingBuffer) -> None:
-        super().__init__(model, offered)
+    def __init__(self, model: Parts, trace: RingBuffer) -> None:
+        super().__init__(model)
         self._trace, self._waves = trace, np.zeros((MAX_BEATS, trace.read(0, 0).shape[1]), WAVES)
 
     def add(
-        self, t: float, r_peak: int, ventricular: bool, features: Floats, quality: Sequence[float]
-    ) -> None:
-        super().add(t, r_peak, ventricular, features, quality)
+        self, rr_s: float, r_peak: int, ventricular: bool, features: Floats, quality: Sequence[float]
+    ) -> tuple[float, float]:
         self._waves[:-1] = self._waves[1:]
         self._waves["quality"][-1] = quality
         note_waves(self._trace.read(r_peak - SAMPLES_BEFORE, r_peak + SAMPLES_AFTER), self._waves[-1])
+        return super().add(rr_s, r_peak, ventricular, features, quality)
 
-    def odds(self, count: int) -> Odds | None:
-        log_odds = _judge(self._last(count), self._waves[MAX_BEATS - count :], self._model)
+    def _odds(self, count: int) -> Odds | None:
+        log_odds = _judge(self._beats[-count:], self._waves[-count:], self._model)
         return None if math.isnan(log_odds) else Odds(log_odds, -math.inf)
