@@ -18,7 +18,7 @@ MAINS_SEARCH = 10 * FS  # resolves the hum to 0.1 Hz
 def drop_impossible(samples: Floats) -> Floats:
     """May return the samples themselves."""
     possible = np.abs(samples) <= MAX_MV
-    return samples if possible.all() else np.where(possible, samples, np.nan)
+    return samples if np.count_nonzero(possible) == samples.size else np.where(possible, samples, np.nan)
 
 
 class Cleaner:

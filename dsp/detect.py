@@ -9,7 +9,7 @@ A peak counts once nothing higher has followed within the refractory time. By th
 When a beat is overdue, the best peak passed over is taken at a lower threshold. Only that one peak is
 remembered, so search-back costs nothing.
 
-The engine also hands in `QrsEvidence` from a network that knows the waves by their shape. A peak that it is
+The engine also hands in `QRS_EVIDENCE` from a network that knows the waves by their shape. A peak that it is
 sure of, either way, is decided at once, and any other waits until it has seen the whole beat, T wave
 included. Only what it still leaves open goes to the classic rules. A beat that it is sure of counts even with
 no peak of its own, as when a taller artefact lies beside it. A wave too small for its lead is never a beat.
@@ -39,11 +39,11 @@ from dsp.peak import PEAK, QRS_SEARCH, Peak, measure_peak
 from dsp.qrs_evidence import (
     EVIDENCE_KEPT,
     LIKELY_QRS,
+    NO_EVIDENCE,
     QRS_LAG,
     UNDECIDED_QRS,
     UNLIKELY_QRS,
     WHOLE_BEAT_LAG,
-    QrsEvidence,
     evidence_known_at,
     qrs_probability,
 )
@@ -302,8 +302,8 @@ def _show_stages(leads: Records, state: State, envelope: float, out: Floats) -> 
 
 @lean_kernel
 def _scan(
-    samples: Floats, first: int, qrs: Floats, whole_beat: Floats, beating: Floats, lead_weights: Floats,
-    sos: Floats, leads: Records, peaks: Records, states: Records, stages: Floats, found: Records,
+    samples: Floats, first: int, evidence: Records, sos: Floats, leads: Records, peaks: Records,
+    states: Records, stages: Floats, found: Records,
 ) -> int:  # fmt: skip
     state = states[0]
     state["found"], unshown = 0, len(samples) - len(stages)
@@ -319,12 +319,12 @@ def _scan(
         if row >= unshown:
             _show_stages(leads, state, envelope, stages[row - unshown])
         if (now + 1) % FRAME == 0:
-            frame = now // FRAME - first // FRAME
+            frame = evidence[now // FRAME - first // FRAME]
             slot = now // FRAME % EVIDENCE_KEPT
-            state["qrs"][slot], state["whole_beat"][slot] = qrs[frame], whole_beat[frame]
-            state["beating"] = beating[frame]
-            state["racing"] = state["racing"] + 1 if qrs[frame] > UNDECIDED_QRS else 0
-            _end_frame(peaks, state, leads, now, lead_weights[frame])
+            state["qrs"][slot], state["whole_beat"][slot] = frame["qrs"], frame["whole_beat"]
+            state["beating"] = frame["beating"]
+            state["racing"] = state["racing"] + 1 if frame["qrs"] > UNDECIDED_QRS else 0
+            _end_frame(peaks, state, leads, now, frame["weights"])
             _take_unseen_beat(peaks, state, leads, now, found)
         _track_peak(peaks, state, leads, envelope, now)
         _decide(peaks, state, leads, now, found)
@@ -336,23 +336,23 @@ class Detector:
         self._leads, self._peaks, self._state = new_leads(n_leads), np.zeros(PEAKS, PEAK), np.zeros(1, STATE)
         self._peaks["at"] = self._peaks["mark"] = -PAST_T_WAVE
         self._state["rr"], self._state["qrs"], self._state["whole_beat"] = FS, UNDECIDED_QRS, UNDECIDED_QRS
-        self._stages = RingBuffer(STAGE_SAMPLES, STAGES)
+        self._stages, self._found = RingBuffer(STAGE_SAMPLES, STAGES), np.empty(0, DETECTION)
 
-    def push(self, samples: Floats, evidence: QrsEvidence | None = None) -> list[Detection]:
+    def push(self, samples: Floats, evidence: Records | None = None) -> list[Detection]:
         """Each QRS that became known in these finite (n, leads) samples."""
         if evidence is None:
-            frames = len(samples) // FRAME + 1
-            undecided = np.full(frames, UNDECIDED_QRS)
-            evidence = QrsEvidence(undecided, undecided, undecided, np.ones((frames, len(self._leads))))
+            evidence = np.full(len(samples) // FRAME + 1, NO_EVIDENCE)
         stages = np.empty((min(len(samples), STAGE_SAMPLES), STAGES))
-        found = np.empty(
-            2 * len(samples) // REFRACTORY + PEAKS, DETECTION
-        )  # a spare may come beside each peak
+        most = 2 * len(samples) // REFRACTORY + PEAKS  # a spare may come beside each peak
+        if len(found := self._found) < most:
+            found = self._found = np.empty(most, DETECTION)
         state = band_sos(), self._leads, self._peaks, self._state
-        count = _scan(samples, self._stages.end, *evidence, *state, stages, found)
+        count = _scan(samples, self._stages.end, evidence, *state, stages, found)
         self._stages.end += len(samples) - len(stages)  # those would be overwritten at once
         self._stages.write(stages)
-        return list(starmap(Detection, _DETECTION_BYTES.iter_unpack(found[:count].tobytes())))
+        return (
+            list(starmap(Detection, _DETECTION_BYTES.iter_unpack(found[:count].tobytes()))) if count else []
+        )
 
     def stages(self, duration_s: float, delay: int) -> Stages:
         start = max(self._stages.start, self._stages.end - round(duration_s * FS))

@@ -133,14 +133,15 @@ class SpikeBlanker:
     def __init__(self, n_leads: int) -> None:
         self._leads = np.zeros(n_leads, LEAD)
         self._leads["spike_at"] = -MEMORY
-        self._taken = 0
+        self._taken, self._spikes = 0, np.empty(0, SPIKE)
 
     def push(self, samples: Floats) -> tuple[Floats, Floats, list[Spike]]:
         """The samples DELAY later and without spikes, what was removed from them, and the spikes."""
         if not self._taken and len(samples):  # the stream opens on its first level, not on a step from zero
             self._leads["raw"] = self._leads["blanked"] = samples[0][:, None]
         out, removed = np.empty(samples.shape), np.empty(samples.shape)
-        spikes = np.empty((len(samples) // RINGING + 1) * len(self._leads), SPIKE)
+        if len(spikes := self._spikes) < (most := (len(samples) // RINGING + 1) * len(self._leads)):
+            spikes = self._spikes = np.empty(most, SPIKE)
         count = _scan(np.ascontiguousarray(samples), self._taken, self._leads, out, removed, spikes)
         self._taken += len(samples)
         return out, removed, [Spike(*spike) for spike in spikes[:count].tolist()] if count else []

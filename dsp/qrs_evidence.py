@@ -3,7 +3,7 @@
 It judges each frame twice: soon, from the QRS and what came before, and again once the T wave is in.
 """
 
-from typing import NamedTuple
+import numpy as np
 
 from dsp.base import FRAME, Floats
 from dsp.compiled import lean_helper, sample_helper
@@ -16,13 +16,15 @@ UNLIKELY_QRS = 0.1  # and under which they are, the other way
 UNDECIDED_QRS = 0.3  # between the two, they decide
 
 
-class QrsEvidence(NamedTuple):
-    """For each frame of a block."""
-
-    qrs: Floats  # the chance of a QRS in the frame QRS_LAG earlier
-    whole_beat: Floats  # and in that WHOLE_BEAT_LAG earlier
-    beating: Floats  # the chance that an ordered rhythm can be seen
-    weight: Floats  # (frames, leads), from 0 to 1
+QRS_EVIDENCE = np.dtype(  # of one frame
+    [
+        ("qrs", "f8"),  # the chance of a QRS in the frame QRS_LAG earlier
+        ("whole_beat", "f8"),  # and in that WHOLE_BEAT_LAG earlier
+        ("beating", "f8"),  # the chance that an ordered rhythm can be seen
+        ("weights", "f8", 2),  # of the leads, from 0 to 1
+    ]
+)
+NO_EVIDENCE = np.array((UNDECIDED_QRS, UNDECIDED_QRS, UNDECIDED_QRS, 1.0), QRS_EVIDENCE)
 
 
 @sample_helper

@@ -31,6 +31,7 @@ class Resampler:
             raise BedsideError(f"a sampling rate of {fs:g} Hz is outside {MIN_FS} to {MAX_FS} Hz: check --fs")
         self._weigh = weigh
         self._step = Fraction(float(fs) / FS).limit_denominator(MAX_DENOMINATOR)
+        self._down, self._up = self._step.as_integer_ratio()
         stretch = max(1.0, fs / FS)
         self._half = math.ceil(LOBES * stretch)
         self.delay = 0 if self._step == 1 else math.ceil(self._half / self._step)
@@ -44,7 +45,7 @@ class Resampler:
 
     def needed_for(self, outputs: int) -> int:
         """How many samples must go in for so many to come out."""
-        return -(-outputs * self._step.numerator // self._step.denominator)
+        return -(-outputs * self._down // self._up)
 
     def push(self, chunk: Floats) -> Floats:
         if not self.delay or not len(chunk):
@@ -55,7 +56,7 @@ class Resampler:
         origin = self._taken - self._history
         self._tail = samples[-self._history :].copy()
         self._taken += len(chunk)
-        up, down = self._step.denominator, self._step.numerator
+        up, down = self._up, self._down
         due = self._taken * up // down
         out = np.empty((due - self._made, samples.shape[1]))
         place = (self._made - self.delay) * down + (1 - self._half - origin) * up

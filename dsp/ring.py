@@ -12,19 +12,18 @@ class RingBuffer:
         self.capacity = capacity
         self.end = 0
         self._data = np.zeros((2 * capacity, channels))
+        self._copies = self._data.reshape(2, capacity, channels)
 
     @property
     def start(self) -> int:
         return max(0, self.end - self.capacity)
 
     def write(self, samples: Floats) -> None:
-        size, kept = self.capacity, samples[-self.capacity :]
+        first = self.end % self.capacity
         self.end += len(samples)
-        first = (self.end - len(kept)) % size
-        head = min(len(kept), size - first)
-        self._data[first : first + len(kept)] = kept
-        self._data[first + size : first + size + head] = kept[:head]
-        self._data[: len(kept) - head] = kept[head:]
+        while len(samples) > (room := self.capacity - first):
+            self._copies[:, first:], samples, first = samples[:room], samples[room:], 0
+        self._copies[:, first : first + len(samples)] = samples
 
     def read(self, start: int, stop: int) -> Floats:
         """A view that later writes overwrite. Samples before the stream began are zero."""

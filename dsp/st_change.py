@@ -8,12 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsp.average import LENGTH
-from dsp.base import Floats
+from dsp.base import FS, Floats
 from dsp.compiled import helper, kernel, lean_helper, lean_kernel
 from dsp.correlation import add_products, best_shift
-from dsp.qrs_shapes import HALF_RISE, MAX_SHIFT
 from dsp.st_level import EARLY_AFTER_J, StPoints, segment_mv
 
+HALF_RISE = 5  # samples: beats are aligned by their rise over 28 ms, which ignores most of an ST shift
+MAX_SHIFT = round(0.07 * FS)  # one beat may be marked on its R, and the other on its S
 MAX_EARLY_TO_SHIFT = 2.0  # a difference that is far larger at the J point is the QRS's own
 
 

@@ -56,9 +56,8 @@ class Models:
     beat: BeatModel | None = None
     window: WindowModel | None = None
     ischemia: IschemiaModel | None = None
-    af: AfModel | OldAfModel | None = (
-        None  # of an earlier release's folder: it decides AF in place of `rhythm`
-    )
+    # Of an earlier release's folder. It decides AF in place of `rhythm`.
+    af: AfModel | OldAfModel | None = None
 
 
 def choices(role: Role) -> list[str]:
@@ -78,8 +77,14 @@ def load_models(
     old_af = [folder / name for name in OLD_AF_FILES if (folder / name).is_file()]
     if old_af and not (folder / FILES["rhythm"]).is_file():
         loaded["af"] = _load_once("af", old_af[0], old_af[0].stat().st_mtime_ns)
-    records = frozenset(record for _, trained_on in loaded.values() for record in trained_on)
+    records = _united(*(trained_on for _, trained_on in loaded.values()))
     return Models(**{role: model for role, (model, _) in loaded.items()}, records=records, **chosen)
+
+
+@lru_cache(maxsize=4)
+def _united(*records: tuple[str, ...]) -> frozenset[str]:
+    """There are so many that this takes as long as analysing a strip."""
+    return frozenset[str]().union(*records)
 
 
 def load_default(role: str, folder: Path) -> tuple[Any, tuple[str, ...]]:

@@ -69,7 +69,7 @@ class Stream:
         if spikes or self._spikes:
             spikes = self._still_removed(spikes, removed)
         self.trace.write(clean)
-        evidence, segments = self._combiner.push(log_odds, self._contact.push(unfiltered))
+        evidence, segments = self._combiner.push(log_odds, clean, self._contact.push(unfiltered))
         self._waiting += self.detector.push(clean, evidence)
         return Seen(unfiltered, spikes, self._ready_candidates(), segments)
 

@@ -106,8 +106,8 @@ class Engine:
             chunk, self._held = np.concatenate([*self._held, chunk]), []
         self._events = []
         for start in range(0, len(chunk), self._step):
-            resampled = self._resampler.push(drop_impossible(chunk[start : start + self._step]))
-            samples = np.concatenate([self._unread, resampled])
+            samples = self._resampler.push(drop_impossible(chunk[start : start + self._step]))
+            samples = np.concatenate([self._unread, samples])
             whole = len(samples) // FRAME * FRAME
             self._unread = samples[whole:]
             if self._selector:
@@ -218,7 +218,7 @@ class Engine:
     def _show(self, t: float, beat: JudgedBeat, label: str) -> None:
         watch, models, now_s = self._watch, self._models, beat.at / FS
         fibrillating = watch.fibrillating(now_s)
-        self._waves.add_beat(beat.r_peak, beat.at, label)
+        self._waves.add_beat(beat.r_peak + beat.described.shift, beat.described.template, label)
         if models.beat:
             said = models.beat.label_beat(self._excerpt(beat.r_peak, -BEAT_BEFORE, BEAT_AFTER))
             label = decide_label(beat, fibrillating, by_method=said)

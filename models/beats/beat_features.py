@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsp.base import FS, Floats
-from dsp.compiled import helper, kernel, lean_helper, lean_kernel
+from dsp.compiled import kernel, lean_helper, lean_kernel
 from dsp.detect import Detection
 from dsp.peak import MIN_WEIGHT
 from dsp.records import Record, Records
@@ -75,7 +75,7 @@ USUAL_P_PACE = 0.05  # likewise
 USUAL_RR_PACE = 0.03  # slower, to outlast a run of early beats
 KNOWN_CREDIT = 2.0  # of the dominant template: a stream that opens in VT alarms before it has earned this
 OWN_VERDICT_USES = 2.5  # a template with fewer beats may be noise, and takes the dominant one's shape
-P_WAVE = -1  # in place of a template
+P_WAVE = UNJUDGED = -1  # in place of a template, and of its shape
 
 
 # Intervals, distances and ratios are logarithms.
@@ -131,6 +131,7 @@ class Described:
     template: int  # names the beat's shape
     dominant: bool  # that shape is known to be the patient's own
     shape: str = "N"  # what it is, if it is not ectopic: N, L, R or /
+    shift: int = 0  # samples from its mark to the place of the template's
 
     def feature(self, name: str) -> float:
         return self.features.item(COLUMN[name])
@@ -225,29 +226,33 @@ def _remember(state: Record, r_peak: int, rr_s: float) -> None:
     state["previous_distance"] = seen["distance"]
 
 
-@helper
-def _judge_shape(state: Record, own: Record, dominant: Record, views: Views, model: Parts) -> int:
-    own["unjudged"] += 1
-    if own["uses"] * MIN_PACE < 1 or own["unjudged"] * MIN_PACE >= 1:  # it is young, or has been renewed
-        weights, own["unjudged"] = state["weights"][: len(views)], 0
-        own["verdict"] = judge_template(own["shape"], weights, views, model, own["chances"])
+@lean_helper
+def _shape_of(state: Record, shapes: Records) -> int:
+    own, dominant = shapes[state["match"]["slot"]], shapes[state["match"]["dominant"]]
     state["features"]["shape"] = own["chances"]
     return int(own["verdict"] if own["uses"] > OWN_VERDICT_USES else dominant["verdict"])
 
 
 @kernel
+def _judge_shape(states: Records, shapes: Records, views: Views, model: Parts) -> int:
+    """Of the last beat's template."""
+    own, weights = shapes[states[0]["match"]["slot"]], states[0]["weights"][: len(views)]
+    own["verdict"], own["unjudged"] = judge_template(own["shape"], weights, views, model, own["chances"]), 0
+    return int(_shape_of(states[0], shapes))
+
+
+@lean_kernel
 def _describe(
     samples: Floats, r_peak: int, envelope: float, noise: float, chance: float, first_share: float,
-    learning: bool, states: Records, shapes: Records, views: Views, shape_model: Parts,
-    verdicts: Records, p_waves: Records, p_count: int,
-) -> tuple[int, bool, int]:  # fmt: skip
+    learning: bool, states: Records, shapes: Records, verdicts: Records, p_waves: Records, p_count: int,
+) -> tuple[int, bool, int, int]:  # fmt: skip
     state, n_leads = states[0], samples.shape[1]
     features, match, number = state["features"], state["match"], state["beats"]
     state["weights"][0], state["weights"][1] = first_share, 1 - first_share
     beat, weights = state["beat"][:n_leads], state["weights"][:n_leads]
     _cut_beat(state, samples)
     if is_own_p_wave(beat, shapes[most_credit(shapes)], weights, chance):
-        return P_WAVE, False, 0
+        return P_WAVE, False, 0, 0
     rr_s, lateness = _describe_timing(state, r_peak)
     bluntness = 0.0
     for lead in range(n_leads):
@@ -279,7 +284,10 @@ def _describe(
     recall(state["history"], samples, onset, cycle, rhythm["distance"], weights, features["history"])
     _remember(state, r_peak, rr_s)
     is_dominant = match["slot"] == match["dominant"] and own["credit"] >= KNOWN_CREDIT
-    return own["born"], is_dominant, _judge_shape(state, own, dominant, views, shape_model)
+    own["unjudged"] += 1
+    is_new = own["uses"] * MIN_PACE < 1 or own["unjudged"] * MIN_PACE >= 1  # it is young, or has been renewed
+    shape = UNJUDGED if is_new else _shape_of(state, shapes)
+    return own["born"], is_dominant, shape, STEP * (match["shift"] - MAX_SHIFT)
 
 
 class BeatDescriber:
@@ -301,16 +309,15 @@ class BeatDescriber:
             first_share = float(beat.first_weight >= beat.last_weight)
         atrium = self.atrium
         atrium.catch_up()
-        template, dominant, shape = _describe(
+        template, dominant, shape, shift = _describe(
             samples, beat.r_peak, beat.height, beat.noise_height, beat.chance, first_share, learning,
-            self._state, self._templates, self._views, self._shape_model,
-            atrium.verdicts, atrium.p_waves, atrium.count,
+            self._state, self._templates, atrium.verdicts, atrium.p_waves, atrium.count,
         )  # fmt: skip
-        return (
-            None
-            if template == P_WAVE
-            else Described(self._features.copy(), template, dominant, SHAPES[shape])
-        )
+        if template == P_WAVE:
+            return None
+        if shape == UNJUDGED:
+            shape = _judge_shape(self._state, self._templates, self._views, self._shape_model)
+        return Described(self._features.copy(), template, dominant, SHAPES[shape], shift)
 
     def forget(self) -> None:
         self._views = views_of(self._leads)

@@ -71,9 +71,15 @@ def compare(a: Floats, b: Floats, shift: int, zone: tuple[int, int]) -> tuple[fl
 def begin_search(beat: Floats, search: Record) -> None:
     """Notes what `align` needs of the beat, once for all the templates."""
     for lead in range(len(beat)):
-        for shift in range(SHIFTS):
-            qrs = beat[lead][QRS_ZONE[0] + shift : QRS_ZONE[1] + shift]
-            search["sums"][lead, shift], search["energies"][lead, shift] = _spread(qrs)
+        wave, length = beat[lead][QRS_ZONE[0] :], QRS_ZONE[1] - QRS_ZONE[0]
+        total = squares = 0.0
+        for i in range(length - 1):
+            total, squares = total + wave[i], squares + wave[i] ** 2
+        for shift in range(SHIFTS):  # the window slides
+            total, squares = total + wave[shift + length - 1], squares + wave[shift + length - 1] ** 2
+            search["sums"][lead, shift] = total
+            search["energies"][lead, shift] = max(squares - total**2 / length, 0.0) + TINY
+            total, squares = total - wave[shift], squares - wave[shift] ** 2
 
 
 @lean_helper

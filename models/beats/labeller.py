@@ -37,6 +37,7 @@ SURELY_NARROW_WEIGHT = 2.0
 LETHAL_WEIGHT = 2.0  # counts only for a ventricular beat: most lie in no lethal rhythm
 PACED_WEIGHT = 1.0
 PACED_NEUTRAL = -3.0
+ARTEFACT_SHARE = 0.3  # of its case for a ventricular beat fits an artefact too
 SUREST = 0.995  # the network's chance of a QRS is believed no further, either way
 _FAMILIARITY = COLUMN["history.familiarity"]
 
@@ -85,6 +86,7 @@ def _add_network(
     scores[PACED] += PACED_WEIGHT * max(0.0, paced - PACED_NEUTRAL)
     qrs = min(max(qrs, 1 - SUREST), SUREST)
     qrs_odds = math.log(qrs / (1 - qrs))
+    scores[FALSE] += ARTEFACT_SHARE * max(0.0, against_normal)
     scores[FALSE] -= QRS_WEIGHT * (qrs_odds - QRS_NEUTRAL)
 
 

@@ -7,7 +7,8 @@ ECGs that teach it most would otherwise teach it nothing about a long recording.
 PyTorch trains it (`monitor.lab.train.rhythm`). Here it is plain arrays.
 """
 
-from typing import Annotated, NamedTuple
+from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import NDArray
@@ -52,7 +53,8 @@ _WIDTH = padded(len(OUTPUTS))
 Timing = Annotated[Record, TIMING]
 
 
-class AtrialVerdict(NamedTuple):
+@dataclass(slots=True)
+class AtrialVerdict:
     """Chances, at one beat."""
 
     fibrillation: float = 0.0

@@ -16,7 +16,7 @@ from models.runtime.perceptron import Network
 from models.runtime.store import Arrays
 from models.runtime.trees import NO_TREES, load_trees, sum_of_leaves
 
-BEYOND_DOUBT = 6.0  # log odds of the network's first class over its second
+BEYOND_DOUBT = 5.0  # log odds of the network's first class over its second
 NEVER = -50.0  # the score of a class that the model has not met
 
 # Beyond what it was trained on, a network's odds grow without reason, so a model may state its limits.

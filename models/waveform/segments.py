@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from dsp.base import FRAME, Floats
 from dsp.compiled import lean_helper, lean_kernel
 from dsp.contact import SWAMPED
-from dsp.qrs_evidence import UNDECIDED_QRS, QrsEvidence
+from dsp.qrs_evidence import QRS_EVIDENCE, UNDECIDED_QRS
 from dsp.records import Record, Records
 from models.waveform.network import OUTPUTS, SEGMENT_FRAMES
 from models.waveform.quality import QUALITY, judge_quality
@@ -25,8 +25,19 @@ OFF_TRUST = -30.0  # log odds: a lead that is off counts for nothing beside one 
 NOTHING_SEEN = -10.0  # log odds of every output, while each lead is swamped
 NO_WEIGHT = 0.05  # of the trust
 FULL_WEIGHT = 0.25  # of the trust: a lead with this much is heard in full by the detector
+ROUGH_MV = 0.2  # mean bend, thrice any heart's: the network would trust such hiss over a flat line
 
-_LEAD = np.dtype([("trust", "f8"), ("mean_clean", "f8"), ("mean_trust", "f8")])  # means of the segment so far
+_LEAD = np.dtype(
+    [
+        ("trust", "f8"),
+        ("rough", "?"),  # in the last segment
+        ("swamped", "?"),  # for that, or by its contact
+        # Of the segment so far:
+        ("mean_clean", "f8"),
+        ("mean_trust", "f8"),
+        ("roughness_mv", "f8"),
+    ]
+)
 _OF_RHYTHM = ("lethal", "fibrillation", "still", "beating", "compressions")
 _TOGETHER = np.dtype([(name, "f8") for name in OUTPUTS])
 _SUMMARY = np.dtype(
@@ -64,7 +75,8 @@ def _share_trust(leads: Records, alone: Records, contact: NDArray[np.int64]) -> 
     total = 0.0
     for column in range(len(leads)):
         lead = leads[column]
-        off = contact[column] >= SWAMPED
+        lead["swamped"] = lead["rough"] or contact[column] == SWAMPED
+        off = lead["rough"] or contact[column] >= SWAMPED
         log_odds = min(np.float64(alone[column]["trust"]), MAX_TRUST) + OFF_TRUST * off
         lead["trust"] = np.exp(max(log_odds, MIN_TRUST))
         lead["mean_clean"] += _chance(alone[column]["clean"]) / SEGMENT_FRAMES
@@ -72,6 +84,15 @@ def _share_trust(leads: Records, alone: Records, contact: NDArray[np.int64]) -> 
     for column in range(len(leads)):
         leads[column]["trust"] /= total
         leads[column]["mean_trust"] += leads[column]["trust"] / SEGMENT_FRAMES
+
+
+@lean_helper
+def _roughness_mv(samples: Floats) -> float:
+    """A frame's part of its segment's."""
+    total = 0.0
+    for i in range(FRAME - 2):
+        total += abs(samples[i] - 2 * samples[i + 1] + samples[i + 2])
+    return total / SEGMENT
 
 
 @lean_helper
@@ -94,20 +115,22 @@ def _sum_up_rhythm(together: Records, frame: int, summary: _Summary) -> None:
 def _sum_up_leads(leads: Records, summary: _Summary) -> None:
     for column in range(len(leads)):
         lead = leads[column]
-        summary["clean"][column], summary["trust"][column] = lead["mean_clean"], lead["mean_trust"]
-        lead["mean_clean"] = lead["mean_trust"] = 0.0
+        lead["rough"] = lead["roughness_mv"] >= ROUGH_MV
+        summary["clean"][column] = 0.0 if lead["rough"] else lead["mean_clean"]
+        summary["trust"][column] = lead["mean_trust"]
+        lead["mean_clean"] = lead["mean_trust"] = lead["roughness_mv"] = 0.0
 
 
 @lean_kernel
 def _weigh(
-    alone: Records, numbers: NDArray[np.float32], contact: NDArray[np.int64], first: int,
-    leads: Records, together: Records, sums: Floats, quality: Records, qrs: Floats, whole_beat: Floats,
-    beating: Floats, lead_weights: Floats, summaries: Records,
+    alone: Records, numbers: NDArray[np.float32], clean: Floats, contact: NDArray[np.int64], first: int,
+    leads: Records, together: Records, sums: Floats, quality: Records, evidence: Records,
+    summaries: Records,
 ) -> int:  # fmt: skip
     """`numbers` and `sums` are `alone` and `together` again, as plain arrays."""
     count = 0
     for row in range(len(alone)):
-        frame = first + row
+        frame, told = first + row, evidence[row]
         now, weighted = together[frame % len(together)], sums[frame % len(together)]
         _share_trust(leads, alone[row], contact[row])
         weighted[:] = 0.0
@@ -115,13 +138,14 @@ def _weigh(
             trust = leads[column]["trust"]
             for output in range(len(weighted)):
                 weighted[output] += trust * numbers[row, column, output]
-            lead_weights[row, column] = min(max((trust - NO_WEIGHT) / (FULL_WEIGHT - NO_WEIGHT), 0), 1) ** 2
-        if contact[row, 0] == SWAMPED and contact[row, -1] == SWAMPED:
+            told["weights"][column] = min(max((trust - NO_WEIGHT) / (FULL_WEIGHT - NO_WEIGHT), 0), 1) ** 2
+            leads[column]["roughness_mv"] += _roughness_mv(clean[row * FRAME :, column])
+        if leads[0]["swamped"] and leads[-1]["swamped"]:
             weighted[:] = NOTHING_SEEN
         # In a lethal rhythm the network cannot tell what is a QRS, and leaves it to the classic rules.
         least = UNDECIDED_QRS * _chance(now["lethal"]) ** 2
-        qrs[row], whole_beat[row] = max(_chance(now["qrs"]), least), max(_chance(now["whole_beat"]), least)
-        beating[row] = _chance(now["beating"])
+        told["qrs"], told["beating"] = max(_chance(now["qrs"]), least), _chance(now["beating"])
+        told["whole_beat"] = max(_chance(now["whole_beat"]), least)
         if (frame + 1) % SEGMENT_FRAMES == 0:
             summary = summaries[count]
             _sum_up_rhythm(together, frame, summary)
@@ -156,14 +180,16 @@ class LeadCombiner:
         ]
         self._frames = 0
 
-    def push(self, alone: Records, contact: NDArray[np.int64]) -> tuple[QrsEvidence, list[Segment]]:
-        """Takes each frame's and lead's log odds and contact."""
+    def push(
+        self, alone: Records, clean: Floats, contact: NDArray[np.int64]
+    ) -> tuple[Records, list[Segment]]:
+        """Takes each frame's and lead's log odds and contact, and the trace that was judged."""
         first, frames = self._frames, len(alone)
-        evidence = QrsEvidence(np.empty(frames), np.empty(frames), np.empty(frames), np.empty(alone.shape))
+        evidence = np.empty(frames, QRS_EVIDENCE)
         numbers = np.ndarray((*alone.shape, alone.itemsize // 4), np.float32, alone)
-        count = _weigh(alone, numbers, contact, first, *self._state, *evidence, self._summaries)
+        count = _weigh(alone, numbers, clean, contact, first, *self._state, evidence, self._summaries)
         self._frames += len(alone)
         if not count:
             return evidence, []
         ends = range((first // SEGMENT_FRAMES + 1) * SEGMENT, self._frames * FRAME + 1, SEGMENT)
-        return evidence, list(map(Segment, ends, *(column[:count].tolist() for column in self._columns)))
+        return evidence, list(map(Segment, ends, *[column[:count].tolist() for column in self._columns]))

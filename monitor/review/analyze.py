@@ -22,6 +22,8 @@ from replay.files.stored import safe_name
 from replay.inputs import open_source
 from replay.source import Source, SourceInfo
 
+EACH_SECOND = frozenset({"window", "vitals"})  # most events, and none has an annotation
+
 
 @dataclass(frozen=True)
 class Job:
@@ -90,7 +92,7 @@ def _analyze(job: Job, source: Source) -> Outcome:
             for events in filter(None, playback.by_chunk()):
                 print("\n".join(map(event_line, events)), file=log)
                 for event in events:
-                    if mark := annotation(event):
+                    if event.type not in EACH_SECOND and (mark := annotation(event)):
                         marks.write(*mark)
                         outcome.count(event)
         for extension in ("jsonl", "mon"):

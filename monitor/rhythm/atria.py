@@ -35,8 +35,8 @@ class Atria:
         ventricular, features = beat.kind == "V", beat.described.features
         verdict = self._network.add(rr_s, ventricular, features)
         if self._old_af:
-            fibrillation, flutter = self._old_af.add(rr_s, beat.r_peak, ventricular, features, leads.quality)
-            verdict = verdict._replace(fibrillation=fibrillation, flutter=flutter)
+            chances = self._old_af.add(rr_s, beat.r_peak, ventricular, features, leads.quality)
+            verdict.fibrillation, verdict.flutter = chances
         self.af.add_beat(t, verdict, limits)
         if rr_s and not (paced or leads.may_miss_beats or self.af.present(t)):
             self._block.add_beat(t, rr_s, beat, verdict, limits)

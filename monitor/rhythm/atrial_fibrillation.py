@@ -11,6 +11,7 @@ from monitor.settings import Limits
 
 # Chances of either rhythm. It takes more to change the verdict than to keep it.
 BEGINS, ENDS, ALARMS = 0.65, 0.2, 0.8
+AF_BEGINS = 0.45  # the chance of AF alone, for which a regular SVT does not pass as it may for flutter
 RENAMES = 1.5  # times the chance of the one that is named
 STALE_S = 15.0  # with no beat judged for this long, nothing is claimed
 
@@ -34,8 +35,9 @@ class AtrialFibrillation:
         chance, present = verdict.fibrillation + verdict.flutter, t < self._until_s
         if chance < ENDS:
             self._began_s, self._until_s = t, 0.0
-            self._episodes.end(*ATRIAL)
-        elif present or chance > BEGINS:
+            if present:
+                self._episodes.end(*ATRIAL)
+        elif present or chance > BEGINS or verdict.fibrillation > AF_BEGINS:
             if not present:
                 self._began_s = max(self._began_s, t - STALE_S)
             self._until_s = t + STALE_S

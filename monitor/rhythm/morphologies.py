@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from operator import attrgetter
 
 from dsp.average import Occurrence
-from dsp.base import FS, Floats
-from dsp.qrs_shapes import SLOTS, QrsShapes
+from dsp.base import FS
+from models.beats.templates import SLOTS
 from models.waves.delineator import Bounds
 from monitor.rhythm.averaged_beat import Marks
 
@@ -42,10 +42,8 @@ class Morphology:
 
 
 class Morphologies:
-    def __init__(self, n_leads: int) -> None:
-        self._shapes = QrsShapes(n_leads)
-        self._kinds = [Morphology() for _ in range(SLOTS)]
-        self._spare_slot = 0
+    def __init__(self) -> None:
+        self._kinds: dict[int, Morphology] = {}  # by template
         self._awaiting_next: Occurrence | None = None
 
     def close_last_beat(self, next_r_peak: int) -> None:
@@ -53,17 +51,15 @@ class Morphologies:
         if self._awaiting_next:
             self._awaiting_next.next_r_peak, self._awaiting_next = next_r_peak, None
 
-    def add(self, qrs: Floats, r_peak: int, previous_r_peak: int, usable_leads: int, label: str) -> None:
-        slot, shift, is_new = self._shapes.place(qrs, usable_leads, self._spare_slot)
-        if is_new:
-            self._kinds[slot] = Morphology()
-        kind = self._kinds[slot]
-        self._awaiting_next = Occurrence(r_peak + shift, previous_r_peak, NOT_YET, usable_leads)
+    def add(self, template: int, r_peak: int, previous_r_peak: int, usable_leads: int, label: str) -> None:
+        if not (kind := self._kinds.get(template)):
+            if len(self._kinds) == SLOTS:
+                del self._kinds[min(self._kinds, key=lambda other: self._worth(self._kinds[other], r_peak))]
+            kind = self._kinds[template] = Morphology()
+        self._awaiting_next = Occurrence(r_peak, previous_r_peak, NOT_YET, usable_leads)
         kind.beats.append(self._awaiting_next)
         kind.count += 1
         kind.labels.append(label)
-        if slot == self._spare_slot:
-            self._spare_slot = min(range(SLOTS), key=lambda other: self._worth(self._kinds[other], r_peak))
 
     def commonest(self, now: int) -> Morphology | None:
         def support(kind: Morphology) -> float:
@@ -72,12 +68,10 @@ class Morphologies:
             span = now - recent[0].r_peak if len(recent) == AVERAGED_BEATS else RECENT
             return len(recent) / max(span, 1)
 
-        present = [kind for kind in self._kinds if kind.beats and kind.beats[-1].r_peak >= now - RECENT]
+        present = [kind for kind in self._kinds.values() if kind.beats[-1].r_peak >= now - RECENT]
         return present[0] if len(present) == 1 else max(present, key=support, default=None)
 
     @staticmethod
     def _worth(kind: Morphology, now: int) -> float:
         """Noise makes kinds of one beat, which must not push out a block that comes and goes."""
-        return (
-            min(kind.count, 10 * AVERAGED_BEATS) / (now - kind.beats[-1].r_peak + OLDEST) if kind.beats else 0
-        )
+        return min(kind.count, 10 * AVERAGED_BEATS) / (now - kind.beats[-1].r_peak + OLDEST)

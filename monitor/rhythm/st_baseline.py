@@ -67,14 +67,21 @@ class StBaseline:
 
     def shift(self, beat: Floats, points: StPoints, in_episode: bool) -> Change | None:
         """The beat against its baseline. None while that is being learned."""
-        baseline = self._baseline_for(beat, points, in_episode)
-        if not self._baselines or baseline is not self._baselines[-1]:
+        current = self._baselines[-1] if self._baselines else None
+        if (
+            current and (change := change_from(current.beat, beat, points)).qrs < OTHER_QRS
+        ):  # as nearly always
+            baseline = current
+        else:
+            baseline = self._baseline_for(beat, points, in_episode)
+            change = change_from(baseline.beat, beat, points)
+        if baseline is not current:
             # A passing shape must not push out one that was learned.
             others = [other for other in self._baselines if other.is_learned and other is not baseline]
             self._baselines = deque([*others, baseline], maxlen=KEPT)
         baseline.lately.append(beat)
         baseline.age += 1
-        return change_from(baseline.beat, beat, points) if baseline.is_learned else None
+        return change if baseline.is_learned else None
 
     def learn(self, beat: Floats, points: StPoints, provisional: bool) -> None:
         """Takes a beat for which `shift` gave None into the baseline."""
@@ -105,7 +112,7 @@ class StBaseline:
             return _Baseline(beat.copy())
         *others, current = self._baselines
         step = change_from(current.lately[0], beat, points)
-        if step.qrs < OTHER_QRS and (not others or change_from(current.beat, beat, points).qrs < OTHER_QRS):
+        if step.qrs < OTHER_QRS and not others:
             return current
         misfits = {other: change_from(other.beat, beat, points).qrs for other in self._baselines}
         nearest = min(misfits, key=misfits.__getitem__)

@@ -68,7 +68,7 @@ class Watch:
         return (sample - self._delay) / FS if sample > self._delay else 0.0
 
     def fibrillating(self, now_s: float) -> bool:
-        return self._lethal.seen("VF", now_s)
+        return "VF" in self.episodes.holding and self._lethal.seen("VF", now_s)
 
     def add_beat(self, t: float, beat: JudgedBeat) -> str:
         """Labels a detection from the default models' view of it, which alone bears on high alarms."""
@@ -125,19 +125,21 @@ class Watch:
         if proof.compressions:
             self.episodes.prolong(LETHAL, now_s + COMPRESSIONS_HOLD_S)
         lethal.add_segment(segment, limits, keep_name=proof.compressions)
-        alarming = lethal.alarming(limits)
+        active = lethal.active  # seldom, so that most of what follows is spared
+        alarming = active and lethal.alarming(limits)
         self.blind = leads.all_off or proof.compressions or (leads.noisy and not alarming)
         if leads.all_off:
             self._asystole.leads_off(now_s)
         hidden = leads.all_off or leads.too_small or leads.recovering or (proof.compressions and alarming)
         self._asystole.add_stillness(0.0 if hidden else segment.still_probability, now_s, limits)
-        self._tell_doubts(now_s, alarming)
-        if self.blind or self.fibrillating(now_s):
+        if self.blind or lethal.doubtful or proof.unproven:
+            self._tell_doubts(now_s, alarming)
+        if self.blind or (active and self.fibrillating(now_s)):
             unseen_until_s = now_s if self.blind else lethal.seen_s  # a flat line may follow VF at once
             self._asystole.interrupt(unseen_until_s, self.blind and not leads.all_off)
             self._rest(now_s)
             return
-        if lethal.seen("VT", now_s):
+        if active and lethal.seen("VT", now_s):
             self._asystole.sign_of_life(now_s - VT_LAG_S)
         elif alarming:
             self.episodes.end(*AFTERGLOW)

@@ -1,6 +1,6 @@
 """The stage that reads the shape of conducted and paced beats: their intervals and ST level.
 
-Each beat is only sorted by the shape of its QRS. All else is read from the average of one kind's recent
+Each beat is only sorted by its template. All else is read from the average of one kind's recent
 beats, every few seconds.
 
 Nothing is read during VT, VF or asystole, and no baseline is kept from any high alarm.
@@ -11,7 +11,6 @@ from collections.abc import Sequence
 from functools import cache
 
 from dsp.base import FS, Floats
-from dsp.qrs_shapes import READ_AFTER, READ_BEFORE
 from models.catalog import Models
 from models.interface import CYCLE_AFTER, CYCLE_BEFORE, Excerpt
 from monitor.alarms.names import ATRIAL, HIGH, LETHAL
@@ -27,7 +26,7 @@ from monitor.settings import Limits, Settings
 
 EVERY = 5 * FS  # between measurements
 OPENING = 10 * FS  # until then every second is measured, so that a short strip gets its numbers
-DELINEATE_EVERY = 25 * FS  # bounds move slowly, and finding them is the dearest step
+DELINEATE_EVERY = 30 * FS  # bounds move slowly, and finding them is the dearest step
 LEAST_BEATS = 3  # fewer of one shape may be noise
 RR_BEATS = 32  # QT follows the rate over half a minute or more
 SHORTEST_RR = FS // 5  # 300/min
@@ -66,7 +65,7 @@ class Waves:
         self._forget_beats()
 
     def _forget_beats(self) -> None:
-        self._kinds = Morphologies(len(self._leads))
+        self._kinds = Morphologies()
         self._qtc = QtcMonitor(self._episodes, EVERY / FS)
         self._rr: deque[int] = deque(maxlen=RR_BEATS)
         self._opening_ends = self._last_second + OPENING
@@ -95,17 +94,14 @@ class Waves:
         """Takes each block of samples, before its beats and seconds."""
         self._reader.write(raw)
 
-    def add_beat(self, r_peak: int, at: int, label: str) -> None:
-        """Takes every beat in order, as known at sample `at`."""
+    def add_beat(self, r_peak: int, template: int, label: str) -> None:
+        """Takes every beat in order, with its mark where its template has it."""
         previous, self._last_r_peak = self._last_r_peak, r_peak
         self._kinds.close_last_beat(r_peak)
         if SHORTEST_RR <= (interval := r_peak - previous) <= LONGEST_RR:
             self._rr.append(interval)
-        if label not in "NLRA/":
-            return
-        if self._usable_bits and r_peak >= READ_BEFORE and READ_AFTER <= at - r_peak <= OLDEST:
-            qrs = self._reader.read(r_peak - READ_BEFORE, r_peak + READ_AFTER)
-            self._kinds.add(qrs, r_peak, previous, self._usable_bits, label)
+        if self._usable_bits and label in "NLRA/":
+            self._kinds.add(template, r_peak, previous, self._usable_bits, label)
 
     def each_second(self, end: int, usable: Sequence[bool], limits: Limits, in_af: bool = False) -> None:
         """`end` is the second's last sample, and `usable` says which leads are clean."""

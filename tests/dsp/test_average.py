@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 from dsp.average import AFTER, BEFORE, LENGTH, Occurrence, average_beats
-from dsp.qrs_shapes import READ_AFTER, READ_BEFORE, QrsShapes
 from dsp.st_change import change_from
 from dsp.st_level import level_mv, st_points
 
@@ -47,19 +46,6 @@ def test_beats_outside_the_trace_are_refused():
     trace, beats = strip()
     with pytest.raises(IndexError):
         average_beats(trace[:1000], 0, beats)
-
-
-def test_a_beat_joins_its_own_shape_wherever_the_detector_put_its_peak():
-    def place(beat, late=0):
-        return shapes.place(
-            beat[BEFORE + late - READ_BEFORE : BEFORE + late + READ_AFTER, None].copy(), 1, spare
-        )
-
-    shapes, spare = QrsShapes(1), 0
-    assert place(BEAT) == (0, 0, True)
-    spare = 1
-    assert place(BEAT + 0.2 * PLATEAU, late=15) == (0, -15, False)
-    assert place(-BEAT) == (1, 0, True)
 
 
 def test_st_level_is_read_after_the_j_point_and_over_the_pr_segment():

@@ -27,6 +27,7 @@ from models.stream import MAX_BLOCK, Stream
 from models.waveform.network import WaveformNetwork, decimate
 from models.waveform.window_features import FEATURE_NAMES as WINDOW_FEATURES
 from models.waveform.window_features import POINTS, describe_windows
+from monitor import testing
 from monitor.lab.databases import HAND_HELD, record_name
 from monitor.lab.diagnoses import whole_rhythm
 from monitor.lab.made_rhythms import BLOCKS, SLOW_WITHOUT_BLOCK
@@ -45,6 +46,8 @@ from replay.inputs import open_source, read_all
 
 LEAD_CHOICES = ([0], [0, -1], [-1, 0], [-1], [0, -1])  # one copy each
 SPLICED_COPIES = 3
+# Few other faults fool the detector, so some copies are in motion throughout, by the height of their beats.
+MOVING_COPIES, MOTION_GAIN = 3, (0.3, 1.0)
 COPY_S, SPEEDS = 400, (0.86, 1.22)
 COPIES: dict[str | None, int] = {  # of a short record, by its rarest finding or its database
     **dict.fromkeys(["AF", "PVC", "PACE", "SARRH", "SVARR", "1AVB", "WPW"], 2),
@@ -118,6 +121,13 @@ def read_takes(path: Path, readers: Readers, noise: Floats | None, seed: int) ->
         )
         ecg = _with_faults(ecg, noise, rng) if copy % 2 == 0 else ecg
         takes.append(_take(record, readers, reference, ecg, _clock(fs, first / fs, played_fs)))
+    for chosen in LEAD_CHOICES[: MOVING_COPIES * (noise is not None)]:
+        first = int(rng.integers(len(samples) - length + 1))
+        ecg = _played(_altered(leads._replace(signal=samples[first : first + length]), chosen, rng), fs)
+        height_mv = np.nanmedian(np.ptp(ecg.signal[: len(ecg.signal) // FS * FS, 0].reshape(-1, FS), axis=1))
+        motion = testing.Motion(gain=height_mv * between(rng, *MOTION_GAIN))
+        ecg = ecg._replace(signal=augment(ecg.signal, [motion], noise, rng).signal)
+        takes.append(_take(record, readers, reference, ecg, _clock(fs, first / fs, fs)))
     for chosen in LEAD_CHOICES[:SPLICED_COPIES]:
         if made := splice(samples, reference, rng):
             ecg = _played(_altered(leads._replace(signal=made[0]), chosen, rng), fs)

@@ -24,8 +24,8 @@ from monitor.lab.train.torch_parts import descend, optimisers
 from replay.artefacts import Rng
 
 WIDTH = 32
-UPDATES, STREAMS, STEPS = 3000, 128, 32
-PEAK_RATE, WEIGHT_DECAY = 8e-3, 0.4
+UPDATES, STREAMS, STEPS = 2500, 128, 32
+PEAK_RATE, WEIGHT_DECAY = 8e-3, 0.2
 LONGEST_DRAW = 120  # beats
 LONG_TAKE_WEIGHT = 3.0  # how often a long recording is drawn, beside a short one
 JOINED_SHARE = 0.12  # of the draws, which find the last one's memory

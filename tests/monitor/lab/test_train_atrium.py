@@ -1,3 +1,5 @@
+from dataclasses import astuple
+
 import numpy as np
 import pytest
 
@@ -53,7 +55,7 @@ def test_the_rhythm_network_gives_what_pytorch_gives():
     naming, others = scores.split(len(rhythm.RHYTHMS), dim=1)
     expected = torch.cat([naming.softmax(dim=1)[:, 1:], others.sigmoid()], dim=1).numpy()
     reader = rhythm.RhythmReader(rhythm.RhythmNetwork(network.arrays(mean, scale)))
-    verdicts = list(map(reader.add, rr_s.tolist(), ventricular.tolist(), features))
+    verdicts = [astuple(each) for each in map(reader.add, rr_s.tolist(), ventricular.tolist(), features)]
     assert np.array(verdicts) == pytest.approx(expected, abs=1e-4)
 
 

@@ -61,7 +61,7 @@ def draw(spans):
         for start in range(0, round(span.seconds * FS) - 300, round(60 * FS / span.bpm)):
             st_mv = span.st_mv + span.st_growth_mv * start / FS / span.seconds
             signal[start : start + 400] += beat + st_mv * plateau
-            beats.append((len(seconds) * FS + start + 110, span.label))
+            beats.append((len(seconds) * FS + start + 110, hash(span.qrs), span.label))
         signals.append(span.gain * signal[:-400])
         seconds += [span] * round(span.seconds)
     return np.concatenate(signals), beats, seconds
@@ -76,8 +76,7 @@ def run(*spans, leads=("II", "V1"), limits=None, ischemia=None, calibrated=True,
         if second % block_s == 0:
             result.stage.write(signal[second * FS : (second + block_s) * FS, : len(leads)])
         while beats and beats[0][0] + 108 <= end:
-            r_peak, label = beats.pop(0)
-            result.stage.add_beat(r_peak, r_peak + 108, label)
+            result.stage.add_beat(*beats.pop(0))
         if span.alarm:
             episodes.note(span.alarm, 0, "", second + 1)
         result.stage.each_second(end, span.usable[: len(leads)], limits or Limits())
@@ -300,7 +299,7 @@ def test_any_beats_on_any_signal_are_survived():
     for second in range(300):
         stage.write(rng.normal(0, 1, (FS, 2)) * rng.choice([0, 0.01, 1, 1e3, np.nan], 2))
         for at in np.sort(rng.integers(second * FS, (second + 1) * FS, rng.integers(6))).tolist():
-            stage.add_beat(max(0, at - rng.choice([20, 108, 600])), at, "N")
+            stage.add_beat(max(0, at - rng.choice([20, 108, 600])), int(rng.geometric(0.3)), "N")
         stage.each_second((second + 1) * FS, (rng.random(2) < 0.8).tolist(), Limits())
         if beat := stage.averaged_beat():
             assert all(np.isfinite(lead.signal_mv).all() for lead in beat.leads)
@@ -321,3 +320,14 @@ def test_real_blocks(physionet, record, label):
     events, _ = play(open_source(str(physionet / "mitdb" / record)), until_s=120)
     conducted = [event.label for event in events if event.type == "beat" and event.aami == "N"]
     assert conducted.count(label) > 0.85 * len(conducted)
+
+
+def test_beats_that_are_marked_now_on_r_and_now_on_s_are_averaged_in_step():
+    def qrs(r_mv):
+        return (-0.02, 0.009, (r_mv, r_mv)), (0.02, 0.009, (-1.0, -1.0))
+
+    signal = draw([Span(2, qrs(r_mv), bpm=60) for r_mv in [0.85, 1.2] * 14])[0]
+    engine = Engine(FS, ["II", "V1"])
+    marks_s = [event.t % 1 for event in engine.push(signal) if event.type == "beat"]
+    assert np.ptp(marks_s) > 0.03
+    assert np.ptp(engine.averaged_beat().leads[0].signal_mv) == pytest.approx(2.0, abs=0.15)
