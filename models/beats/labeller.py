@@ -23,7 +23,7 @@ NORMAL, SUPRAVENTRICULAR, VENTRICULAR, FUSION, PACED, FALSE = range(len(KINDS))
 MAX_LABEL_WAIT = round(1.8 * FS)  # less than a pause, which must not wait for a label
 SURE = 0.97  # a chance from which the next beat seldom changes the label
 OPENING = 0.1  # of the familiarity: the first four beats have no rhythm to be early in, so they wait
-NOT_A_BEAT = 0.6  # above a half: dropping a real beat is the worse error
+NOT_A_BEAT = 0.64  # above a half: dropping a real beat is the worse error
 
 # What the network's log odds are worth beside the beat model's, and where they count for nothing.
 VENTRICULAR_WEIGHT = 0.3
@@ -37,7 +37,6 @@ SURELY_NARROW_WEIGHT = 2.0
 LETHAL_WEIGHT = 2.0  # counts only for a ventricular beat: most lie in no lethal rhythm
 PACED_WEIGHT = 1.0
 PACED_NEUTRAL = -3.0
-ARTEFACT_SHARE = 0.3  # of its case for a ventricular beat fits an artefact too
 SUREST = 0.995  # the network's chance of a QRS is believed no further, either way
 _FAMILIARITY = COLUMN["history.familiarity"]
 
@@ -86,7 +85,6 @@ def _add_network(
     scores[PACED] += PACED_WEIGHT * max(0.0, paced - PACED_NEUTRAL)
     qrs = min(max(qrs, 1 - SUREST), SUREST)
     qrs_odds = math.log(qrs / (1 - qrs))
-    scores[FALSE] += ARTEFACT_SHARE * max(0.0, against_normal)
     scores[FALSE] -= QRS_WEIGHT * (qrs_odds - QRS_NEUTRAL)
 
 
