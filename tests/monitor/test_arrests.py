@@ -132,3 +132,11 @@ def test_every_fault_is_seeded_keeps_to_its_time_and_prints_itself(kind, fs):
         spoiled[13 * fs :], signal[13 * fs :]
     )
     assert not (np.isinf(spoiled).any() or np.array_equal(spoiled, signal))
+
+
+def test_windows_say_vf_while_its_alarm_holds_under_compressions():
+    made = simulate("vf")
+    signal = add_faults(made.signal, made.fs, [Compressions(start_s=40, size_mv=3.0)])
+    events = Engine(made.fs, made.leads).push(signal)
+    assert any(event.type == "alarm" and "compressions" in (event.reason or "") for event in events)
+    assert {event.label for event in events if event.type == "window" and event.t > 36} == {"VF"}

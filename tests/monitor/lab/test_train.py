@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import wfdb
 
-from models.catalog import BEATS_FILE, WAVEFORM_FILE, WINDOWS_FILE, load_models
+from models.catalog import BEATS_FILE, FILES, WAVEFORM_FILE, WINDOWS_FILE, load_models
 from models.runtime.store import SHIPPED, load_weights
 from monitor import BedsideError, Engine, Settings
 from monitor.lab import train
@@ -60,3 +60,31 @@ def test_a_window_model_trained_on_own_records_labels_their_vt(physionet, tmp_pa
 def test_only_the_first_half_of_the_noise_is_trained_on(physionet):
     whole = wfdb.rdrecord(str(physionet / "nstdb" / "em")).p_signal
     np.testing.assert_array_equal(train.read_noise(physionet)[:, :2], whole[: len(whole) // 2])
+
+
+@pytest.mark.parametrize(
+    ("resume", "written", "expected"),
+    [
+        (True, ["delineator"], ["atrium"]),
+        (True, ["delineator", "atrium"], []),
+        (True, [], ["waveform", "atrium"]),
+        (False, ["delineator", "atrium"], ["waveform", "atrium"]),
+    ],
+)
+def test_a_resumed_run_keeps_only_the_networks_that_it_wrote(
+    tmp_path, monkeypatch, resume, written, expected
+):
+    trained = []
+
+    def train_beat_models(*_, networks, atrium_is_done):
+        trained.extend([] if atrium_is_done else ["atrium"])
+        return []
+
+    monkeypatch.setattr(train, "training_records", lambda *_: [])
+    monkeypatch.setattr(train, "collect_examples", lambda *_: trained.append("waveform"))
+    monkeypatch.setattr(train, "_train_networks", lambda *_, **__: [])
+    monkeypatch.setattr(train, "train_beat_models", train_beat_models)
+    for role in written:
+        (tmp_path / FILES[role]).touch()
+    list(train.train_defaults(tmp_path, tmp_path, None, 0, 1, networks=True, resume=resume))
+    assert trained == expected
