@@ -106,8 +106,8 @@ class Engine:
             chunk, self._held = np.concatenate([*self._held, chunk]), []
         self._events = []
         for start in range(0, len(chunk), self._step):
-            samples = self._resampler.push(drop_impossible(chunk[start : start + self._step]))
-            samples = np.concatenate([self._unread, samples])
+            resampled = self._resampler.push(drop_impossible(chunk[start : start + self._step]))
+            samples = np.concatenate([self._unread, resampled])
             whole = len(samples) // FRAME * FRAME
             self._unread = samples[whole:]
             if self._selector:

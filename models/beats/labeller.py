@@ -147,9 +147,8 @@ class Labeller:
             candidate.ventricular = min(candidate.ventricular, VENTRICULAR_NEUTRAL)
         self.waiting, self._last_candidate, self._last_was_first = None, candidate, first
         beat, sure = self._label(candidate, described, described.features, candidate.ready)
-        if (sure and familiarity > OPENING) or (
-            deadline := (beat.r_peak + MAX_LABEL_WAIT) // FRAME * FRAME
-        ) <= candidate.ready:
+        deadline = (beat.r_peak + MAX_LABEL_WAIT) // FRAME * FRAME
+        if (sure and familiarity > OPENING) or deadline <= candidate.ready:
             decided.append(beat)
         else:
             self.waiting, beat.at = beat, deadline

@@ -68,9 +68,7 @@ class StBaseline:
     def shift(self, beat: Floats, points: StPoints, in_episode: bool) -> Change | None:
         """The beat against its baseline. None while that is being learned."""
         current = self._baselines[-1] if self._baselines else None
-        if (
-            current and (change := change_from(current.beat, beat, points)).qrs < OTHER_QRS
-        ):  # as nearly always
+        if current and (change := change_from(current.beat, beat, points)).qrs < OTHER_QRS:
             baseline = current
         else:
             baseline = self._baseline_for(beat, points, in_episode)
@@ -119,6 +117,5 @@ class StBaseline:
         if misfits[nearest] < OTHER_QRS:
             return nearest
         in_episode = in_episode or abs(step.st_mv) >= GROSS_SHIFT * step.height_mv
-        return (
-            current if step.qrs < (QUITE_OTHER_QRS if in_episode else OTHER_QRS) else _Baseline(beat.copy())
-        )
+        least_change = QUITE_OTHER_QRS if in_episode else OTHER_QRS
+        return current if step.qrs < least_change else _Baseline(beat.copy())

@@ -180,7 +180,7 @@ class Watch:
             return "NOISE"
         if ectopy := self.ectopy.label_since(start_s):
             return "VT" if self._lethal.seen("VT", now_s) else ectopy
-        plain = self._last_unusual_s < start_s <= self._last_shown_s and not self.af.present(now_s)
+        plain = self._last_unusual_s < start_s <= self._last_shown_s and not self.atria.words(now_s)
         return "NORMAL" if plain else "OTHER"
 
     def words(self, window_label: str, now_s: float) -> str | None:

@@ -65,7 +65,7 @@ LATE_CONTACT_SHARE, LATE_CONTACT_S = 0.25, 6  # these lose a few of their first 
 MADE_SPELLS, MADE_SPELL_S = 3, (5, 55)
 MADE_RHYTHMS = (
     *BLOCKS, "3:1 block", "complete block", *SLOW_WITHOUT_BLOCK, *["junctional rhythm"] * 2,
-    "ventricular beats",    *["sinus rhythm"] * 5, *["atrial beats"] * 3, *["flutter", "AF"] * 2,
+    "ventricular beats", *["sinus rhythm"] * 5, *["atrial beats"] * 3, *["flutter", "AF"] * 2,
 )  # fmt: skip
 
 Labels = NDArray[np.str_]  # "" where the truth is unknown

@@ -41,6 +41,16 @@ def test_ventricular_ectopy_is_not_af(pattern):
     assert run(Segment("N", 20), Segment("N", 60, pattern=pattern))[0] == []
 
 
+@pytest.mark.parametrize("gain", [0.0, 1e-4, 25.0, 5000.0, np.nan])
+def test_af_is_found_after_an_hour_of_sinus_rhythm_and_any_signal(gain):
+    sinus, fibrillation = simulate([Segment("N", 60)]).signal, simulate([Segment("AFIB", 60, 90)]).signal
+    engine = Engine(360, ["II", "V5"])
+    engine.push(np.tile(sinus, (60, 1)))
+    engine.push(gain * (sinus + np.random.default_rng(0).standard_t(2, sinus.shape) * 0.02))
+    assert AF not in {event.rhythm for event in engine.push(sinus)[-40:] if event.type == "vitals"}
+    assert [event.rhythm for event in engine.push(fibrillation) if event.type == "vitals"][20:] == [AF] * 40
+
+
 def test_noise_is_not_af():
     assert run(Segment("NOISE", 40), Segment("N", 10), Segment("NOISE", 20))[0] == []
 

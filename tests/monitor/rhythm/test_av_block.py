@@ -28,6 +28,7 @@ def test_each_block_is_one_alarm_and_is_named(scenario, words, leads):
     events, vitals, (alarm,) = run(scenario, leads)
     assert 30 < alarm.at < 50
     assert {each.rhythm for each in vitals if each.at > 50} == {words}
+    assert {event.label for event in events if event.type == "window" and event.at > 50} == {"OTHER"}
     assert "A" not in {event.label for event in events if event.type == "beat" and event.t > 50}
 
 
