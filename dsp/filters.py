@@ -41,18 +41,10 @@ def find_mains(samples: Floats) -> int | None:
 def filter_sample(sos: Floats, delays: Floats, value: float) -> float:
     """One step of second-order sections, as `scipy.signal.sosfilt` takes it."""
     for section in range(len(delays)):
-        b0, b1, b2, a1, a2 = (
-            sos[section, 0],
-            sos[section, 1],
-            sos[section, 2],
-            sos[section, 4],
-            sos[section, 5],
-        )
+        b0, b1, b2, _, a1, a2 = sos[section]
         out = b0 * value + delays[section, 0]
-        delays[section, 0], delays[section, 1] = (
-            b1 * value + delays[section, 1] - a1 * out,
-            b2 * value - a2 * out,
-        )
+        delays[section, 0] = b1 * value + delays[section, 1] - a1 * out
+        delays[section, 1] = b2 * value - a2 * out
         value = out
     return value
 

@@ -17,6 +17,7 @@ from dsp.base import Floats
 from dsp.compiled import helper, kernel, lean_helper, lean_kernel
 from dsp.records import Record, Records
 from models.beats.beat_features import COLUMN, RR_LIMITS_S
+from models.runtime.chance import chance
 from models.runtime.dense import Singles, apply_sparse_layer, pack, padded, rectify, stack
 from models.runtime.feature_names import floats, names_of
 from models.runtime.store import Arrays
@@ -108,11 +109,6 @@ def describe_timing(rr_s: Floats, ventricular: NDArray[np.bool_], timings: Recor
         _note_timing(timings[beat], rr_s[beat], ventricular[beat])
 
 
-@lean_helper
-def _chance(log_odds: float) -> float:
-    return float(1 / (1 + np.exp(-log_odds)))
-
-
 @helper
 def _apply(layers: Singles, inputs: Singles, width: int) -> tuple[Singles, Singles]:
     """The first layer's outputs, and the layers after it."""
@@ -137,8 +133,8 @@ def _step(
     new, layers = _apply(layers, beat, 3 * width)
     old, layers = _apply(layers, state[1:], 3 * width)
     for i in range(width):
-        recalled, kept = _chance(new[0, i] + old[0, i]), _chance(new[0, width + i] + old[0, width + i])
-        fresh = 2 * _chance(2 * (new[0, 2 * width + i] + recalled * old[0, 2 * width + i])) - 1
+        recalled, kept = chance(new[0, i] + old[0, i]), chance(new[0, width + i] + old[0, width + i])
+        fresh = 2 * chance(2 * (new[0, 2 * width + i] + recalled * old[0, 2 * width + i])) - 1
         state[0, i], state[1, i] = beat[0, i], fresh + kept * (state[1, i] - fresh)
     hidden, layers = _apply(layers, state.reshape(1, -1), width)
     rectify(hidden)
@@ -149,8 +145,8 @@ def _step(
         float(np.exp(fibrillation - total)),
         float(np.exp(flutter - total)),
         float(np.exp(complete - total)),
-        _chance(dropped),
-        _chance(premature),
+        chance(dropped),
+        chance(premature),
     )
 
 

@@ -15,6 +15,7 @@ from dsp.compiled import lean_helper, lean_kernel
 from dsp.contact import SWAMPED
 from dsp.qrs_evidence import QRS_EVIDENCE, UNDECIDED_QRS
 from dsp.records import Record, Records
+from models.runtime.chance import chance
 from models.waveform.network import OUTPUTS, SEGMENT_FRAMES
 from models.waveform.quality import QUALITY, judge_quality
 
@@ -66,11 +67,6 @@ class Segment:
 
 
 @lean_helper
-def _chance(log_odds: float) -> float:
-    return float(1 / (1 + np.exp(-np.float64(log_odds))))
-
-
-@lean_helper
 def _share_trust(leads: Records, alone: Records, contact: NDArray[np.int64]) -> None:
     total = 0.0
     for column in range(len(leads)):
@@ -79,7 +75,7 @@ def _share_trust(leads: Records, alone: Records, contact: NDArray[np.int64]) -> 
         off = lead["rough"] or contact[column] >= SWAMPED
         log_odds = min(np.float64(alone[column]["trust"]), MAX_TRUST) + OFF_TRUST * off
         lead["trust"] = np.exp(max(log_odds, MIN_TRUST))
-        lead["mean_clean"] += _chance(alone[column]["clean"]) / SEGMENT_FRAMES
+        lead["mean_clean"] += chance(alone[column]["clean"]) / SEGMENT_FRAMES
         total += lead["trust"]
     for column in range(len(leads)):
         leads[column]["trust"] /= total
@@ -100,11 +96,11 @@ def _sum_up_rhythm(together: Records, frame: int, summary: _Summary) -> None:
     lethal = fibrillation = still = beating = compressions = 0.0
     for back in range(SEGMENT_FRAMES):
         then = together[(frame - back) % len(together)]
-        lethal += _chance(then["lethal"]) / SEGMENT_FRAMES
-        fibrillation += _chance(then["fibrillation"]) / SEGMENT_FRAMES
-        still += _chance(then["still"]) / SEGMENT_FRAMES
-        beating += _chance(then["beating"]) / SEGMENT_FRAMES
-        compressions += _chance(then["compressions"]) / SEGMENT_FRAMES
+        lethal += chance(then["lethal"]) / SEGMENT_FRAMES
+        fibrillation += chance(then["fibrillation"]) / SEGMENT_FRAMES
+        still += chance(then["still"]) / SEGMENT_FRAMES
+        beating += chance(then["beating"]) / SEGMENT_FRAMES
+        compressions += chance(then["compressions"]) / SEGMENT_FRAMES
     # Doubt between two kinds of arrest must not put off the alarm, so the likelier has the chance of both.
     arrest = min(1.0, lethal + still)
     summary["lethal"], summary["still"] = (arrest, 0.0) if lethal > still else (lethal, arrest)
@@ -143,9 +139,9 @@ def _weigh(
         if leads[0]["swamped"] and leads[-1]["swamped"]:
             weighted[:] = NOTHING_SEEN
         # In a lethal rhythm the network cannot tell what is a QRS, and leaves it to the classic rules.
-        least = UNDECIDED_QRS * _chance(now["lethal"]) ** 2
-        told["qrs"], told["beating"] = max(_chance(now["qrs"]), least), _chance(now["beating"])
-        told["whole_beat"] = max(_chance(now["whole_beat"]), least)
+        least = UNDECIDED_QRS * chance(now["lethal"]) ** 2
+        told["qrs"], told["beating"] = max(chance(now["qrs"]), least), chance(now["beating"])
+        told["whole_beat"] = max(chance(now["whole_beat"]), least)
         if (frame + 1) % SEGMENT_FRAMES == 0:
             summary = summaries[count]
             _sum_up_rhythm(together, frame, summary)
